@@ -1,0 +1,1 @@
+"""Keeping a stored market's advice current."""

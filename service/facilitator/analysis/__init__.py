@@ -1,0 +1,1 @@
+"""Frontiers, simulations, explanations and verdicts on a market."""

@@ -1,0 +1,22 @@
+"""Keep text from being run as a formula when a CSV file is opened in a spreadsheet."""
+
+import re
+
+# Text that already looks protected gets one more apostrophe, so that `unprotect` is exact.
+_RISKY = re.compile(r"'*[=+\-@\t\r]")
+
+
+def protect(text: str) -> str:
+    """
+    >>> protect("=1+1"), protect("O'Neil")
+    ("'=1+1", "O'Neil")
+    """
+    return f"'{text}" if _RISKY.match(text) else text
+
+
+def unprotect(text: str) -> str:
+    """
+    >>> [unprotect(protect(text)) for text in ("=1", "'=1", "'t Hooft")]
+    ['=1', "'=1", "'t Hooft"]
+    """
+    return text[1:] if text.startswith("'") and _RISKY.match(text) else text

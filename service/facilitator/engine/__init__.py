@@ -1,0 +1,1 @@
+"""A market in, advice out. No I/O, no store, no Celery."""

@@ -1,0 +1,194 @@
+"""A market as arrays in one canonical order, which makes advice independent of row order."""
+
+from collections.abc import Callable, Iterable, Mapping, Sequence
+from dataclasses import dataclass, replace
+from functools import cached_property
+from typing import Any, Self
+
+import numpy as np
+from numpy.typing import ArrayLike, NDArray
+
+from facilitator.engine.amounts import IMPOSSIBLE, checked_units, discomfort_fault, to_millionths
+from facilitator.engine.terms import MAX_PAIRS, from_millionths
+from facilitator.errors import InputError
+
+#: Text in files and in Neo4j; any hashable node in a networkx graph.
+Id = Any
+Ints = NDArray[np.int64]
+Mask = NDArray[np.bool_]
+#: Given parallel lists of agent and resource ids, why each of those pairs is not compatible.
+Reasons = Callable[[Sequence[Id], Sequence[Id]], list[tuple[str, ...]]]
+
+
+@dataclass(frozen=True, eq=False)
+class Market:
+    """Agents, resources and their compatible and relaxable pairs.
+
+    Ids are sorted, and pairs are sorted by agent and then resource. `pair_agent` and
+    `pair_resource` index the ids. `discomfort` is in millionths, and 0 is compatible.
+    Make one with `from_pairs` or `build`, and do not write to its arrays.
+
+    >>> market = Market.from_pairs([("b", "hall", 0.5), ("a", "hall", 0)], capacity={"hall": 2})
+    >>> market.agents, market.discomfort.tolist()
+    (['a', 'b'], [0, 500000])
+    """
+
+    agents: list[Id]
+    resources: list[Id]
+    demand: Ints
+    capacity: Ints
+    pair_agent: Ints
+    pair_resource: Ints
+    discomfort: Ints
+    reasons: Reasons | None = None
+
+    @classmethod
+    def build(
+        cls,
+        agents: Sequence[Id],
+        resources: Sequence[Id],
+        pair_agent: ArrayLike,
+        pair_resource: ArrayLike,
+        discomfort: ArrayLike,
+        demand: ArrayLike | None = None,
+        capacity: ArrayLike | None = None,
+        reasons: Reasons | None = None,
+    ) -> Self:
+        """Make a market from distinct ids and checked arrays in any order.
+
+        Repeats of a pair and `IMPOSSIBLE` pairs are dropped. A pair with two different
+        discomforts raises `InputError`.
+        """
+        agents, agent_order, agent_rank = _sorted_ids(agents)
+        resources, resource_order, resource_rank = _sorted_ids(resources)
+        width = max(len(resources), 1)
+        keys = agent_rank[_ints(pair_agent)] * width + resource_rank[_ints(pair_resource)]
+        order = np.argsort(keys, kind="stable")
+        keys, amounts = keys[order], _ints(discomfort)[order]
+        repeats = np.flatnonzero(keys[1:] == keys[:-1]) + 1
+        for clash in repeats[amounts[repeats] != amounts[repeats - 1]][:1]:
+            agent, resource = divmod(int(keys[clash]), width)
+            first, second = (
+                "inf" if amount == IMPOSSIBLE else from_millionths(amount)
+                for amount in amounts[clash - 1 : clash + 1].tolist()
+            )
+            raise InputError(
+                f"agent {agents[agent]!r} and resource {resources[resource]!r} "
+                f"have two discomforts, {first} and {second}"
+            )
+        kept = amounts != IMPOSSIBLE
+        kept[repeats] = False
+        if (count := int(kept.sum())) > MAX_PAIRS:
+            raise InputError(f"{count:,} pairs are above the limit of {MAX_PAIRS:,}")
+        rows, columns = np.divmod(keys[kept], width)
+        return cls(
+            agents,
+            resources,
+            _in_order(demand, agent_order),
+            _in_order(capacity, resource_order),
+            rows,
+            columns,
+            amounts[kept],
+            reasons,
+        )
+
+    @classmethod
+    def from_pairs(
+        cls,
+        pairs: Iterable[tuple[Id, Id, Any]],
+        demand: Mapping[Id, int] | None = None,
+        capacity: Mapping[Id, int] | None = None,
+    ) -> Self:
+        """Make a market from `(agent, resource, discomfort)`: 0 is compatible, inf impossible."""
+        demand, capacity = demand or {}, capacity or {}
+        agents = {agent: index for index, agent in enumerate(demand)}
+        resources = {resource: index for index, resource in enumerate(capacity)}
+        rows, columns, discomforts = [], [], []
+        for agent, resource, discomfort in pairs:
+            if fault := discomfort_fault(discomfort):
+                raise InputError(f"agent {agent!r} and resource {resource!r}: {fault}")
+            rows.append(agents.setdefault(agent, len(agents)))
+            columns.append(resources.setdefault(resource, len(resources)))
+            discomforts.append(discomfort)
+        return cls.build(
+            list(agents),
+            list(resources),
+            rows,
+            columns,
+            to_millionths(np.array(discomforts, dtype=np.float64)),
+            [checked_units(demand.get(a), f"the demand of agent {a!r}") for a in agents],
+            [checked_units(capacity.get(r), f"the capacity of resource {r!r}") for r in resources],
+        )
+
+    @cached_property
+    def compatible(self) -> Mask:
+        result: Mask = self.discomfort == 0
+        return result
+
+    @cached_property
+    def agent_index(self) -> dict[Id, int]:
+        return {agent: index for index, agent in enumerate(self.agents)}
+
+    @cached_property
+    def resource_index(self) -> dict[Id, int]:
+        return {resource: index for index, resource in enumerate(self.resources)}
+
+    def find_pairs(self, pairs: Iterable[tuple[Id, Id]]) -> Ints:
+        """The position of each `(agent, resource)`, or -1 where there is no such pair."""
+        agents, resources = self.agent_index, self.resource_index
+        ends = _ints([(agents.get(a, -1), resources.get(r, -1)) for a, r in pairs]).reshape(-1, 2)
+        return self.locate(ends[:, 0], ends[:, 1])
+
+    def locate(self, agents: Ints, resources: Ints) -> Ints:
+        """`find_pairs` for indexes of agents and resources, where -1 is an unknown one."""
+        if not len(self.discomfort) or not len(agents):
+            return np.full(len(agents), -1)
+        keys = self.pair_agent * len(self.resources) + self.pair_resource
+        wanted = np.where(
+            (agents < 0) | (resources < 0), -1, agents * len(self.resources) + resources
+        )
+        places = np.minimum(np.searchsorted(keys, wanted), len(keys) - 1)
+        return np.where(keys[places] == wanted, places, -1)
+
+    def ends(self, pairs: Ints) -> tuple[list[Id], list[Id]]:
+        """The agent ids and the resource ids of the pairs at those positions."""
+        return (
+            [self.agents[index] for index in self.pair_agent[pairs].tolist()],
+            [self.resources[index] for index in self.pair_resource[pairs].tolist()],
+        )
+
+    def reasons_of(self, pairs: Ints) -> list[tuple[str, ...]]:
+        """Why each of the pairs at those positions is not compatible, where that is known."""
+        return self.reasons(*self.ends(pairs)) if self.reasons else [()] * len(pairs)
+
+    def keeping(self, pairs: Mask) -> Self:
+        """The same agents and resources with only those pairs."""
+        return replace(
+            self,
+            pair_agent=self.pair_agent[pairs],
+            pair_resource=self.pair_resource[pairs],
+            discomfort=self.discomfort[pairs],
+        )
+
+
+def _ints(values: ArrayLike) -> Ints:
+    return np.asarray(values, dtype=np.int64)
+
+
+def _in_order(units: ArrayLike | None, order: Ints) -> Ints:
+    return np.ones(len(order), dtype=np.int64) if units is None else _ints(units)[order]
+
+
+def _sorted_ids(ids: Sequence[Id]) -> tuple[list[Id], Ints, Ints]:
+    """The ids in order, where each came from, and where each went."""
+    plain = set(map(type, ids)) in ({str}, {int})
+    keys = ids if plain else [_sort_key(node) for node in ids]
+    order = sorted(range(len(ids)), key=keys.__getitem__)
+    rank = np.empty(len(ids), dtype=np.int64)
+    rank[order] = np.arange(len(ids))
+    return [ids[index] for index in order], _ints(order), rank
+
+
+def _sort_key(node: Id) -> str:
+    # A set's own repr follows the hash seed.
+    return repr(sorted(map(_sort_key, node))) if isinstance(node, frozenset) else repr(node)

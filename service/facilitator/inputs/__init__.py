@@ -1,0 +1,1 @@
+"""Files and rules in, a market out."""

@@ -1,0 +1,1 @@
+"""Rules that turn attribute tables into pairs."""

@@ -1,0 +1,1 @@
+"""The private Neo4j, Valkey and workers on this machine."""
