@@ -4,8 +4,8 @@ from importlib import import_module
 from typing import TYPE_CHECKING, Any
 
 if TYPE_CHECKING:
-    from facilitator.engine.advice import Advice as Advice
-    from facilitator.engine.advice import Relaxation as Relaxation
+    from facilitator.engine.results import Advice as Advice
+    from facilitator.engine.results import Relaxation as Relaxation
     from facilitator.engine.advice import advise as advise
     from facilitator.engine.market import Market as Market
     from facilitator.errors import FacilitatorError as FacilitatorError
@@ -13,11 +13,11 @@ if TYPE_CHECKING:
 
 # Imported on first use, so that `facilitator --help` does not load the compiler.
 _HOMES = {
-    "Advice": "engine.advice",
+    "Advice": "engine.results",
     "FacilitatorError": "errors",
     "InputError": "errors",
     "Market": "engine.market",
-    "Relaxation": "engine.advice",
+    "Relaxation": "engine.results",
     "advise": "engine.advice",
 }
 __all__ = sorted(_HOMES)

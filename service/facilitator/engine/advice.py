@@ -1,0 +1,93 @@
+"""The front function: a market and terms in, certified advice out."""
+
+from typing import TYPE_CHECKING, TypeAlias
+
+from facilitator.engine.allocation import Allocation
+from facilitator.engine.certificate import certified
+from facilitator.engine.filters import changeable
+from facilitator.engine.flow import cheapest_steps, share_budget
+from facilitator.engine.market import Ints, Market
+from facilitator.engine.results import Advice, Limit, Relaxation
+from facilitator.engine.terms import Bound, Guarantee, Method, Terms, from_millionths
+
+if TYPE_CHECKING:
+    import networkx as nx
+
+MarketLike: TypeAlias = "Market | nx.Graph"
+
+
+def advise(
+    G: MarketLike,
+    guarantee: str = "SNH-SB",
+    cost: str = "total",
+    bound: Bound = None,
+    method: str = "flow",
+) -> Advice:
+    """Find the relaxable pairs that make the maximum allocation largest within the bound.
+
+    `G` is a `Market`, or a networkx graph whose nodes have `bipartite` 0 (agent) or 1 (resource)
+    and optionally `demand` or `capacity`, and whose edges have a `discomfort` (0 or absent:
+    compatible) and optionally `reasons`. It is not changed.
+
+    The advice keeps `guarantee`: nobody has fewer guaranteed units than before, and each advised
+    pair is in every maximum allocation. Among the largest allocations it has the lowest `cost`
+    (`"total"` discomfort or `"size"`), and then the lowest cost of the other kind.
+
+    Raises `InputError` for a bad graph or bad terms. The problem is from Trabelsi, Adiga, Aumann,
+    Kraus and Ravi, "Facilitating Matches on Allocation Platforms", ECAI 2025.
+
+    >>> import networkx as nx
+    >>> G = nx.Graph([("Algebra", "Hall"), ("Botany", "Hall")])
+    >>> G.add_edge("Botany", "Attic", discomfort=2)
+    >>> nx.set_node_attributes(G, {"Algebra": 0, "Botany": 0, "Hall": 1, "Attic": 1}, "bipartite")
+    >>> advice = advise(G, bound=5)
+    >>> advice.base_size, advice.size, advice.spent
+    (1, 2, 2)
+    >>> advice.relaxations
+    [Relaxation(agent='Botany', resource='Attic', discomfort=2, reasons=())]
+    """
+    terms, how = Terms.parse(guarantee, cost, bound), Method.parse(method)
+    base = Allocation(as_market(G))
+    if how is Method.PAPER:
+        from facilitator.engine.paper import paper_advice
+
+        pairs, gain = paper_advice(base, terms)
+    else:
+        budget = terms.budget(len(base.market.agents))
+        steps = cheapest_steps(base, terms.guarantee, terms.cost, budget)
+        [gain] = share_budget([steps.costs], budget)
+        pairs = steps.advice(gain)
+    after = certified(base, pairs, gain, terms.guarantee)
+    return Advice(
+        guarantee=terms.guarantee.value,
+        cost=terms.cost.value,
+        bound=terms.bound,
+        base_size=base.size,
+        size=after.size,
+        spent=terms.shown(terms.spent(len(pairs), sum(base.market.discomfort[pairs].tolist()))),
+        relaxations=relaxations(base.market, pairs),
+        guaranteed_before=base.guaranteed(),
+        guaranteed_after=after.guaranteed(),
+        no_gain=None if gain else what_prevents_gain(base, terms.guarantee),
+    )
+
+
+def as_market(source: MarketLike) -> Market:
+    if isinstance(source, Market):
+        return source
+    from facilitator.engine.graphs import from_graph
+
+    return from_graph(source)
+
+
+def relaxations(market: Market, pairs: Ints) -> list[Relaxation]:
+    discomforts = map(from_millionths, market.discomfort[pairs].tolist())
+    return list(map(Relaxation, *market.ends(pairs), discomforts, market.reasons_of(pairs)))
+
+
+def what_prevents_gain(base: Allocation, guarantee: Guarantee) -> Limit:
+    """Why advice gains nothing, given that it does not."""
+    for rules, limit in ((guarantee, Limit.BUDGET), (Guarantee.WNH_WB, Limit.GUARANTEE)):
+        if Allocation(base.market, changeable(base, rules) | base.used, base.used).size > base.size:
+            return limit
+    return Limit.PAIRS if base.need.any() else Limit.ALL_PLACED

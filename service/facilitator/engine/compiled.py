@@ -1,0 +1,37 @@
+"""Compilation of the inner loops, kept on disk wherever there is a place to keep it."""
+
+import logging
+from collections.abc import Callable
+from typing import Any, TypeVar, cast
+
+import numba
+from numba.core import event
+
+Function = TypeVar("Function", bound=Callable[..., Any])
+
+
+def compiled(function: Function) -> Function:
+    """Compile on first call. The GIL is released, so a worker's heartbeat goes on meanwhile.
+
+    numba renews its cache only when a function's own file changes, so a compiled function
+    must not call one in another file.
+    """
+    try:
+        return cast(Function, numba.njit(cache=True, nogil=True)(function))
+    except RuntimeError:  # neither the install nor the user's cache can be written
+        return cast(Function, numba.njit(nogil=True)(function))
+
+
+class _Announcer(event.Listener):  # type: ignore[misc]
+    announced = False
+
+    def on_start(self, started: Any) -> None:
+        if not self.announced and started.data["dispatcher"].__module__.startswith("facilitator."):
+            self.announced = True
+            logging.getLogger(__name__).info("Compiling the engine for this machine ...")
+
+    def on_end(self, ended: Any) -> None:
+        pass
+
+
+event.register("numba:compile", _Announcer())

@@ -1,0 +1,148 @@
+"""Markets as networkx graphs, and back."""
+
+import gc
+from collections.abc import Iterator, Sequence
+from contextlib import contextmanager
+from itertools import chain, repeat
+from typing import Any
+
+import networkx as nx
+import numpy as np
+
+from facilitator.engine.amounts import checked_units, discomfort_fault, to_millionths
+from facilitator.engine.market import Id, Market
+from facilitator.engine.terms import MAX_DISCOMFORT, from_millionths
+from facilitator.errors import InputError
+
+AGENT, RESOURCE = "agent", "resource"
+
+
+def from_graph(graph: nx.Graph) -> Market:
+    """Read a graph of any networkx class, as `advise` describes it. The graph is not changed."""
+    if not isinstance(graph, nx.Graph):
+        raise InputError(f"expected a networkx graph or a Market, not {type(graph).__name__}")
+    with _collector_paused():
+        agents, resources, demand, capacity = _sides(graph)
+        index = {node: -1 - place for place, node in enumerate(agents)}
+        index.update(zip(resources, range(len(resources)), strict=True))
+        rows, columns, edges = _edges(graph, agents, resources, index)
+        values = list(map(dict.get, edges, repeat("discomfort"), repeat(0)))
+
+    discomforts = _floats(values)
+    if discomforts is None:
+        for row, column, value in zip(rows, columns, values, strict=True):
+            if fault := discomfort_fault(value):
+                raise InputError(f"edge ({agents[row]!r}, {resources[column]!r}): {fault}")
+        discomforts = np.array(values, dtype=np.float64)
+
+    def reasons(of_agents: Sequence[Id], of_resources: Sequence[Id]) -> list[tuple[str, ...]]:
+        return [_reasons(graph, *pair) for pair in zip(of_agents, of_resources, strict=True)]
+
+    return Market.build(
+        agents, resources, rows, columns, to_millionths(discomforts), demand, capacity, reasons
+    )
+
+
+def to_graph(market: Market) -> nx.Graph:
+    """The market as a graph with nodes `("agent", id)` and `("resource", id)`.
+
+    >>> list(to_graph(Market.from_pairs([("1", "1", 0.5)])).edges(data=True))
+    [(('agent', '1'), ('resource', '1'), {'discomfort': 0.5})]
+    """
+    graph = nx.Graph()
+    with _collector_paused():
+        agents = list(zip(repeat(AGENT), market.agents))
+        resources = list(zip(repeat(RESOURCE), market.resources))
+        for side, (nodes, name, units) in enumerate(
+            ((agents, "demand", market.demand), (resources, "capacity", market.capacity))
+        ):
+            graph.add_nodes_from(
+                (node, {"bipartite": side, name: count})
+                for node, count in zip(nodes, units.tolist(), strict=True)
+            )
+        # What `add_edges_from` does, at a third of its cost: both ends share one data dict.
+        of_agent = [graph._adj[node] for node in agents]
+        of_resource = [graph._adj[node] for node in resources]
+        for row, column, discomfort in zip(
+            market.pair_agent.tolist(),
+            market.pair_resource.tolist(),
+            map(from_millionths, market.discomfort.tolist()),
+            strict=True,
+        ):
+            of_agent[row][resources[column]] = of_resource[column][agents[row]] = {
+                "discomfort": discomfort
+            }
+    return graph
+
+
+@contextmanager
+def _collector_paused() -> Iterator[None]:
+    """Millions of new containers would set the cycle collector off again and again."""
+    was_on = gc.isenabled()
+    gc.disable()
+    try:
+        yield
+    finally:
+        if was_on:
+            gc.enable()
+
+
+def _sides(graph: nx.Graph) -> tuple[list[Id], list[Id], list[int], list[int]]:
+    nodes: tuple[list[Id], list[Id]] = ([], [])
+    units: tuple[list[int], list[int]] = ([], [])
+    for node, data in graph.nodes(data=True):
+        if (side := data.get("bipartite")) not in (0, 1):
+            raise InputError(
+                f"node {node!r} needs the attribute bipartite=0 (agent) or bipartite=1 (resource)"
+            )
+        name = "capacity" if side else "demand"
+        count = data.get(name, 1)
+        if type(count) is not int or count != 1:
+            count = checked_units(count, f"the {name} of node {node!r}")
+        nodes[int(side)].append(node)
+        units[int(side)].append(count)
+    return *nodes, *units
+
+
+def _edges(
+    graph: nx.Graph, agents: list[Id], resources: list[Id], index: dict[Id, int]
+) -> tuple[Any, Any, list[dict[str, Any]]]:
+    """Each edge's agent, resource and data. In `index` agents count down from -1."""
+    if type(graph) is nx.Graph:
+        adjacency = dict(graph.adjacency())
+        neighbours = [adjacency[agent] for agent in agents]
+        degrees = list(map(len, neighbours))
+        columns = np.fromiter(map(index.__getitem__, chain.from_iterable(neighbours)), np.int64)
+        from_resources = sum(map(len, map(adjacency.__getitem__, resources)))
+        if from_resources == len(columns) and (columns >= 0).all():
+            edges = list(chain.from_iterable(ends.values() for ends in neighbours))
+            return np.repeat(np.arange(len(agents)), degrees), columns, edges
+
+    rows, others, edges = [], [], []
+    for u, v, data in graph.edges(data=True):
+        agent, resource = sorted((index[u], index[v]))
+        if not agent < 0 <= resource:
+            raise InputError(f"edge ({u!r}, {v!r}) does not join an agent and a resource")
+        rows.append(-1 - agent)
+        others.append(resource)
+        edges.append(data)
+    return rows, others, edges
+
+
+def _floats(values: list[Any]) -> Any:
+    """The values as an array, if they are plainly all valid."""
+    if not set(map(type, values)) <= {int, float, np.int64, np.float64}:
+        return None
+    try:
+        array = np.array(values, dtype=np.float64)
+    except OverflowError:
+        return None
+    return array if ((array >= 0) & ((array <= MAX_DISCOMFORT) | (array == np.inf))).all() else None
+
+
+def _reasons(graph: nx.Graph, agent: Id, resource: Id) -> tuple[str, ...]:
+    data = graph.get_edge_data(agent, resource) or graph.get_edge_data(resource, agent) or {}
+    if graph.is_multigraph():
+        data = next(iter(data.values()))
+    reasons = data.get("reasons") or ()
+    return (reasons,) if isinstance(reasons, str) else tuple(reasons)

@@ -1,0 +1,57 @@
+"""Advice as users get it, whether it was just computed or read from the store."""
+
+from dataclasses import dataclass
+from enum import StrEnum
+from typing import Any, NamedTuple
+
+from facilitator.engine.terms import Number
+
+
+class Relaxation(NamedTuple):
+    """A pair that its agent is asked to accept."""
+
+    agent: Any
+    resource: Any
+    discomfort: Number
+    reasons: tuple[str, ...] = ()
+
+
+class Limit(StrEnum):
+    """Why no place can be gained. The earlier a member, the easier it is to lift."""
+
+    BUDGET = "budget"
+    GUARANTEE = "guarantee"
+    PAIRS = "pairs"
+    ALL_PLACED = "all_placed"
+
+    @property
+    def sentence(self) -> str:
+        return {
+            Limit.BUDGET: "The bound is too low to gain a place.",
+            Limit.GUARANTEE: "The guarantee rules out every gain; WNH-WB would allow one.",
+            Limit.PAIRS: "No relaxable pair can add a place, at any cost or guarantee.",
+            Limit.ALL_PLACED: "Every agent already gets all that it asks for.",
+        }[self]
+
+
+@dataclass(frozen=True)
+class Advice:
+    """Whom to ask, and what it gains. Sizes count places; guarantees map agents to units."""
+
+    guarantee: str
+    cost: str
+    bound: Number | str | None
+    base_size: int
+    size: int
+    spent: Number
+    relaxations: list[Relaxation]
+    guaranteed_before: dict[Any, int]
+    guaranteed_after: dict[Any, int]
+    #: The cause, when `size` equals `base_size`.
+    no_gain: Limit | None
+
+    def as_json(self) -> dict[str, Any]:
+        """The document that `--format json` prints."""
+        document = dict(vars(self))
+        document["advice"] = [pair._asdict() for pair in document.pop("relaxations")]
+        return document

@@ -1,0 +1,123 @@
+"""The definitions, written straight out: every allocation, every advice, every subset."""
+
+import random
+from collections import Counter
+from dataclasses import dataclass
+from fractions import Fraction
+from functools import cache
+from itertools import combinations
+
+from facilitator import Market
+
+GUARANTEES = ("SNH-SB", "SNH-WB", "WNH-WB")
+KINDS = ("one-to-one", "many-to-one", "one-to-many", "many-to-many")
+
+
+def subsets(items):
+    items = sorted(items)
+    return (frozenset(c) for size in range(len(items) + 1) for c in combinations(items, size))
+
+
+@dataclass(eq=False)
+class TinyMarket:
+    pairs: dict  # (agent, resource) -> discomfort
+    demand: dict
+    capacity: dict
+
+    def __post_init__(self):
+        self.compatible = frozenset(pair for pair, cost in self.pairs.items() if not cost)
+        self.relaxable = frozenset(self.pairs) - self.compatible
+        self.outcome = cache(self._outcome)
+
+    def market(self):
+        rows = [(*pair, cost) for pair, cost in self.pairs.items()]
+        return Market.from_pairs(rows, self.demand, self.capacity)
+
+    def _outcome(self, accepted):
+        """The size of a maximum allocation, guaranteed units, and the pairs in every one."""
+        allocations = [()]
+        for agent, resource in self.compatible | accepted:
+            allocations += [
+                (*chosen, (agent, resource))
+                for chosen in allocations
+                if sum(a == agent for a, _ in chosen) < self.demand[agent]
+                and sum(r == resource for _, r in chosen) < self.capacity[resource]
+            ]
+        size = max(map(len, allocations))
+        largest = [chosen for chosen in allocations if len(chosen) == size]
+        loads = [Counter(agent for agent, _ in chosen) for chosen in largest]
+        units = {agent: min(load[agent] for load in loads) for agent in self.demand}
+        return size, units, frozenset.intersection(*map(frozenset, largest))
+
+    def size(self, accepted=frozenset()):
+        return self.outcome(frozenset(accepted))[0]
+
+    def units(self, accepted=frozenset()):
+        return {a: units for a, units in self.outcome(frozenset(accepted))[1].items() if units}
+
+    def harmless(self, accepted):
+        after = self.units(accepted)
+        return all(after.get(agent, 0) >= units for agent, units in self.units().items())
+
+    def benefits(self, accepted):
+        return frozenset(accepted) <= self.outcome(frozenset(accepted))[2]
+
+    def keeps(self, guarantee, advice):
+        no_harm = subsets(advice) if guarantee.startswith("SNH") else [advice]
+        benefit = subsets(advice) if guarantee.endswith("SB") else [advice]
+        return all(map(self.benefits, benefit)) and all(map(self.harmless, no_harm))
+
+    def costs(self, advice, cost):
+        total = sum(Fraction(str(self.pairs[pair])) for pair in advice)
+        return (total, len(advice)) if cost == "total" else (len(advice), total)
+
+    def rank(self, advice, cost, published=frozenset()):
+        """Lower is better."""
+        return -self.size(advice), *self.costs(advice, cost), -len(published & set(advice))
+
+    def best(self, guarantee, cost, bound, published=frozenset()):
+        return min(
+            self.rank(advice, cost, published)
+            for advice in subsets(self.relaxable)
+            if (bound is None or self.costs(advice, cost)[0] <= Fraction(str(bound)))
+            and self.keeps(guarantee, advice)
+        )
+
+
+def planted(seed, kind):
+    """A crowd on few resources, outsiders, settled agents and empty resources.
+
+    Uniformly random markets almost never tell the guarantees apart.
+    """
+    rng = random.Random(f"{kind} {seed}")
+
+    def names(prefix, low, high):
+        return [f"{prefix}{index}" for index in range(rng.randint(low, high))]
+
+    crowd, outsiders, settled = names("c", 2, 3), names("o", 1, 2), names("s", 1, 2)
+    wanted, empty = names("hall", 1, 1 + seed % 2), names("empty", 2, 3)
+    homes = [f"home-{agent}" for agent in settled]
+    agents, resources = crowd + outsiders + settled, wanted + homes + empty
+    pairs = {(agent, rng.choice(wanted)): 0 for agent in crowd}
+    for agent, home in zip(settled, homes, strict=True):
+        pairs[agent, home] = 0
+        if rng.random() < 0.4:
+            pairs[agent, rng.choice(wanted)] = 0
+    for _ in range(rng.randint(0, 2)):
+        pairs[rng.choice(crowd + settled), rng.choice(resources)] = 0
+    for askers, targets in (
+        (crowd[:1], empty[:1]),
+        (crowd[1:], empty[1:]),
+        (outsiders, wanted),
+        (outsiders, homes),
+        (settled, empty),
+        (agents, resources),
+    ):
+        pairs.setdefault((rng.choice(askers), rng.choice(targets)), rng.choice((0.1, 0.2, 0.3, 1)))
+
+    def units(ids, many):
+        return {name: rng.choice((0, *[1] * 17, *([2] * 7 + [3]) * many)) for name in ids}
+
+    return TinyMarket(
+        pairs, units(agents, kind.startswith("many")), units(resources, kind.endswith("many"))
+    )

@@ -1,0 +1,137 @@
+import random
+from fractions import Fraction
+
+import networkx as nx
+import numpy as np
+import pytest
+
+from exhaustive import GUARANTEES
+from facilitator import InputError, Market, advise
+from facilitator.engine.allocation import Allocation
+from facilitator.engine.flow import cheapest_steps, share_budget
+from facilitator.engine.terms import Cost, Guarantee
+
+
+@pytest.mark.parametrize("guarantee", GUARANTEES)
+def test_a_chain_of_100_000_agents(guarantee):
+    n = 100_000
+    # The greedy start pairs agent i with resource i, and the last agent must undo all of it.
+    pairs = [(i, i + step, 0) for i in range(n) for step in (0, 1)] + [(n, 0, 0)]
+    pairs += [(n + 1, 0, 0), (n - 1, n + 1, 0.5)]
+    advice = advise(Market.from_pairs(pairs), guarantee)
+    assert (advice.base_size, advice.size, advice.spent) == (n + 1, n + 2, 0.5)
+    assert len(advice.guaranteed_after) == n + 2
+
+
+def test_one_place_that_takes_a_long_chain_of_relaxations():
+    n = 20_000
+    pairs = [(i, i, 0) for i in range(n)] + [(i, i + 1, 1e9) for i in range(-1, n)]
+    advice = advise(Market.from_pairs(pairs), "WNH-WB", "size")
+    assert (advice.size, advice.spent) == (n + 1, n + 1)
+    with pytest.raises(InputError, match="scale the discomforts down"):
+        advise(Market.from_pairs([*pairs, ("x", "y", 0.000001)]), "WNH-WB")
+
+
+@pytest.mark.parametrize("guarantee", GUARANTEES)
+def test_200_linked_layers_of_two_agents(guarantee):
+    pairs = [
+        ((layer, agent), (layer + step, resource), 0)
+        for layer in range(200)
+        for agent in (0, 1)
+        for step in (0, 1)
+        for resource in (0, 1)
+        if layer + step < 200
+    ]
+    pairs += [("late", (0, 0), 0), ((199, 1), "annex", 0.1)]
+    advice = advise(Market.from_pairs(pairs), guarantee)
+    assert (advice.base_size, advice.size, advice.spent) == (400, 401, 0.1)
+
+
+@pytest.mark.parametrize("method", ["flow", "paper"])
+@pytest.mark.parametrize(("bound", "size"), [(0.3, 2), (0.7 - 0.4, 2), (0.299999, 1), (0, 0)])
+def test_tenths_add_up_exactly(method, bound, size):
+    market = Market.from_pairs([("a", "x", 0.1), ("b", "y", 0.2), ("c", "z", 0.3)])
+    advice = advise(market, bound=bound, method=method)
+    assert (advice.size, advice.spent) == (size, [0, 0.1, 0.3][size])
+
+
+@pytest.mark.parametrize("method", ["flow", "paper"])
+@pytest.mark.parametrize("guarantee", GUARANTEES)
+@pytest.mark.parametrize(
+    ("market", "cause"),
+    [
+        (Market.from_pairs([]), "all_placed"),
+        (Market.from_pairs([], {"a": 1}, {"x": 1}), "pairs"),
+        (Market.from_pairs([("a", "x", 0), ("a", "y", 1)], {"a": 0}), "all_placed"),
+        (Market.from_pairs([("a", "x", 0), ("b", "x", 1)], capacity={"x": 0}), "pairs"),
+    ],
+)
+def test_markets_with_nothing_to_give(market, cause, guarantee, method):
+    advice = advise(market, guarantee, method=method)
+    assert (advice.base_size, advice.size, advice.spent, advice.relaxations) == (0, 0, 0, [])
+    assert (advice.guaranteed_after, advice.no_gain) == ({}, cause)
+
+
+def test_no_gain_names_the_budget_or_the_guarantee():
+    market = Market.from_pairs([("g", "own", 0), ("g", "annex", 1), ("d", "own", 1)])
+    assert advise(market, "SNH-WB").no_gain == "guarantee"
+    assert advise(market, "WNH-WB", bound=1).no_gain == "budget"
+    assert advise(market, "WNH-WB").no_gain is None
+
+
+def test_a_billion_units_and_the_largest_discomforts():
+    pairs = [(agent, "hall", 1e9 - 0.000001) for agent in range(20_000)] + [(0, "attic", 0)]
+    advice = advise(Market.from_pairs(pairs, {0: 10**9}, {"hall": 10**9}), bound=1.5e13)
+    assert (advice.size, advice.guaranteed_after[0]) == (15_001, 2)
+    assert advice.spent == float(15_000 * Fraction("999999999.999999"))
+
+
+def random_market(rng, n, units):
+    pairs = {
+        (agent, int(n * rng.random() ** power)): cost and rng.randint(1, 30)
+        for agent in range(n)
+        for power, cost in [(2, 1)] * 3 + [(5, 0)] * 2
+    }
+    demand, capacity = ({i: rng.choice(units) for i in range(n)} for _ in range(2))
+    return pairs, demand, capacity
+
+
+@pytest.mark.parametrize("units", [(1,), (0, 1, 1, 2, 3)])
+def test_middling_markets_agree_with_network_simplex(units):
+    for seed in range(8):
+        pairs, demand, capacity = random_market(random.Random(seed), 150, units)
+        market = Market.from_pairs([(*pair, c) for pair, c in pairs.items()], demand, capacity)
+        base = Allocation(market)
+        spent = cheapest_steps(base, Guarantee.WNH_WB, Cost.TOTAL).spent()
+        flow = nx.DiGraph()
+        flow.add_edges_from(("s", ("a", a), {"capacity": n}) for a, n in demand.items())
+        flow.add_edges_from((("r", r), "t", {"capacity": n}) for r, n in capacity.items())
+        flow.add_edges_from(
+            (("a", a), ("r", r), {"capacity": 1, "weight": c}) for (a, r), c in pairs.items()
+        )
+        assert base.size + len(spent) - 1 == nx.maximum_flow_value(flow, "s", "t")
+        for gain in (len(spent) // 2, len(spent) - 1):
+            nx.set_node_attributes(flow, {"s": -base.size - gain, "t": base.size + gain}, "demand")
+            assert spent[gain] == nx.min_cost_flow_cost(flow) * 10**6, (seed, gain)
+
+
+def test_guaranteed_units_are_what_an_agents_absence_costs():
+    pairs, demand, capacity = random_market(random.Random(1), 120, (1, 2, 3))
+    market = Market.from_pairs([(*pair, c) for pair, c in pairs.items()], demand, capacity)
+    base = Allocation(market)
+    without = [Allocation(market, base.pairs & (market.pair_agent != x)).size for x in range(120)]
+    assert base.units.tolist() == [base.size - size for size in without]
+    assert ((base.units > 0) & base.short_agents).sum() > 5
+
+
+def test_parts_share_a_budget_as_the_whole_does():
+    parts = [random_market(random.Random(seed), 30, (1, 2))[0] for seed in range(4)]
+    rows = [[((k, a), (k, r), c) for (a, r), c in part.items()] for k, part in enumerate(parts)]
+    steps = [
+        cheapest_steps(Allocation(Market.from_pairs(part)), Guarantee.SNH_WB, Cost.TOTAL)
+        for part in rows
+    ]
+    whole = advise(Market.from_pairs(row for part in rows for row in part), "SNH-WB", bound=90)
+    gains = share_budget([part.costs for part in steps], 90 * 10**6)
+    assert sum(gains) == whole.size - whole.base_size
+    assert np.sum([s.spent()[g] for s, g in zip(steps, gains, strict=True)]) == whole.spent * 10**6
