@@ -10,6 +10,7 @@ if TYPE_CHECKING:
     from facilitator.engine.market import Market as Market
     from facilitator.errors import FacilitatorError as FacilitatorError
     from facilitator.errors import InputError as InputError
+    from facilitator.inputs.reading import read_market as read_market
 
 # Imported on first use, so that `facilitator --help` does not load the compiler.
 _HOMES = {
@@ -19,6 +20,7 @@ _HOMES = {
     "Market": "engine.market",
     "Relaxation": "engine.results",
     "advise": "engine.advice",
+    "read_market": "inputs.reading",
 }
 __all__ = sorted(_HOMES)
 

@@ -1,0 +1,30 @@
+"""All that a set of files says, which is more than the market that they make."""
+
+from dataclasses import dataclass, field
+from typing import TYPE_CHECKING
+
+from facilitator.engine.market import Market
+
+if TYPE_CHECKING:
+    from facilitator.inputs.rules.ruleset import Rules
+
+Attribute = int | float | bool | str | list[str]
+#: By id, the attributes that the rules read. Blank ones are left out.
+Attributes = dict[str, dict[str, Attribute]]
+
+
+@dataclass(frozen=True, eq=False)
+class Dataset:
+    """A market, and what a load needs to merge it into a stored one."""
+
+    market: Market
+    #: False where the files have no such column, and 1 is only the default.
+    demand_given: bool = False
+    capacity_given: bool = False
+    #: The pairs that a pairs file marks `inf`.
+    impossible: list[tuple[str, str]] = field(default_factory=list)
+    #: Whether every absent pair of the market's agents is impossible, not just unmentioned.
+    exhaustive: bool = False
+    rules: "Rules | None" = None
+    agent_attributes: Attributes = field(default_factory=dict)
+    resource_attributes: Attributes = field(default_factory=dict)

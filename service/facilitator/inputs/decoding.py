@@ -1,0 +1,120 @@
+"""From a path to its bytes, and from bytes in any encoding to UTF-8."""
+
+import codecs
+import logging
+import re
+import sys
+from pathlib import Path
+
+from facilitator.errors import InputError
+from facilitator.inputs.problems import quoted
+from facilitator.inputs.source import File
+
+MAX_BYTES = 4 * 2**30
+STANDARD_INPUT = "-"
+# UTF-32 comes first, as its little-endian mark starts like that of UTF-16.
+_MARKS = (
+    (codecs.BOM_UTF32_LE, "utf-32"),
+    (codecs.BOM_UTF32_BE, "utf-32"),
+    (codecs.BOM_UTF16_LE, "utf-16"),
+    (codecs.BOM_UTF16_BE, "utf-16"),
+    (codecs.BOM_UTF8, "utf-8"),
+)
+_WESTERN = "cp1252"
+_CODE_PAGES = [f"cp{page}" for page in (*range(1250, 1258), 874, 932, 949, 950)] + ["gb18030"]
+_FIRST_FOREIGN_BYTE = re.compile(rb"[\x80-\xff]")
+
+logger = logging.getLogger(__name__)
+
+
+def label(path: File) -> str:
+    """What messages call the file."""
+    return "standard input" if path == STANDARD_INPUT else str(path)
+
+
+def read_bytes(path: File) -> bytes:
+    try:
+        if path == STANDARD_INPUT:
+            return sys.stdin.buffer.read()
+        check_size(Path(path).stat().st_size, label(path))
+        return Path(path).read_bytes()
+    except OSError as error:
+        raise InputError(f"cannot read {label(path)}: {error.strerror}") from error
+
+
+def check_size(size: int, file: str) -> None:
+    if size > MAX_BYTES:
+        raise InputError(f"{file} holds {size:,} bytes, above the limit of {MAX_BYTES >> 30} GiB")
+
+
+def read_text(path: File, encoding: str | None = None) -> str:
+    return to_utf8(read_bytes(path), label(path), encoding).decode()
+
+
+def to_utf8(data: bytes, file: str, encoding: str | None = None) -> bytes:
+    """Recode a text file. `encoding` serves for a file that does not show its own.
+
+    >>> to_utf8("Zoë".encode("utf-16"), "names.csv").decode()
+    'Zoë'
+    """
+    if encoding is not None:
+        try:
+            "a".encode(encoding)
+        except LookupError:
+            raise InputError(f"unknown encoding {encoding!r}: try cp1252 or utf-8") from None
+    if not data.isascii() or b"\0" in data:
+        name = _evident_encoding(data) or encoding or _guess_code_page(data, file)
+        try:
+            data = data.decode(name).lstrip("\ufeff").encode()
+        except UnicodeDecodeError as error:
+            row = data.count(b"\n", 0, error.start) + 1
+            raise InputError(
+                f"{file}, row {row}: the text is not valid {name}. "
+                "Save the file as UTF-8, or name its encoding with --encoding"
+            ) from None
+    if b"\0" in data:
+        raise InputError(f"{file} is neither text nor a workbook")
+    return data.removesuffix(b"\x1a")  # the end mark of DOS programs
+
+
+def _evident_encoding(data: bytes) -> str | None:
+    for mark, name in _MARKS:
+        if data.startswith(mark):
+            return name
+    even, odd = data[:4096:2].count(0), data[1:4096:2].count(0)
+    if even or odd:
+        return "utf-16-le" if odd > even else "utf-16-be"
+    try:
+        data.decode()
+    except UnicodeDecodeError:
+        return None
+    return "utf-8"
+
+
+def _guess_code_page(data: bytes, file: str) -> str:
+    from charset_normalizer import from_bytes
+
+    # Numbers and plain words say nothing of the code page, and would drown those that do.
+    start = next(_FIRST_FOREIGN_BYTE.finditer(data), None)
+    offset = max(start.start() - 40, 0) if start else 0
+    cells = re.split(rb'[,;\t\r\n"]', data[offset : offset + 2**20])
+    foreign = list(dict.fromkeys(cell for cell in cells if not cell.isascii()))[:500]
+    if 2 * sum(_evident_encoding(cell) == "utf-8" for cell in foreign) >= len(foreign):
+        return "utf-8"  # with damage, which decoding will point at
+    sample = b" ".join(foreign)
+    matches = from_bytes(sample, cp_isolation=_CODE_PAGES, threshold=1)
+    best = matches.best()
+    western = next((match for match in matches if _WESTERN in match.could_be_from_charset), None)
+    # Western words have an accent here and there, where other scripts have runs of high bytes.
+    is_latin = not re.search(rb"[\x80-\xff]{4}", sample)
+    if best is None or (is_latin and western and western.chaos <= best.chaos + 0.1):
+        name = _WESTERN
+    else:
+        name = best.encoding
+    logger.warning(
+        "%s is not UTF-8 and was read as %s, which gives %s. If that is wrong, use --encoding",
+        file,
+        name,
+        quoted(foreign[0].decode(name, "replace")),
+    )
+    return name

@@ -1,0 +1,138 @@
+"""CSV and TSV: find the delimiter, and split the text into columns."""
+
+import csv
+import io
+import re
+from collections.abc import Iterable, Iterator
+from contextlib import suppress
+from itertools import islice
+
+import numpy as np
+
+from facilitator.engine.terms import MAX_PAIRS
+from facilitator.errors import InputError
+from facilitator.inputs.headers import HEAD_ROWS, Expected, Header, check_title, find_header
+from facilitator.inputs.problems import Problems, quoted
+from facilitator.inputs.table import Column, to_columns, trimmed
+
+_DELIMITERS = ",;\t|"
+# Below this, importing Arrow takes longer than the standard library takes to read the file.
+_ARROW_BYTES = 2**20
+
+
+def split_text(
+    data: bytes, expected: Expected, problems: Problems
+) -> tuple[list[Column], Header, str]:
+    """The columns of UTF-8 text, with its header and delimiter."""
+    if (lines := data.count(b"\n")) > MAX_PAIRS + HEAD_ROWS:
+        raise InputError(f"{problems.file} has {lines:,} rows, above the limit of {MAX_PAIRS:,}")
+    delimiter, head, header = _sniff(data, expected, problems.file)
+    check_title(head, header, problems)
+    names = head[header.place]
+    columns = None
+    if len(data) >= _ARROW_BYTES:
+        columns = _split_with_arrow(data, delimiter, names, header.place)
+    if columns is None:
+        rows = islice(_checked_rows(data, delimiter, problems), header.place + 1, None)
+        columns = to_columns(names, _within(len(names), rows, header.place + 2, problems))
+    return columns, header, delimiter
+
+
+def _rows(data: bytes, delimiter: str, *, strict: bool) -> Iterator[list[str]]:
+    text = io.TextIOWrapper(io.BytesIO(data), encoding="utf-8", newline="")
+    return csv.reader(text, delimiter=delimiter, skipinitialspace=True, strict=strict)
+
+
+def _sniff(data: bytes, expected: Expected, file: str) -> tuple[str, list[list[str]], Header]:
+    # csv.Sniffer is misled by titles and decimal commas, and cannot use the expected names.
+    options = []
+    for delimiter in _DELIMITERS:
+        head: list[list[str]] = []
+        with suppress(csv.Error):
+            head.extend(islice(_rows(data, delimiter, strict=False), HEAD_ROWS))
+        if header := find_header(head, expected):
+            width = len(head[header.place])
+            fitting = sum(len(row) == width for row in head) if width > 1 else 0
+            rank = (header.known * (width > 1), header.known, fitting, width)
+            options.append((rank, delimiter, head, header))
+        elif head and len(head) < HEAD_ROWS:
+            raise InputError(f"{file} is empty")
+    if not options:
+        raise InputError(f"{file} has no header" if data.strip() else f"{file} is empty")
+    return max(options, key=lambda option: option[0])[1:]
+
+
+def _checked_rows(data: bytes, delimiter: str, problems: Problems) -> Iterator[list[str]]:
+    """Rows read strictly, as a stray quotation mark would otherwise swallow its neighbours."""
+    if b'" ' in data:
+        ends = re.escape(delimiter.encode()) + rb"\r\n"
+        padded = rb'((?<![^%b]) *"[^"]*(?:""[^"]*)*") *(?![^%b])' % (ends, ends)
+        data = re.sub(padded, rb"\1", data)
+    done = 0
+    try:
+        for row in _rows(data, delimiter, strict=True):
+            done += 1
+            yield row
+    except csv.Error as error:
+        problems.add(done + 1, f"a quotation mark is not closed, or is out of place ({error})")
+        problems.check()
+
+
+def _within(
+    width: int, rows: Iterable[list[str]], first: int, problems: Problems
+) -> Iterator[list[str]]:
+    for number, row in enumerate(rows, start=first):
+        if len(row) <= width:
+            yield row
+        elif extra := next(filter(trimmed, row[width:]), None):
+            problems.add(
+                number,
+                f"{quoted(extra)} is beyond the header's {width} columns "
+                "(a value that holds the delimiter needs quotation marks)",
+            )
+            yield []
+        else:
+            yield row[:width]
+
+
+def _split_with_arrow(
+    data: bytes, delimiter: str, names: list[str], skipped: int
+) -> list[Column] | None:
+    """Split a regular file fast. Return None for one that the standard library must judge."""
+    import pyarrow
+    from pyarrow import csv as arrow_csv
+
+    has_quotes = b'"' in data
+    if has_quotes and not _quotes_are_regular(data, delimiter):
+        return None
+    keys = [str(place) for place in range(len(names))]
+    text = pyarrow.dictionary(pyarrow.int32(), pyarrow.string())
+    try:
+        table = arrow_csv.read_csv(
+            pyarrow.py_buffer(data),
+            arrow_csv.ReadOptions(
+                column_names=keys, skip_rows_after_names=skipped + 1, block_size=2**24
+            ),
+            arrow_csv.ParseOptions(
+                delimiter=delimiter, newlines_in_values=has_quotes, ignore_empty_lines=False
+            ),
+            arrow_csv.ConvertOptions(column_types=dict.fromkeys(keys, text)),
+        )
+    except pyarrow.ArrowInvalid:
+        return None
+    arrays = (column.combine_chunks() for column in table.columns)
+    return [
+        # Arrow's own to_numpy would import pandas wherever that is installed.
+        Column(name, array.dictionary.to_pylist(), np.from_dlpack(array.indices).copy())
+        for name, array in zip(names, arrays, strict=True)
+    ]
+
+
+def _quotes_are_regular(data: bytes, delimiter: str) -> bool:
+    """Whether quotation marks come in twos that start and end at the edges of cells."""
+    text = np.frombuffer(b"\n" + data + b"\n", dtype=np.uint8)
+    quotes = np.flatnonzero(text == ord('"'))
+    edges = list(f'{delimiter}"\r\n'.encode())
+    return len(quotes) % 2 == 0 and bool(
+        np.isin(text[quotes[::2] - 1], edges).all() and np.isin(text[quotes[1::2] + 1], edges).all()
+    )

@@ -1,0 +1,61 @@
+"""Gather a file's errors, so that one run reports them together."""
+
+from collections.abc import Callable
+
+import numpy as np
+
+from facilitator.engine.market import Mask
+from facilitator.errors import InputError
+
+_SHOWN = 20
+
+
+class Problems:
+    """The errors of one file, by row.
+
+    >>> problems = Problems("pairs.csv")
+    >>> problems.add(3, "the agent is blank")
+    >>> problems.check()
+    Traceback (most recent call last):
+    facilitator.errors.InputError: pairs.csv, row 3: the agent is blank
+    """
+
+    def __init__(self, file: str) -> None:
+        self.file = file
+        self._found: list[tuple[int, str]] = []
+        self._count = 0
+
+    def add(self, row: int, cause: str) -> None:
+        self._found.append((row, cause))
+        self._count += 1
+
+    def add_many(self, wrong: Mask, describe: Callable[[int], tuple[int, str]]) -> None:
+        """Add an error for each true place, describing only those that can be shown."""
+        places = np.flatnonzero(wrong)
+        self._found.extend(map(describe, places[:_SHOWN].tolist()))
+        self._count += len(places)
+
+    def check(self) -> None:
+        if not self._count:
+            return
+        first = sorted(self._found, key=lambda found: found[0])[:_SHOWN]
+        lines = [f"row {row}: {cause}" for row, cause in first]
+        if self._count == 1:
+            raise InputError(f"{self.file}, {lines[0]}")
+        if self._count > _SHOWN:
+            lines.append(f"and {self._count - _SHOWN:,} more")
+        raise InputError("\n  ".join([f"{self.file} has {self._count:,} errors:", *lines]))
+
+
+def quoted(text: object) -> str:
+    """A user's value for a message, cut short where it is long."""
+    shown = repr(text)
+    return shown if len(shown) <= 80 else f"{shown[:77]}..."
+
+
+def listed(names: list[str], most: int = 10) -> str:
+    """
+    >>> listed(["a", "b", "c"], most=2)
+    "'a', 'b', ..."
+    """
+    return ", ".join([*map(quoted, names[:most]), *["..."] * (len(names) > most)])
