@@ -2,6 +2,7 @@
 
 import csv
 import io
+import logging
 import re
 from collections.abc import Iterable, Iterator
 from contextlib import suppress
@@ -12,16 +13,18 @@ import numpy as np
 from facilitator.engine.terms import MAX_PAIRS
 from facilitator.errors import InputError
 from facilitator.inputs.headers import HEAD_ROWS, Expected, Header, check_title, find_header
-from facilitator.inputs.problems import Problems, quoted
+from facilitator.inputs.problems import Problems, listed, quoted
 from facilitator.inputs.table import Column, to_columns, trimmed
 
 _DELIMITERS = ",;\t|"
 # Below this, importing Arrow takes longer than the standard library takes to read the file.
 _ARROW_BYTES = 2**20
 
+logger = logging.getLogger(__name__)
+
 
 def split_text(
-    data: bytes, expected: Expected, problems: Problems
+    data: bytes, expected: Expected, open_ended: Expected, problems: Problems
 ) -> tuple[list[Column], Header, str]:
     """The columns of UTF-8 text, with its header and delimiter."""
     if (lines := data.count(b"\n")) > MAX_PAIRS + HEAD_ROWS:
@@ -33,7 +36,11 @@ def split_text(
     if len(data) >= _ARROW_BYTES:
         columns = _split_with_arrow(data, delimiter, names, header.place)
     if columns is None:
-        rows = islice(_checked_rows(data, delimiter, problems), header.place + 1, None)
+        rows: Iterator[list[str]] = islice(
+            _checked_rows(data, delimiter, problems), header.place + 1, None
+        )
+        if open_ended(names[-1]):
+            rows = _run_on(names, rows, header.place + 2, delimiter, problems.file)
         columns = to_columns(names, _within(len(names), rows, header.place + 2, problems))
     return columns, header, delimiter
 
@@ -76,6 +83,23 @@ def _checked_rows(data: bytes, delimiter: str, problems: Problems) -> Iterator[l
     except csv.Error as error:
         problems.add(done + 1, f"a quotation mark is not closed, or is out of place ({error})")
         problems.check()
+
+
+def _run_on(
+    names: list[str], rows: Iterable[list[str]], first: int, delimiter: str, file: str
+) -> Iterator[list[str]]:
+    """Give the last column the cells beyond it, as in a list typed without quotation marks."""
+    last, joined = len(names) - 1, []
+    for number, row in enumerate(rows, start=first):
+        if any(map(trimmed, row[last + 1 :])):
+            joined.append(number)
+            row[last:] = [delimiter.join(row[last:])]
+        yield row
+    if joined:
+        logger.warning(
+            "%s, row %s: cells beyond the header were read as part of %s",
+            *(file, listed(joined), quoted(names[last])),
+        )
 
 
 def _within(
@@ -123,7 +147,7 @@ def _split_with_arrow(
     arrays = (column.combine_chunks() for column in table.columns)
     return [
         # Arrow's own to_numpy would import pandas wherever that is installed.
-        Column(name, array.dictionary.to_pylist(), np.from_dlpack(array.indices).copy())
+        Column(name, array.dictionary.to_pylist(), np.from_dlpack(array.indices).astype(np.int32))
         for name, array in zip(names, arrays, strict=True)
     ]
 

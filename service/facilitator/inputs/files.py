@@ -8,21 +8,28 @@ from facilitator.cells import unprotect
 from facilitator.errors import InputError
 from facilitator.inputs.decoding import label, read_bytes, to_utf8
 from facilitator.inputs.delimited import split_text
-from facilitator.inputs.headers import HEAD_ROWS, Expected, check_title, find_header
+from facilitator.inputs.headers import HEAD_ROWS, Expected, any_of, check_title, find_header
 from facilitator.inputs.problems import Problems
 from facilitator.inputs.source import File, Source
 from facilitator.inputs.table import Column, Table, to_columns, trimmed
 from facilitator.inputs.workbooks import is_workbook, read_sheet
 
+_NEVER = any_of()
 _MARKS = {None: None, "point": ".", "comma": ","}
 
 
 def read_table(
-    source: Source, path: File, expected: Expected, role: str, sheet: str | None = None
+    source: Source,
+    path: File,
+    expected: Expected,
+    role: str,
+    sheet: str | None = None,
+    open_ended: Expected = _NEVER,
 ) -> Table:
     """Read CSV, TSV or a workbook, known by its content. Cells are trimmed, and empty rows go.
 
     The `expected` column names help to find the header, and `role` to find the sheet.
+    A last column whose name is `open_ended` may hold the delimiter without quotation marks.
     """
     encoding, decimal = source.encoding, source.decimal
     if decimal not in _MARKS:
@@ -42,7 +49,9 @@ def read_table(
         raise InputError(f"{file} is not a workbook, so it has no sheet {sheet!r}")
     else:
         problems = Problems(file)
-        columns, header, delimiter = split_text(to_utf8(data, file, encoding), expected, problems)
+        columns, header, delimiter = split_text(
+            to_utf8(data, file, encoding), expected, open_ended, problems
+        )
         clean, usual_mark, mark = _cleaned, "," if delimiter == ";" else ".", _MARKS[decimal]
 
     columns = [Column(clean(c.name), c.values, c.codes).mapped(clean) for c in columns]

@@ -49,7 +49,7 @@ def parse_numbers(
     if (decimal or usual_mark) == "." and _PLAIN.fullmatch("".join(texts)):
         with suppress(ValueError):
             numbers = np.array([text or "nan" for text in texts], dtype=np.float64)
-            if all("inf" in texts[place] for place in np.flatnonzero(np.isinf(numbers))):
+            if all("inf" in texts[place] for place in np.flatnonzero(np.isinf(numbers)).tolist()):
                 return numbers, set()
     by_point, by_comma = (
         np.array([parse_number(text, mark) for text in texts], dtype=np.float64) for mark in ".,"

@@ -1,6 +1,6 @@
 """Gather a file's errors, so that one run reports them together."""
 
-from collections.abc import Callable
+from collections.abc import Callable, Sequence
 
 import numpy as np
 
@@ -53,7 +53,7 @@ def quoted(text: object) -> str:
     return shown if len(shown) <= 80 else f"{shown[:77]}..."
 
 
-def listed(names: list[str], most: int = 10) -> str:
+def listed(names: Sequence[object], most: int = 10) -> str:
     """
     >>> listed(["a", "b", "c"], most=2)
     "'a', 'b', ..."

@@ -2,12 +2,15 @@
 
 import math
 import re
+from collections import Counter
+from collections.abc import Iterable
 from dataclasses import dataclass
 from typing import Self
 
 from facilitator.engine.amounts import discomfort_fault
 from facilitator.errors import InputError
 from facilitator.inputs.numerals import parse_number, plain
+from facilitator.inputs.problems import listed
 from facilitator.inputs.source import ScaleLike
 
 _LONGEST_RANGE = 10_000
@@ -50,12 +53,17 @@ class Scale:
         return cls(discomforts)
 
     @classmethod
-    def of_ranks(cls, ranks: list[str]) -> Self:
+    def of_ranks(cls, ranks: Iterable[str]) -> Self:
         """The first choice is compatible, and each later one costs 1 more."""
         return cls({rank: int(rank) - 1 for rank in ranks})
 
     def __getitem__(self, value: str) -> float:
         return self.discomforts.get(value, math.inf)
+
+
+def left_out_warning(counts: Counter[str]) -> str:
+    values = sorted(counts, key=lambda value: (-counts[value], value))
+    return f"the scale leaves out {listed(values)}, so {counts.total()} pairs are impossible"
 
 
 def _entries(text: str) -> list[tuple[str, str]]:

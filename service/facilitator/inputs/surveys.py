@@ -15,7 +15,7 @@ from facilitator.inputs.numerals import parse_number, parse_numbers, plain
 from facilitator.inputs.pairs import build_market
 from facilitator.inputs.problems import listed, quoted
 from facilitator.inputs.rosters import Roster, id_column, reject_differing_repeats, reject_errors
-from facilitator.inputs.scales import Scale, rating_key
+from facilitator.inputs.scales import Scale, left_out_warning, rating_key
 from facilitator.inputs.table import Column, Table
 
 _ORDINALS = "first second third fourth fifth sixth seventh eighth ninth tenth".split()  # noqa: SIM905
@@ -48,10 +48,7 @@ class Answers:
                 f"{self.file}: the scale has none of its values, which are {listed(sorted(given))}"
             )
         if left_out:
-            logger.warning(
-                "%s: %d pairs are impossible because the scale leaves out their values: %s",
-                *(self.file, left_out.total(), listed([v for v, _ in left_out.most_common()])),
-            )
+            logger.warning("%s: %s", self.file, left_out_warning(left_out))
         discomforts = np.array([scale[value] for value in self.values], dtype=np.float64)
         kept = np.isfinite(discomforts)[self.codes]
         amounts = to_millionths(discomforts)[self.codes[kept]]

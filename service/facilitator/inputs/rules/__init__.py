@@ -1,1 +1,1 @@
-"""Rules that turn attribute tables into pairs."""
+"""Rules that turn a table of agents and a table of resources into pairs."""
