@@ -4,22 +4,32 @@ from importlib import import_module
 from typing import TYPE_CHECKING, Any
 
 if TYPE_CHECKING:
-    from facilitator.engine.results import Advice as Advice
-    from facilitator.engine.results import Relaxation as Relaxation
+    from facilitator.advising.health import status as status
+    from facilitator.client import Client as Client
+    from facilitator.client import connect as connect
     from facilitator.engine.advice import advise as advise
     from facilitator.engine.market import Market as Market
+    from facilitator.engine.results import Advice as Advice
+    from facilitator.engine.results import Relaxation as Relaxation
     from facilitator.errors import FacilitatorError as FacilitatorError
     from facilitator.errors import InputError as InputError
+    from facilitator.errors import UnavailableError as UnavailableError
+    from facilitator.inputs.reading import read_dataset as read_dataset
     from facilitator.inputs.reading import read_market as read_market
 
 # Imported on first use, so that `facilitator --help` does not load the compiler.
 _HOMES = {
     "Advice": "engine.results",
+    "Client": "client",
+    "connect": "client",
+    "status": "advising.health",
+    "UnavailableError": "errors",
     "FacilitatorError": "errors",
     "InputError": "errors",
     "Market": "engine.market",
     "Relaxation": "engine.results",
     "advise": "engine.advice",
+    "read_dataset": "inputs.reading",
     "read_market": "inputs.reading",
 }
 __all__ = sorted(_HOMES)

@@ -9,7 +9,15 @@ import click
 from facilitator.errors import FacilitatorError, InputError
 
 # Each has a list `COMMANDS`, and keeps heavy imports inside its commands.
-_MODULES = ("solve",)
+_MODULES = (
+    "solve",
+    "markets",
+    "policies",
+    "edits",
+    "monitoring",
+    "query",
+    "demo",
+)
 
 
 class _Failure(click.ClickException):

@@ -1,5 +1,7 @@
 """Options that several commands share."""
 
+from pathlib import Path
+
 import click
 
 from facilitator.engine.terms import Cost, Guarantee
@@ -25,4 +27,9 @@ bound_option = click.option(
     "--bound",
     metavar="N",
     help="The most the advice may cost. With --cost size also a share of the agents, as 20%.",
+)
+output_option = click.option(
+    "--output",
+    type=click.Path(dir_okay=False, path_type=Path),
+    help="Also write the advised pairs to this .csv, .tsv or .xlsx file.",
 )

@@ -71,6 +71,15 @@ def write_csv_rows(rows: Sequence[Mapping[str, Any]], columns: Sequence[str]) ->
     csv.writer(sys.stdout, lineterminator="\n").writerows(
         [_csv_cell(row.get(column)) for column in columns] for row in rows
     )
+    sys.stdout.flush()
+
+
+def counted(count: int, noun: str) -> str:
+    """
+    >>> counted(1, "pair"), counted(1200, "pair")
+    ('1 pair', '1,200 pairs')
+    """
+    return f"{count:,} {noun}{'' if count == 1 else 's'}"
 
 
 def printable(text: str) -> str:

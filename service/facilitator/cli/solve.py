@@ -1,1 +1,69 @@
-COMMANDS = []
+"""`solve`, and how advice is printed."""
+
+from collections.abc import Sequence
+from pathlib import Path
+
+import click
+
+from facilitator.cli.options import bound_option, cost_option, guarantee_option, output_option
+from facilitator.cli.output import Output, counted, prints_output
+from facilitator.cli.subjects import Subject, subject_options
+from facilitator.engine.results import Advice
+from facilitator.engine.terms import Method
+
+
+@click.command()
+@subject_options
+@guarantee_option
+@cost_option
+@bound_option
+@click.option(
+    "--method",
+    type=click.Choice([method.value for method in Method], case_sensitive=False),
+    default=Method.FLOW.value,
+    show_default=True,
+    help="`paper` is the slow reference algorithm.",
+)
+@output_option
+@prints_output
+def solve(
+    subject: Subject, guarantee: str, cost: str, bound: str | None, method: str, output: Path | None
+) -> Output:
+    """Compute advice from files, with no server.
+
+    \b
+    Example:
+      facilitator solve pairs.csv --guarantee SNH-SB --cost size --bound 10
+    """
+    from facilitator.engine.advice import advise
+
+    terms = subject.terms(guarantee, cost, bound)
+    advice = advise(subject.market(), terms.guarantee, terms.cost, terms.bound, method)
+    return advice_output(advice, output)
+
+
+def advice_output(advice: Advice, path: Path | None = None, notes: Sequence[str] = ()) -> Output:
+    """What to print for advice. With a path, the pairs are also written there."""
+    document = advice.as_json()
+    rows = document["advice"]
+    columns = ["agent", "resource", "discomfort"]
+    if any(row["reasons"] for row in rows):
+        columns.append("reasons")
+    if path:
+        from facilitator.inputs.writing import write_table
+
+        write_table(path, columns, rows)
+
+    bound = "no bound" if advice.bound is None else f"bound {advice.bound}"
+    summary = [
+        f"Places: {advice.base_size} -> {advice.size}, with {counted(len(rows), 'relaxation')} "
+        f"({advice.guarantee}, cost {advice.cost}, spent {advice.spent}, {bound}).",
+        f"Agents sure of a place: {len(advice.guaranteed_before)} -> "
+        f"{len(advice.guaranteed_after)}.",
+        *([advice.no_gain.sentence] if advice.no_gain else []),
+        *notes,
+    ]
+    return Output(columns, rows, document, summary)
+
+
+COMMANDS = [solve]

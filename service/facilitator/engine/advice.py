@@ -72,6 +72,11 @@ def advise(
     )
 
 
+def warm_up() -> None:
+    """Compile or load the inner loops now, so that the first real market does not wait."""
+    advise(Market.from_pairs([("agent", "resource", 1)]))
+
+
 def as_market(source: MarketLike) -> Market:
     if isinstance(source, Market):
         return source

@@ -30,6 +30,17 @@ def discomfort_fault(value: Any) -> str | None:
     return None
 
 
+def plain_discomforts(values: list[Any]) -> NDArray[np.float64] | None:
+    """The values as an array, if a quick look shows that none has a `discomfort_fault`."""
+    if not set(map(type, values)) <= {int, float, np.int64, np.float64}:
+        return None
+    try:
+        array = np.array(values, dtype=np.float64)
+    except OverflowError:
+        return None
+    return array if ((array >= 0) & ((array <= MAX_DISCOMFORT) | (array == np.inf))).all() else None
+
+
 def to_millionths(discomforts: NDArray[np.float64]) -> NDArray[np.int64]:
     """Round valid discomforts to six decimals. A relaxable pair never becomes compatible.
 

@@ -121,7 +121,7 @@ def augment(
     next_used, previous_used = np.empty(len(used), np.int64), np.empty(len(used), np.int64)
     path_costs = np.empty((len(used), 3), np.int64)
     path_ends = np.empty(len(used), np.int64)
-    flips = [np.int64(0) for _ in range(0)]
+    flips = [0 for _ in range(0)]  # empty, with a type that numba can infer
     front = back = heap_size = paths = 0
     now = (0, 0, 0)
 

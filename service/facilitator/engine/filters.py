@@ -18,6 +18,6 @@ def changeable(base: Allocation, guarantee: Guarantee) -> Mask:
     if guarantee is Guarantee.SNH_WB:
         crowded = np.flatnonzero(resource == Standing.SHORT)
         open_to_relaxers[crowded] = ~base.protected(crowded)
-    return np.where(
-        market.compatible, agent == resource, (agent == Standing.SHORT) & open_to_relaxers
-    )
+    may_relax = (agent == Standing.SHORT) & open_to_relaxers
+    result: Mask = np.where(market.compatible, agent == resource, may_relax)
+    return result

@@ -9,9 +9,15 @@ from typing import Any
 import networkx as nx
 import numpy as np
 
-from facilitator.engine.amounts import checked_units, discomfort_fault, to_millionths
+from facilitator.engine.amounts import (
+    checked_units,
+    discomfort_fault,
+    plain_discomforts,
+    to_millionths,
+)
 from facilitator.engine.market import Id, Market
-from facilitator.engine.terms import MAX_DISCOMFORT, from_millionths
+from facilitator.engine.results import as_reasons
+from facilitator.engine.terms import from_millionths
 from facilitator.errors import InputError
 
 AGENT, RESOURCE = "agent", "resource"
@@ -28,7 +34,7 @@ def from_graph(graph: nx.Graph) -> Market:
         rows, columns, edges = _edges(graph, agents, resources, index)
         values = list(map(dict.get, edges, repeat("discomfort"), repeat(0)))
 
-    discomforts = _floats(values)
+    discomforts = plain_discomforts(values)
     if discomforts is None:
         for row, column, value in zip(rows, columns, values, strict=True):
             if fault := discomfort_fault(value):
@@ -129,20 +135,8 @@ def _edges(
     return rows, others, edges
 
 
-def _floats(values: list[Any]) -> Any:
-    """The values as an array, if they are plainly all valid."""
-    if not set(map(type, values)) <= {int, float, np.int64, np.float64}:
-        return None
-    try:
-        array = np.array(values, dtype=np.float64)
-    except OverflowError:
-        return None
-    return array if ((array >= 0) & ((array <= MAX_DISCOMFORT) | (array == np.inf))).all() else None
-
-
 def _reasons(graph: nx.Graph, agent: Id, resource: Id) -> tuple[str, ...]:
     data = graph.get_edge_data(agent, resource) or graph.get_edge_data(resource, agent) or {}
     if graph.is_multigraph():
         data = next(iter(data.values()))
-    reasons = data.get("reasons") or ()
-    return (reasons,) if isinstance(reasons, str) else tuple(reasons)
+    return as_reasons(data.get("reasons"))

@@ -3,6 +3,7 @@
 from collections.abc import Callable, Iterable, Mapping, Sequence
 from dataclasses import dataclass, replace
 from functools import cached_property
+from itertools import chain
 from typing import Any, Self
 
 import numpy as np
@@ -69,7 +70,8 @@ class Market:
         for clash in repeats[amounts[repeats] != amounts[repeats - 1]][:1]:
             agent, resource = divmod(int(keys[clash]), width)
             first, second = (
-                "inf" if amount == IMPOSSIBLE else from_millionths(amount)
+                {IMPOSSIBLE: "inf (impossible)", 0: "0 (compatible)"}.get(amount)
+                or f"{from_millionths(amount)} (relaxable)"
                 for amount in amounts[clash - 1 : clash + 1].tolist()
             )
             raise InputError(
@@ -181,7 +183,10 @@ def _in_order(units: ArrayLike | None, order: Ints) -> Ints:
 
 def _sorted_ids(ids: Sequence[Id]) -> tuple[list[Id], Ints, Ints]:
     """The ids in order, where each came from, and where each went."""
-    plain = set(map(type, ids)) in ({str}, {int})
+    kinds = set(map(type, ids))
+    plain = kinds in ({str}, {int}) or (
+        kinds == {tuple} and set(map(type, chain.from_iterable(ids))) == {str}
+    )
     keys = ids if plain else [_sort_key(node) for node in ids]
     order = sorted(range(len(ids)), key=keys.__getitem__)
     rank = np.empty(len(ids), dtype=np.int64)

@@ -16,6 +16,13 @@ class Relaxation(NamedTuple):
     reasons: tuple[str, ...] = ()
 
 
+def as_reasons(value: object) -> tuple[str, ...]:
+    """A pair's reasons, written by anyone: none, one, or a list."""
+    if isinstance(value, list | tuple):
+        return tuple(map(str, value))
+    return (str(value),) if value else ()
+
+
 class Limit(StrEnum):
     """Why no place can be gained. The earlier a member, the easier it is to lift."""
 

@@ -1,6 +1,6 @@
 """What advice is asked for: a guarantee, a kind of cost and a bound. Exact amounts, and limits."""
 
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from decimal import Decimal, InvalidOperation
 from enum import StrEnum
 from typing import Self
@@ -112,6 +112,15 @@ class Terms:
             return int(self.amount)
         # The slack forgives a float such as 0.7 - 0.4, which falls a hair short of 0.3.
         return int(self.amount * MILLION + Decimal("0.0001"))
+
+    def less(self, pairs: int, discomfort: int, agents: int) -> Self:
+        """The terms that remain once so many pairs, of that total in millionths, are paid for."""
+        if (budget := self.budget(agents)) is None or not pairs:
+            return self
+        left = Decimal(max(budget - self.spent(pairs, discomfort), 0))
+        return replace(
+            self, amount=left if self.cost is Cost.SIZE else left / MILLION, is_share=False
+        )
 
     def spent(self, pairs: int, discomfort: int) -> int:
         """What so many pairs, of that total in millionths, take from the budget."""

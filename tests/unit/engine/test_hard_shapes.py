@@ -13,23 +13,25 @@ from facilitator.engine.terms import Cost, Guarantee
 
 
 @pytest.mark.parametrize("guarantee", GUARANTEES)
-def test_a_chain_of_100_000_agents(guarantee):
+@pytest.mark.parametrize("last_link", [0, 0.5])
+def test_a_chain_of_100_000_agents(guarantee, last_link):
     n = 100_000
-    # The greedy start pairs agent i with resource i, and the last agent must undo all of it.
-    pairs = [(i, i + step, 0) for i in range(n) for step in (0, 1)] + [(n, 0, 0)]
-    pairs += [(n + 1, 0, 0), (n - 1, n + 1, 0.5)]
-    advice = advise(Market.from_pairs(pairs), guarantee)
-    assert (advice.base_size, advice.size, advice.spent) == (n + 1, n + 2, 0.5)
-    assert len(advice.guaranteed_after) == n + 2
+    # A greedy start gives resource i to agent i, and the last agent must move them all.
+    pairs = [(i, i, 0) for i in range(n)] + [(i, i + 1, 0) for i in range(n - 1)]
+    advice = advise(Market.from_pairs([*pairs, (n - 1, n, last_link), (n, 0, 0)]), guarantee)
+    assert (advice.base_size, advice.size) == (n + (not last_link), n + 1)
+    assert (advice.spent, len(advice.guaranteed_after)) == (last_link, n + 1)
 
 
-def test_one_place_that_takes_a_long_chain_of_relaxations():
-    n = 20_000
-    pairs = [(i, i, 0) for i in range(n)] + [(i, i + 1, 1e9) for i in range(-1, n)]
-    advice = advise(Market.from_pairs(pairs), "WNH-WB", "size")
-    assert (advice.size, advice.spent) == (n + 1, n + 1)
+def test_the_cost_of_one_place_is_exact_or_refused():
+    def chain(n):
+        pairs = [(i, i, 0) for i in range(n)] + [(i, i + 1, 1e9) for i in range(-1, n)]
+        return Market.from_pairs([*pairs, ("x", "y", 0.000001)])
+
+    assert advise(chain(999), "WNH-WB", bound=1e12).size == 1000
+    assert advise(chain(999), "WNH-WB", bound="1000000000000.000001").size == 1001
     with pytest.raises(InputError, match="scale the discomforts down"):
-        advise(Market.from_pairs([*pairs, ("x", "y", 0.000001)]), "WNH-WB")
+        advise(chain(20_000), "WNH-WB")
 
 
 @pytest.mark.parametrize("guarantee", GUARANTEES)

@@ -1,0 +1,43 @@
+// name: create_market
+MERGE (:Market {name: $market})
+
+// name: lock_market
+// A read is no snapshot, unless reader and writer both hold this lock.
+MATCH (m:Market {name: $market})
+SET m.facilitator_lock = true
+REMOVE m.facilitator_lock
+RETURN m.name AS name
+
+// name: market_names
+MATCH (m:Market) WHERE m.name IS :: STRING NOT NULL
+RETURN m.name AS name ORDER BY name
+
+// name: market_settings
+MATCH (m:Market {name: $market})
+RETURN m.rules AS rules,
+       coalesce(m.agent_attributes, []) AS agent_attributes,
+       coalesce(m.resource_attributes, []) AS resource_attributes
+
+// name: set_market
+MATCH (m:Market {name: $market})
+SET m += $properties
+
+// name: describe_market
+MATCH (m:Market {name: $market})
+CALL () {
+  MATCH (a:Agent {market: $market})
+  RETURN count(a) AS agents,
+         sum(COUNT { (a)-[:COMPATIBLE]->() }) AS compatible,
+         sum(COUNT { (a)-[:RELAXABLE]->() }) AS relaxable,
+         sum(COUNT { (a)-[:ACCEPTED]->() }) AS accepted,
+         sum(COUNT { (a)-[:DECLINED]->() }) AS declined
+}
+RETURN m.name AS market, agents, COUNT { (:Resource {market: $market}) } AS resources,
+       compatible, relaxable, accepted, declined, m.rules IS NOT NULL AS rules,
+       COLLECT { MATCH (p:Policy {market: $market}) RETURN p.name ORDER BY p.name } AS policies
+
+// name: delete_market
+MATCH (m:Market {name: $market})
+REMOVE m:Market, m.rules, m.agent_attributes, m.resource_attributes
+WITH m WHERE labels(m) = [] AND keys(m) = ['name'] AND NOT EXISTS { (m)--() }
+DELETE m

@@ -1,0 +1,94 @@
+// Policies are found by element id here, so that one written without a name can be told so.
+
+// name: start_run
+MATCH (p:Policy) WHERE elementId(p) = $element AND p.market = $market
+OPTIONAL MATCH (p)-[:HAS_RUN]->(earlier:FacilitatorRun)
+WITH p, coalesce(max(earlier.number), 0) + 1 AS number
+CREATE (p)-[:HAS_RUN]->(:Run:FacilitatorRun {market: $market, policy: p.name, number: number,
+                                            status: 'running', started: datetime()})
+RETURN number
+
+// name: finish_run
+MATCH (p:Policy) WHERE elementId(p) = $element
+MATCH (p)-[:HAS_RUN]->(run:FacilitatorRun {number: $number, status: 'running'})
+SET run += $properties, run.finished = datetime(),
+    p.run = CASE WHEN $properties.status = 'succeeded' THEN $number ELSE p.run END,
+    p.state_since = datetime()
+WITH p
+CALL (p) {
+  MATCH (p)-[:HAS_RUN]->(old:FacilitatorRun)
+  WHERE old.number <= $number - $kept AND old.number <> coalesce(p.run, 0)
+  DETACH DELETE old
+}
+RETURN p.name AS name
+
+// name: abandon_runs
+MATCH (run:FacilitatorRun {market: $market}) WHERE run.status = 'running'
+SET run.status = 'abandoned', run.finished = datetime(),
+    run.error = 'it was interrupted or overtaken, and a later run did its work'
+
+// name: set_state
+MATCH (p:Policy) WHERE elementId(p) = $element AND p.market = $market
+WITH p, CASE WHEN $cause IS NULL THEN $state WHEN p.run IS NULL THEN 'failed' ELSE 'stale' END AS state
+SET p.state_since = CASE WHEN p.state = state AND state <> 'pending' THEN p.state_since ELSE datetime() END
+SET p.state = state, p.cause = $cause
+
+// name: withdraw_advice
+// [agent, internal id of the other end], which may no longer be a resource of this market.
+UNWIND $rows AS row
+MATCH (a:Agent {market: $market, id: row[0]})
+USING INDEX a:Agent(market, id)
+MATCH (a)-[advised:ADVISED_TO_RELAX {policy: $policy}]->(r) WHERE id(r) = row[1]
+DELETE advised
+
+// name: give_advice
+// [agent, resource, discomfort, since]. A pair that is advised already keeps its relationship.
+UNWIND $rows AS row
+MATCH (a:Agent {market: $market, id: row[0]})
+USING INDEX a:Agent(market, id)
+MATCH (r:Resource {market: $market, id: row[1]})
+USING INDEX r:Resource(market, id)
+MERGE (a)-[advised:ADVISED_TO_RELAX {policy: $policy}]->(r)
+ON CREATE SET advised.since = coalesce(datetime(row[3]), datetime())
+SET advised.guarantee = $guarantee, advised.discomfort = row[2],
+    advised.reasons = coalesce(head([(a)-[p:RELAXABLE]->(r) | p.reasons]), [])
+
+// name: remove_guarantees
+MATCH (p:Policy {market: $market, name: $policy})
+UNWIND $rows AS id
+MATCH (a:Agent {market: $market, id: id})
+USING INDEX a:Agent(market, id)
+MATCH (a)<-[g:GUARANTEES]-(p)
+DELETE g
+
+// name: create_guarantees
+MATCH (p:Policy {market: $market, name: $policy})
+UNWIND $rows AS row
+MATCH (a:Agent {market: $market, id: row[0]})
+USING INDEX a:Agent(market, id)
+CREATE (p)-[:GUARANTEES {before: row[1], after: row[2]}]->(a)
+
+// name: update_guarantees
+MATCH (p:Policy {market: $market, name: $policy})
+UNWIND $rows AS row
+MATCH (a:Agent {market: $market, id: row[0]})
+USING INDEX a:Agent(market, id)
+MATCH (a)<-[g:GUARANTEES]-(p)
+SET g.before = row[1], g.after = row[2]
+
+// name: sweep_former_agents
+// A node that lost its label or moved to another market is no longer seen by a pull.
+MATCH (:Policy {market: $market, name: $policy})-[g:GUARANTEES]->(a)
+WHERE NOT a:Agent OR a.market IS NULL OR a.market <> $market
+CALL (a) {
+  MATCH (a)-[advised:ADVISED_TO_RELAX {policy: $policy}]->(r)
+  WHERE NOT a:Agent OR a.market IS NULL OR r.market = $market
+  DELETE advised
+}
+DELETE g
+
+// name: runs
+MATCH (p:Policy {market: $market})-[:HAS_RUN]->(run:FacilitatorRun)
+WHERE ($policy IS NULL OR p.name = $policy) AND run.number > coalesce($after[toString(p.name)], 0)
+WITH p, run ORDER BY run.started DESC, run.number DESC LIMIT $limit
+RETURN run {.*, policy: p.name, started: toString(run.started), finished: toString(run.finished)} AS run

@@ -1,0 +1,36 @@
+"""Waiting until the workers have seen everything that was written before now."""
+
+import time
+
+from facilitator.advising.broker import Broker
+from facilitator.errors import FacilitatorError, UnavailableError
+from facilitator.store import tracking
+from facilitator.store.connection import Database
+
+_RESEND_SECONDS = 1
+_PATIENCE_SECONDS = 8
+
+
+def wait(database: Database, broker: Broker, market: str, timeout: float | None) -> None:
+    """Give up after `timeout`, or when for a while no worker has been there to take the request."""
+    ticket = database.write(market, tracking.request_scan)
+    started = hopeful = time.monotonic()
+    sent = started - _RESEND_SECONDS
+    while (tracker := database.read(market, tracking.tracker)).served < ticket:
+        now = time.monotonic()
+        if tracker.requested < ticket:  # deleted, and perhaps made anew
+            ticket = database.write(market, tracking.request_scan)
+        if timeout is not None and now - started > timeout:
+            raise FacilitatorError(
+                f"the advice of market {market!r} is not ready after {timeout:g} s"
+            )
+        if not tracker.awaits_worker:
+            hopeful = now
+        elif now - sent >= _RESEND_SECONDS:
+            sent = now
+            broker.refresh(market)
+            if now - hopeful > _PATIENCE_SECONDS:
+                if not broker.workers_alive():
+                    raise UnavailableError("no worker answers: run `facilitator up`")
+                hopeful = now
+        time.sleep(min(0.01 + (now - started) / 20, 0.25))

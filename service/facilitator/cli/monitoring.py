@@ -1,0 +1,142 @@
+"""Commands that show how things stand: status, runs and watch. And migrate."""
+
+import json
+from typing import Any
+
+import click
+
+from facilitator.cli.output import (
+    Output,
+    format_option,
+    printable,
+    prints_output,
+    write_csv_rows,
+)
+from facilitator.cli.policies import POLICY_COLUMNS
+from facilitator.cli.stored import client, done
+
+_RUN_COLUMNS = [
+    "policy",
+    "number",
+    "status",
+    "started",
+    "base_size",
+    "size",
+    "spent",
+    "added",
+    "withdrawn",
+    "changes",
+]
+_MOST_LISTED = 10
+
+
+@click.command()
+@prints_output
+def status() -> Output:
+    """Show the processes, each policy's state and open promises.
+
+    Exits with 1 when anything is down, stale or failed, so it serves as a health check.
+
+    \b
+    Example:
+      facilitator status --format json
+    """
+    from facilitator.advising import health
+    from facilitator.stack import control
+
+    found = health.status()
+    processes = [{"role": process.role, "pid": process.pid} for process in control.processes()]
+    running = ", ".join(f"{process['role']} {process['pid']}" for process in processes)
+    summary = [
+        "Healthy." if found.healthy else "Unhealthy:",
+        *(f"  {problem}" for problem in found.problems),
+        *([f"Processes: {running}"] if processes else []),
+        *(
+            f"Open promise in market {row['market']!r}: {row['agent']!r} accepted "
+            f"{row['resource']!r} and is not guaranteed it yet"
+            for row in found.open_promises
+        ),
+    ]
+    document = {"healthy": found.healthy, "processes": processes, **vars(found)}
+    return Output(POLICY_COLUMNS, found.policies, document, summary, int(not found.healthy))
+
+
+@click.command()
+@click.argument("market")
+@click.argument("policy", required=False)
+@click.option("--limit", type=click.IntRange(min=1), default=20, show_default=True, metavar="N")
+@prints_output
+def runs(market: str, policy: str | None, limit: int) -> Output:
+    """List the latest runs, and what each added and withdrew.
+
+    \b
+    Example:
+      facilitator runs autumn main --limit 5
+    """
+    found = client().runs(market, policy, limit=limit)
+    return Output(
+        _RUN_COLUMNS, [_row(run) for run in found], found, [] if found else ["No runs yet."]
+    )
+
+
+@click.command()
+@click.argument("market")
+@click.argument("policy", required=False)
+@format_option
+def watch(market: str, policy: str | None, output_format: str) -> None:
+    """Print each run as it ends, until interrupted. JSON is one object a line.
+
+    \b
+    Example:
+      facilitator watch autumn
+    """
+    following = client().watch(market, policy)
+    if output_format == "csv":
+        click.echo(",".join(_RUN_COLUMNS))
+    try:
+        for run in following:
+            if output_format == "csv":
+                write_csv_rows([_row(run)], _RUN_COLUMNS)
+            else:
+                click.echo(json.dumps(run) if output_format == "json" else _sentence(_row(run)))
+    except KeyboardInterrupt:
+        pass
+
+
+@click.command()
+def migrate() -> None:
+    """Bring the database's constraints and indexes up to date. `up` does this by itself.
+
+    \b
+    Example:
+      facilitator migrate
+    """
+    from facilitator.settings import load_settings
+    from facilitator.store import migrations
+    from facilitator.store.connection import Database
+
+    with Database(load_settings()) as database:
+        applied = migrations.migrate(database)
+    done(f"Applied {', '.join(applied)}." if applied else "The database is up to date.")
+
+
+def _row(run: dict[str, Any]) -> dict[str, Any]:
+    changes = [
+        f"{sign} {pair['agent']} -> {pair['resource']}"
+        for sign, key in (("ask", "added_pairs"), ("withdraw", "withdrawn_pairs"))
+        for pair in run[key]
+    ]
+    if len(changes) > _MOST_LISTED:
+        changes[_MOST_LISTED:] = [f"and {len(changes) - _MOST_LISTED:,} more"]
+    return run | {"started": run["started"][:19], "changes": run.get("error") or "; ".join(changes)}
+
+
+def _sentence(row: dict[str, Any]) -> str:
+    result = row["status"]
+    if result == "succeeded":
+        result = f"{row['base_size']} -> {row['size']} places, spent {row['spent']}"
+    line = f"{row['started']}  {row['policy']} run {row['number']}: {result}"
+    return printable(f"{line}; {row['changes']}" if row["changes"] else line)
+
+
+COMMANDS = [status, runs, watch, migrate]

@@ -1,0 +1,69 @@
+"""What the commands on stored markets share."""
+
+import json
+import sys
+from collections.abc import Iterator, Sequence
+from contextlib import contextmanager
+from typing import TYPE_CHECKING, Any
+
+import click
+
+from facilitator.cli.output import printable
+
+if TYPE_CHECKING:
+    from facilitator.client import Client
+    from facilitator.store.loading import Progress
+
+yes_option = click.option("--yes", "-y", is_flag=True, help="Do not ask first.")
+
+
+def client() -> "Client":
+    """A connection that lasts as long as the command."""
+    from facilitator.client import connect
+
+    return click.get_current_context().with_resource(connect())
+
+
+def done(message: str) -> None:
+    click.echo(printable(message), err=True)
+
+
+def confirm(question: str, yes: bool) -> None:
+    if not yes:
+        click.confirm(printable(question), abort=True, err=True)
+
+
+@contextmanager
+def progress_bar(title: str) -> "Iterator[Progress]":
+    """A bar on a terminal, and else a line for each tenth."""
+    from rich.console import Console
+    from rich.progress import Progress
+
+    shown = 0
+    with Progress(
+        console=Console(stderr=True), transient=True, disable=not sys.stderr.isatty()
+    ) as bar:
+        task = bar.add_task(title, total=None)
+
+        def advance(written: int, total: int) -> None:
+            nonlocal shown
+            bar.update(task, completed=written, total=total)
+            if bar.disable and (tenths := 10 * written // total) > shown:
+                shown = tenths
+                done(f"{title}: {written:,} of {total:,}")
+
+        yield advance
+
+
+def assignments(context: click.Context, option: click.Parameter, given: Sequence[str]) -> Any:
+    """Read NAME=VALUE options. A value is JSON where it can be, and else text. Empty is null."""
+    values: dict[str, Any] = {}
+    for assignment in given:
+        name, equals, text = assignment.partition("=")
+        if not equals:
+            raise click.BadParameter(f"{assignment!r} is not NAME=VALUE")
+        try:
+            values[name] = json.loads(text, parse_constant=str) if text else None
+        except ValueError:
+            values[name] = text
+    return values

@@ -1,0 +1,168 @@
+"""The writes that take a stored market to the wanted content, and no others."""
+
+from collections import Counter
+from collections.abc import Iterable, Iterator, Sequence
+from dataclasses import dataclass, field
+from itertools import groupby
+from typing import Any
+
+from facilitator.store.connection import BATCH, Row, Transaction
+from facilitator.store.content import STAMP, Content, Pairs, stored_pairs
+from facilitator.store.queries import Side
+
+
+@dataclass(frozen=True)
+class Write:
+    """One batch of rows for one query."""
+
+    query: str
+    rows: Sequence[Any]
+    side: Side = Side.AGENT
+    parameters: Row = field(default_factory=dict)
+    weight: int = 0
+
+    def run(self, tx: Transaction, undisturbed: bool = True) -> None:
+        """Unless the market is `undisturbed` since it was compared, a new pair may be there."""
+        query, rows = self.query, self.rows
+        if query == "create_pairs":
+            query, rows = (query, _by_agent(rows)) if undisturbed else ("set_pairs", rows)
+        tx.rows(query, self.side, rows=rows, **self.parameters)
+
+
+@dataclass
+class Difference:
+    writes: list[Write] = field(default_factory=list)
+    #: By kind (agents, resources, pairs, answers) and change (added, changed, removed).
+    counts: Counter[tuple[str, str]] = field(default_factory=Counter)
+
+    @property
+    def weight(self) -> int:
+        return sum(write.weight for write in self.writes)
+
+    def add(self, query: str, rows: Sequence[Any], side: Side = Side.AGENT, **more: Any) -> None:
+        for start in range(0, len(rows), BATCH):
+            batch = rows[start : start + BATCH]
+            self.writes.append(Write(query, batch, side, more, len(batch)))
+
+    def remove_nodes(self, side: Side, nodes: Sequence[Any], attributes: Iterable[str]) -> None:
+        """`nodes` are rows of `stored_nodes`. Their relationships count towards a batch."""
+        parameters = {"attributes": dict.fromkeys(attributes)}
+        for batch, weight in _weighed((node[0], 1 + node[2]) for node in nodes):
+            self.writes.append(Write("remove_nodes", batch, side, parameters, weight))
+        self.counts[side.plural, "removed"] += len(nodes)
+
+    def compare_pairs(
+        self, stored: Pairs, wanted: Pairs, unwanted: Iterable[tuple[str, str]], replace: bool
+    ) -> None:
+        """A merge keeps the reasons of a pair whose discomfort stays, unless it brings new ones."""
+        added, changed = [], []
+        for pair, (discomfort, reasons) in wanted.items():
+            if (old := stored.get(pair)) is None:
+                added.append((*pair, discomfort, reasons or []))
+            elif old[0] != discomfort or (
+                discomfort and (replace or reasons is not None) and old[1] != (reasons or [])
+            ):
+                changed.append((*pair, discomfort, reasons or []))
+        removed = [(*pair, None, None) for pair in unwanted if pair in stored]
+        self.add("set_pairs", sorted(changed + removed, key=lambda row: row[:2]))
+        self.add("create_pairs", added)
+        for change, rows in (("added", added), ("changed", changed), ("removed", removed)):
+            self.counts["pairs", change] += len(rows)
+
+
+def compare(tx: Transaction, content: Content, replace: bool) -> Difference:
+    """Compare with what is stored, which may be bad data. `replace` removes all the rest."""
+    difference = Difference()
+    settings = next(iter(tx.rows("market_settings")), {})
+    ours = {side: {*settings.get(side.attributes, ()), *content.attributes[side]} for side in Side}
+    # Attributes are claimed before they are written, so an interrupted load leaves none behind.
+    _set_market(difference, {side.attributes: sorted(ours[side]) or None for side in Side})
+
+    keys = {side: [side.units, STAMP, *sorted(ours[side])] for side in Side}
+    stored = {side: tx.row("stored_nodes", side, keys=keys[side])["nodes"] for side in Side}
+    named = {side: {n[1]: n for n in stored[side] if type(n[1]) is str} for side in Side}
+    surplus = {
+        side: [n for n in stored[side] if type(n[1]) is not str or n[1] not in content.nodes[side]]
+        for side in Side
+    }
+    # Pairs with nodes that the files do not mention are left to the workers to derive.
+    is_whole = replace or not any(surplus.values())
+    for side in Side:
+        _compare_nodes(difference, side, content, named[side], keys[side], replace, is_whole)
+
+    agents = [agent for agent in named[Side.AGENT] if replace or agent in content.nodes[Side.AGENT]]
+    pairs = stored_pairs(tx, Side.AGENT, agents)
+    unwanted: Iterable[tuple[str, str]] = content.impossible
+    if replace or content.exhaustive:
+        unwanted = [pair for pair in pairs if pair not in content.pairs]
+        if content.rules and not replace:
+            unwanted = [pair for pair in unwanted if pair[1] in content.nodes[Side.RESOURCE]]
+    difference.compare_pairs(pairs, content.pairs, unwanted, replace)
+
+    if replace:
+        strays = tx.row("stray_pairs")["elements"]
+        difference.add("remove_stray_pairs", strays)
+        difference.counts["pairs", "removed"] += len(strays)
+        difference.counts["answers", "removed"] = sum(
+            any(type(a[s.noun]) is not str or a[s.noun] not in content.nodes[s] for s in Side)
+            for a in tx.rows("stored_answers")
+        )
+        for side in Side:
+            difference.remove_nodes(side, surplus[side], ours[side])
+        _set_market(difference, {s.attributes: content.attributes[s] or None for s in Side})
+    if replace or content.rules:
+        _set_market(difference, {"rules": content.rules})
+    return difference
+
+
+def _set_market(difference: Difference, properties: Row) -> None:
+    difference.writes.append(Write("set_market", (), parameters={"properties": properties}))
+
+
+def _compare_nodes(
+    difference: Difference,
+    side: Side,
+    content: Content,
+    stored: dict[str, Any],
+    keys: list[str],
+    replace: bool,
+    is_whole: bool,
+) -> None:
+    defaults = {**dict.fromkeys(keys), side.units: 1} if replace else {}
+    rows = []
+    for name, given in content.nodes[side].items():
+        wanted = defaults | given
+        old = dict(zip(keys, stored[name][3], strict=True)) if name in stored else {}
+        if old.get(side.units) is None:
+            old[side.units] = 1
+        # By repr, because True == 1.
+        changed = {key: new for key, new in wanted.items() if repr(new) != repr(old.get(key))}
+        if not is_whole and STAMP in changed:
+            changed[STAMP] = None
+        if changed or name not in stored:
+            rows.append((name, changed))
+            if name not in stored or changed.keys() - {STAMP}:
+                difference.counts[side.plural, "changed" if name in stored else "added"] += 1
+    difference.add("merge_nodes", rows, side)
+
+
+def _weighed(items: Iterable[tuple[Any, int]]) -> Iterator[tuple[list[Any], int]]:
+    batch: list[Any] = []
+    total = 0
+    for item, weight in items:
+        batch.append(item)
+        total += weight
+        if total >= BATCH:
+            yield batch, total
+            batch, total = [], 0
+    if batch:
+        yield batch, total
+
+
+def _by_agent(rows: Sequence[Any]) -> list[Any]:
+    grouped = []
+    for agent, group in groupby(rows, key=lambda row: row[0]):
+        pairs = list(group)
+        compatible = [row[1] for row in pairs if not row[2]]
+        grouped.append((agent, compatible, [row[1:] for row in pairs if row[2]]))
+    return grouped

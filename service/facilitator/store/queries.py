@@ -1,0 +1,38 @@
+"""The named queries in `cypher/store`, loaded once."""
+
+import re
+from enum import Enum
+from functools import cache
+from importlib.resources import files
+
+CYPHER = files("facilitator_cypher")
+
+
+class Side(Enum):
+    """One side of a market: its label, and the property that holds its units."""
+
+    AGENT = ("Agent", "demand")
+    RESOURCE = ("Resource", "capacity")
+
+    def __init__(self, label: str, units: str) -> None:
+        self.label, self.units, self.noun = label, units, label.lower()
+        self.plural = f"{self.noun}s"
+        #: The property of a `Market` that lists which of these nodes' properties are ours.
+        self.attributes = f"{self.noun}_attributes"
+
+
+@cache
+def store_queries() -> dict[str, str]:
+    named: dict[str, str] = {}
+    for file in CYPHER.joinpath("store").iterdir():
+        _, *pieces = re.split(r"^// name: (\w+)\n", file.read_text("utf-8"), flags=re.MULTILINE)
+        named.update(zip(pieces[::2], pieces[1::2], strict=True))
+    return named
+
+
+@cache
+def query(name: str, side: Side = Side.AGENT) -> str:
+    """A query's text. Users' text never enters it: that travels in parameters."""
+    other = Side.RESOURCE if side is Side.AGENT else Side.AGENT
+    text = store_queries()[name].replace("<Side>", side.label).replace("<Other>", other.label)
+    return "CYPHER 5\n" + text.replace("<units>", side.units)
