@@ -4,6 +4,7 @@ import codecs
 import logging
 import re
 import sys
+from contextlib import suppress
 from pathlib import Path
 
 from facilitator.errors import InputError
@@ -20,7 +21,6 @@ _MARKS = (
     (codecs.BOM_UTF16_BE, "utf-16"),
     (codecs.BOM_UTF8, "utf-8"),
 )
-_WESTERN = "cp1252"
 _CODE_PAGES = [f"cp{page}" for page in (*range(1250, 1258), 874, 932, 949, 950)] + ["gb18030"]
 _FIRST_FOREIGN_BYTE = re.compile(rb"[\x80-\xff]")
 
@@ -48,7 +48,7 @@ def check_size(size: int, file: str) -> None:
 
 
 def read_text(path: File, encoding: str | None = None) -> str:
-    return to_utf8(read_bytes(path), label(path), encoding).decode()
+    return re.sub(r"\r\n?", "\n", to_utf8(read_bytes(path), label(path), encoding).decode())
 
 
 def to_utf8(data: bytes, file: str, encoding: str | None = None) -> bytes:
@@ -72,8 +72,9 @@ def to_utf8(data: bytes, file: str, encoding: str | None = None) -> bytes:
                 f"{file}, row {row}: the text is not valid {name}. "
                 "Save the file as UTF-8, or name its encoding with --encoding"
             ) from None
-    if b"\0" in data:
-        raise InputError(f"{file} is neither text nor a workbook")
+    if (place := data.find(b"\0")) >= 0:
+        row = data.count(b"\n", 0, place) + 1
+        raise InputError(f"{file}, row {row}: a zero byte. The file is damaged, or is not text")
     return data.removesuffix(b"\x1a")  # the end mark of DOS programs
 
 
@@ -81,8 +82,25 @@ def _evident_encoding(data: bytes) -> str | None:
     for mark, name in _MARKS:
         if data.startswith(mark):
             return name
+
+
+def _likeliest_code_page(sample: bytes) -> str:
+    from charset_normalizer import from_bytes
+
+    # A few names are too little for statistics. Latin scripts have an accent here and there
+    # where others have runs of high bytes, and Central European letters look like ³ or ¹.
+    if not re.search(rb"[\x80-\xff]{4}", sample):
+        is_central = re.search(
+            rb"[A-Za-z\xc0-\xff][\x9d\xa3\xb3\xb9\xbe\xbf][a-z\xe0-\xff]", sample
+        )
+        name = "cp1250" if is_central else "cp1252"
+        with suppress(UnicodeDecodeError):
+            sample.decode(name)
+            return name
+    best = from_bytes(sample, cp_isolation=_CODE_PAGES, threshold=1).best()
+    return best.encoding if best else "cp1252"
     even, odd = data[:4096:2].count(0), data[1:4096:2].count(0)
-    if even or odd:
+    if max(even, odd) > min(len(data), 4096) / 16:
         return "utf-16-le" if odd > even else "utf-16-be"
     try:
         data.decode()
@@ -92,25 +110,16 @@ def _evident_encoding(data: bytes) -> str | None:
 
 
 def _guess_code_page(data: bytes, file: str) -> str:
-    from charset_normalizer import from_bytes
-
     # Numbers and plain words say nothing of the code page, and would drown those that do.
     start = next(_FIRST_FOREIGN_BYTE.finditer(data), None)
     offset = max(start.start() - 40, 0) if start else 0
     cells = re.split(rb'[,;\t\r\n"]', data[offset : offset + 2**20])
     foreign = list(dict.fromkeys(cell for cell in cells if not cell.isascii()))[:500]
-    if 2 * sum(_evident_encoding(cell) == "utf-8" for cell in foreign) >= len(foreign):
-        return "utf-8"  # with damage, which decoding will point at
     sample = b" ".join(foreign)
-    matches = from_bytes(sample, cp_isolation=_CODE_PAGES, threshold=1)
-    best = matches.best()
-    western = next((match for match in matches if _WESTERN in match.could_be_from_charset), None)
-    # Western words have an accent here and there, where other scripts have runs of high bytes.
-    is_latin = not re.search(rb"[\x80-\xff]{4}", sample)
-    if best is None or (is_latin and western and western.chaos <= best.chaos + 0.1):
-        name = _WESTERN
-    else:
-        name = best.encoding
+    as_utf8 = sample.decode(errors="replace")
+    if b"\0" in data or len(re.findall(r"[^\0-\x7f\ufffd]", as_utf8)) >= as_utf8.count("\ufffd"):
+        return "utf-8"  # with damage, which decoding will point at
+    name = _likeliest_code_page(sample)
     logger.warning(
         "%s is not UTF-8 and was read as %s, which gives %s. If that is wrong, use --encoding",
         file,
@@ -118,3 +127,20 @@ def _guess_code_page(data: bytes, file: str) -> str:
         quoted(foreign[0].decode(name, "replace")),
     )
     return name
+
+
+def _likeliest_code_page(sample: bytes) -> str:
+    from charset_normalizer import from_bytes
+
+    # A few names are too little for statistics. Latin scripts have an accent here and there
+    # where others have runs of high bytes, and Central European letters look like ³ or ¹.
+    if not re.search(rb"[\x80-\xff]{4}", sample):
+        is_central = re.search(
+            rb"[A-Za-z\xc0-\xff][\x9d\xa3\xb3\xb9\xbe\xbf][a-z\xe0-\xff]", sample
+        )
+        name = "cp1250" if is_central else "cp1252"
+        with suppress(UnicodeDecodeError):
+            sample.decode(name)
+            return name
+    best = from_bytes(sample, cp_isolation=_CODE_PAGES, threshold=1).best()
+    return best.encoding if best else "cp1252"

@@ -9,6 +9,7 @@ from facilitator.errors import InputError
 from facilitator.inputs.decoding import label, read_bytes, to_utf8
 from facilitator.inputs.delimited import split_text
 from facilitator.inputs.headers import HEAD_ROWS, Expected, any_of, check_title, find_header
+from facilitator.inputs.numerals import Notation
 from facilitator.inputs.problems import Problems
 from facilitator.inputs.source import File, Source
 from facilitator.inputs.table import Column, Table, to_columns, trimmed
@@ -43,8 +44,7 @@ def read_table(
             raise InputError(f"{problems.file} is empty")
         check_title(cells, header, problems)
         columns = to_columns(cells[header.place], cells[header.place + 1 :])
-        # A workbook's numbers are numbers, whatever mark the user's screen shows.
-        clean, usual_mark, mark = trimmed, ".", None
+        clean, notation = trimmed, Notation(named=_MARKS[decimal], is_workbook=True)
     elif sheet is not None:
         raise InputError(f"{file} is not a workbook, so it has no sheet {sheet!r}")
     else:
@@ -52,7 +52,7 @@ def read_table(
         columns, header, delimiter = split_text(
             to_utf8(data, file, encoding), expected, open_ended, problems
         )
-        clean, usual_mark, mark = _cleaned, "," if delimiter == ";" else ".", _MARKS[decimal]
+        clean, notation = _cleaned, Notation("," if delimiter == ";" else ".", _MARKS[decimal])
 
     columns = [Column(clean(c.name), c.values, c.codes).mapped(clean) for c in columns]
     filled = ~reduce(np.logical_and, (column.blank() for column in columns))
@@ -60,7 +60,7 @@ def read_table(
         columns = [column.keeping(filled) for column in columns]
     columns = [column for column in columns if column.name or any(column.values)]
     rows = (np.flatnonzero(filled) + header.place + 2).astype(np.int32)
-    return Table(columns, rows, header.place + 1, problems, usual_mark, mark)
+    return Table(columns, rows, header.place + 1, problems, notation)
 
 
 def _cleaned(text: str) -> str:

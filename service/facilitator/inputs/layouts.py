@@ -1,5 +1,6 @@
 """Choose the reader for a set of files, and join what they hold."""
 
+import logging
 from pathlib import Path
 
 from facilitator.engine.market import Market
@@ -16,6 +17,8 @@ from facilitator.inputs.scales import Scale
 from facilitator.inputs.source import LAYOUTS, File, Source, flag
 from facilitator.inputs.surveys import Answers, choice_rank, read_ranked, read_ratings
 from facilitator.inputs.table import Table
+
+logger = logging.getLogger(__name__)
 
 
 def read_source(source: Source, pairs: File | None) -> Dataset:
@@ -40,6 +43,7 @@ def read_source(source: Source, pairs: File | None) -> Dataset:
     layout = (source.layout or "pairs").lower()
     if layout == "pairs" and extension not in preflib.EXTENSIONS:
         market, impossible = _pairs(source, path, agents, resources, tables)
+        _warn_of_doubts(path, agents, resources, bool(len(market.discomfort) or impossible))
         return Dataset(market, *given, impossible=impossible)
     _refuse(source, "ratings or choices", "discomfort_column")
     scale = None if source.scale is None else Scale.parse(source.scale)
@@ -51,6 +55,7 @@ def read_source(source: Source, pairs: File | None) -> Dataset:
     else:
         answers = _survey(source, path, layout, agents, resources, tables, scale)
     market = answers.market(agents, resources, scale or Scale.of_ranks(answers.values))
+    _warn_of_doubts(path, agents, resources, bool(len(answers.codes)))
     return Dataset(market, *given, exhaustive=True)
 
 
@@ -115,6 +120,13 @@ def _survey(
             "with --scale, such as --scale 1=0,0.5=1, where 0 is compatible"
         )
     return answers
+
+
+def _warn_of_doubts(path: File, agents: Roster, resources: Roster, has_pairs: bool) -> None:
+    if not has_pairs:
+        logger.warning("%s has no pairs", label(path))
+    agents.warn_of_lookalikes(label(path))
+    resources.warn_of_lookalikes(label(path))
 
 
 def _check_named_columns(source: Source, tables: list[Table]) -> None:

@@ -29,6 +29,9 @@ def read_pairs(
 ) -> tuple[Market, list[tuple[str, str]]]:
     """The market in a table of pairs, and the pairs that it marks impossible."""
     rows, places = agents.places(table, columns.agent), resources.places(table, columns.resource)
+    columns = PairColumns(
+        agents.spelled(columns.agent), resources.spelled(columns.resource), columns.value
+    )
     numbers = table.numbers(columns.value, "discomfort")
     wrong = (numbers < 0) | ((numbers > MAX_DISCOMFORT) & (numbers != np.inf))
     table.reject(wrong, lambda row: discomfort_fault(plain(numbers[row])) or "")

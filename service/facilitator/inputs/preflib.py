@@ -81,7 +81,7 @@ def read_preflib(
 
 def _parse(text: str, problems: Problems) -> tuple[dict[str, str], list[_Order]]:
     facts, orders = {}, []
-    for row, line in enumerate(map(str.strip, re.split(r"\r\n?|\n", text)), start=1):
+    for row, line in enumerate(map(str.strip, text.split("\n")), start=1):
         if line.startswith("#"):
             key, _, value = line[1:].partition(":")
             facts[" ".join(key.upper().split())] = value.strip()

@@ -24,6 +24,8 @@ class Problems:
         self.file = file
         self._found: list[tuple[int, str]] = []
         self._count = 0
+        #: A guess that the reader made, and which may lie behind the errors.
+        self.guess = ""
 
     def add(self, row: int, cause: str) -> None:
         self._found.append((row, cause))
@@ -40,11 +42,13 @@ class Problems:
             return
         first = sorted(self._found, key=lambda found: found[0])[:_SHOWN]
         lines = [f"row {row}: {cause}" for row, cause in first]
-        if self._count == 1:
-            raise InputError(f"{self.file}, {lines[0]}")
         if self._count > _SHOWN:
             lines.append(f"and {self._count - _SHOWN:,} more")
-        raise InputError("\n  ".join([f"{self.file} has {self._count:,} errors:", *lines]))
+        if self._count == 1:
+            message = f"{self.file}, {lines[0]}"
+        else:
+            message = "\n  ".join([f"{self.file} has {self._count:,} errors:", *lines])
+        raise InputError(f"{message}\n{self.guess}".rstrip())
 
 
 def quoted(text: object) -> str:

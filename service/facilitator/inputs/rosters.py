@@ -2,9 +2,11 @@
 
 import logging
 import re
+import unicodedata
 from collections.abc import Sequence
 from dataclasses import dataclass
 from difflib import get_close_matches
+from functools import cached_property
 from typing import NamedTuple
 
 import numpy as np
@@ -59,13 +61,46 @@ class Roster:
     units: Ints | None = None
 
     def allows(self, name: str) -> bool:
-        return self.file is None or name in self.index
+        return self.file is None or self.place(name) >= 0
 
     def place(self, name: str) -> int:
         """The position of an id, or -1 for a blank or undeclared one."""
         if self.file is None and name:
             return self.index.setdefault(name, len(self.index))
-        return self.index.get(name, -1)
+        if name in self.index or not name:
+            return self.index.get(name, -1)
+        return self._by_appearance.get(_appearance(name), -1)
+
+    @cached_property
+    def _by_appearance(self) -> dict[str, int]:
+        """Two programs may save one id in two ways that nobody can tell apart on a screen."""
+        places: dict[str, int] = {}
+        for name, place in self.index.items():
+            key = _appearance(name)
+            places[key] = -1 if key in places else place
+        return places
+
+    def warn_of_lookalikes(self, file: str) -> None:
+        """With no declared list, a slip of the keyboard makes a new id with its own place."""
+        if self.file is not None:
+            return
+        seen: dict[str, str] = {}
+        twins = []
+        for name in self.index:
+            key = (
+                name
+                if name.isascii()
+                else unicodedata.normalize("NFKC", name).replace("\u2019", "'")
+            )
+            key = " ".join(key.casefold().split()).removesuffix(".0").rstrip(".")
+            if (first := seen.setdefault(key, name)) is not name:
+                twins.append(f"{quoted(first)} and {quoted(name)}")
+        if twins:
+            more = f", and {len(twins) - 3:,} more" if len(twins) > 3 else ""
+            logger.warning(
+                "%s: these look alike, but count as different %ss: %s%s",
+                *(file, self.side.noun, ", ".join(twins[:3]), more),
+            )
 
     def places(self, table: Table, column: Column, *, required: bool = True) -> Ints:
         """The position of each row's id. A bad one is noted in the table, and gives -1."""
@@ -75,6 +110,13 @@ class Roster:
         table.reject(wrong, lambda row: self.fault(column[row]))
         return places
 
+    def spelled(self, column: Column) -> Column:
+        """The column with each known id as it was declared."""
+        if self.file is None or all(map(self.index.__contains__, column.values)):
+            return column
+        ids = list(self.index)
+        return column.mapped(lambda name: ids[self.place(name)] if self.allows(name) else name)
+
     def fault(self, name: str) -> str:
         if not name:
             return f"the {self.side.noun} is blank"
@@ -82,6 +124,18 @@ class Roster:
             return f"the {self.side.noun} is the spreadsheet error {name}"
         hint = nearest(name, self.index) if len(self.index) <= _SUGGEST_AMONG else ""
         return f"{self.side.noun} {quoted(name)} is not in {self.file}{hint}"
+
+
+def _appearance(name: str) -> str:
+    return unicodedata.normalize("NFC", name).replace("\u00a0", " ")
+
+
+def warn_of_total(table: Table, ids: Column) -> None:
+    if len(ids.codes) and folded(ids[-1]) in ("total", "totals", "grandtotal", "sum", "average"):
+        logger.warning(
+            "%s, row %d: %r was read as an id. Delete the row if it sums the others up",
+            *(table.file, table.rows[-1], ids[-1]),
+        )
 
 
 def is_error(cell: str) -> bool:
@@ -105,8 +159,14 @@ def id_column(table: Table, side: Side, name: str | None, others: Sequence[Colum
     ]
     # pandas and R write their row numbers first, under no name.
     if len(rest) > 1 and not rest[0].name and others and _counts_rows(rest[0]):
-        return rest[1]
-    return rest[0] if rest else table.require(name, side.noun)
+        del rest[0]
+    column = rest[0] if rest else table.require(name, side.noun)
+    if len(column.values) < len(column.codes) or "" in column.values:
+        table.problems.guess = (
+            f"The {side.noun}s were taken from the column {quoted(column.name)}. "
+            f"If that is wrong, use --{side.noun}-column"
+        )
+    return column
 
 
 def _counts_rows(column: Column) -> bool:
@@ -143,8 +203,9 @@ def roster_of(table: Table, side: Side, ids: Column, units: Column | None) -> Ro
     roster = Roster(side, {})
     places = roster.places(table, ids)
     roster.file = table.file
+    warn_of_total(table, ids)
     if units is not None:
-        amounts = table.numbers(units, side.units, blank=1)
+        amounts = table.numbers(units, side.units, blank=1, whole=True)
         valid = (amounts >= 0) & (amounts <= MAX_UNITS) & (amounts == np.floor(amounts))
         table.reject(
             ~valid & ~np.isnan(amounts),

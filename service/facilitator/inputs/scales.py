@@ -63,7 +63,8 @@ class Scale:
 
 def left_out_warning(counts: Counter[str]) -> str:
     values = sorted(counts, key=lambda value: (-counts[value], value))
-    return f"the scale leaves out {listed(values)}, so {counts.total()} pairs are impossible"
+    pairs = "1 pair is" if counts.total() == 1 else f"{counts.total()} pairs are"
+    return f"the scale leaves out {listed(values)}, so {pairs} impossible"
 
 
 def _entries(text: str) -> list[tuple[str, str]]:

@@ -11,20 +11,26 @@ import numpy as np
 from facilitator.engine.amounts import to_millionths
 from facilitator.engine.market import Ints, Market
 from facilitator.errors import InputError
-from facilitator.inputs.numerals import parse_number, parse_numbers, plain
+from facilitator.inputs.numerals import parse_number, plain
 from facilitator.inputs.pairs import build_market
 from facilitator.inputs.problems import listed, quoted
-from facilitator.inputs.rosters import Roster, id_column, reject_differing_repeats, reject_errors
+from facilitator.inputs.rosters import (
+    Roster,
+    id_column,
+    reject_differing_repeats,
+    reject_errors,
+    warn_of_total,
+)
 from facilitator.inputs.scales import Scale, left_out_warning, rating_key
 from facilitator.inputs.table import Column, Table
 
 _ORDINALS = "first second third fourth fifth sixth seventh eighth ninth tenth".split()  # noqa: SIM905
-_CHOICE = r"(?:choice|preference|pref|rank|option|wish|pick|priority)"
+_CHOICE = r"(?:choice|preference|pref|rank|wish|pick|priority)"
 _RANK = rf"(\d+(?=st|nd|rd|th|\b)|{'|'.join(_ORDINALS)})"
 _CHOICE_HEADER = re.compile(
     rf"\b{_RANK}(?:st|nd|rd|th)?\W*(?:\w+ )?{_CHOICE}\b|\b{_CHOICE}\W*(?:no\W*)?{_RANK}\b"
 )
-_ABOUT_A_CHOICE = re.compile(r"\b(why|reasons?|comments?|explain|motivation)\b")
+_ABOUT_A_CHOICE = re.compile(r"\b(why|reasons?|comments?|notes?|remarks?|explain|motivation)\b")
 
 logger = logging.getLogger(__name__)
 
@@ -57,7 +63,7 @@ class Answers:
 
 def rating_keys(table: Table, texts: Sequence[str]) -> dict[str, str]:
     """The `rating_key` of each cell, with numbers read as that file writes them."""
-    numbers, _ = parse_numbers(texts, table.usual_mark, table.decimal)
+    numbers, _ = table.notation.parse(texts)
     return {
         text: rating_key(text) if np.isnan(number) else str(plain(number))
         for text, number in zip(texts, numbers.tolist(), strict=True)
@@ -92,6 +98,7 @@ def read_ratings(
         raise InputError(f"{table.file} has no column of ratings beside {quoted(ids.name)}")
 
     rows = agents.places(table, _without_float_suffix(ids, agents))
+    warn_of_total(table, ids)
     reject_differing_repeats(table, agents.side, ids, columns)
     names = [column.name for column in columns]
     for name, times in Counter(names).items():
@@ -142,9 +149,10 @@ def read_ranked(
 ) -> Answers:
     """Read a row for each agent, with a column for the first choice, the second, ..."""
     choices = [table.require(name) for name in choice_columns] or _named_choices(table)
-    ids = id_column(table, agents.side, agent_column, choices)
+    remarks = [c for c in table.columns if _ABOUT_A_CHOICE.search(c.name.casefold())]
+    ids = id_column(table, agents.side, agent_column, choices + remarks)
     if not choices:
-        choices = table.columns[table.columns.index(ids) + 1 :]
+        choices = [c for c in table.columns[table.columns.index(ids) + 1 :] if c not in remarks]
         if not choices:
             raise InputError(f"{table.file} has no column of choices after {quoted(ids.name)}")
         logger.warning(
@@ -152,6 +160,7 @@ def read_ranked(
             *(table.file, listed([column.name for column in choices])),
         )
     rows = agents.places(table, ids)
+    warn_of_total(table, ids)
     reject_differing_repeats(table, agents.side, ids, choices)
     chosen = np.column_stack([resources.places(table, c, required=False) for c in choices])
     table.problems.check()

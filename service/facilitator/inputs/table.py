@@ -13,7 +13,7 @@ from numpy.typing import NDArray
 
 from facilitator.engine.market import Mask
 from facilitator.errors import InputError, nearest
-from facilitator.inputs.numerals import Floats, parse_numbers
+from facilitator.inputs.numerals import Floats, Notation
 from facilitator.inputs.problems import Problems, listed, quoted
 
 Codes = NDArray[np.int32]
@@ -96,9 +96,7 @@ class Table:
     rows: Codes
     header_row: int
     problems: Problems
-    #: The decimal mark that such a file usually has, and the one that the user named.
-    usual_mark: str = "."
-    decimal: str | None = None
+    notation: Notation
 
     @property
     def file(self) -> str:
@@ -132,10 +130,16 @@ class Table:
         self.problems.add_many(wrong, lambda place: (int(self.rows[place]), cause(place)))
 
     def numbers(
-        self, column: Column, what: str, *, blank: float | None = None, strict: bool = True
+        self,
+        column: Column,
+        what: str,
+        *,
+        blank: float | None = None,
+        whole: bool = False,
+        strict: bool = True,
     ) -> Floats:
         """Each row's number, or NaN. Unless `strict` is off, a cell with none is an error."""
-        numbers, unsure = parse_numbers(column.values, self.usual_mark, self.decimal)
+        numbers, unsure = self.notation.parse(column.values, whole=whole)
         if blank is not None and "" in column.values:
             numbers[column.values.index("")] = blank
         wrong = np.isnan(numbers) & strict

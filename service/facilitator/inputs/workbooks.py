@@ -17,6 +17,8 @@ Rows = list[list[str]]
 
 UNCALCULATED = "#UNCALCULATED!"
 _ZIP, _OLD_EXCEL = b"PK\x03\x04", b"\xd0\xcf\x11\xe0"
+# A sheet is read as a full rectangle, so one stray cell out here would fill the memory.
+_FAR_CELL = re.compile(rb'<c r="([A-Z]{3}\d{6,})"[^>/]*>')
 _ERROR_OR_UNCALCULATED = re.compile(rb'<c [^>]*t="e"|</f>(?:<v ?/>|<v></v>)?</c>')
 
 
@@ -31,7 +33,7 @@ def read_sheet(
     from python_calamine import CalamineError, CalamineWorkbook, SheetVisibleEnum
 
     try:
-        has_gaps = data.startswith(_ZIP) and _has_cells_without_value(data, file)
+        has_gaps = data.startswith(_ZIP) and _scan_for_gaps(data, file)
         book = CalamineWorkbook.from_filelike(io.BytesIO(data))
         if sheet is not None:
             name = _named_sheet(book.sheet_names, sheet, file)
@@ -94,11 +96,20 @@ def _text(cell: object) -> str:
     return str(cell)
 
 
-def _has_cells_without_value(data: bytes, file: str) -> bool:
+def _scan_for_gaps(data: bytes, file: str) -> bool:
+    """Refuse a workbook that is too large, and say whether it has cells with no proper value."""
     with zipfile.ZipFile(io.BytesIO(data)) as archive:
         check_size(sum(member.file_size for member in archive.infolist()), f"{file}, unpacked,")
-        sheets = (name for name in archive.namelist() if re.match(r"xl/worksheets/.*xml$", name))
-        return any(_ERROR_OR_UNCALCULATED.search(archive.read(name)) for name in sheets)
+        found = False
+        for name in archive.namelist():
+            if re.match(r"xl/worksheets/.*xml$", name):
+                xml = archive.read(name)
+                if far := _FAR_CELL.search(xml):
+                    raise InputError(
+                        f"{file} has a value in cell {far[1].decode()}, too far out to read"
+                    )
+                found = found or _ERROR_OR_UNCALCULATED.search(xml) is not None
+        return found
 
 
 def _with_gaps_marked(rows: Rows, data: bytes, name: str) -> Rows:

@@ -56,13 +56,17 @@ def importance(value: Any) -> float:
     return number(value)
 
 
-def truth(value: Any) -> bool:
+def yes_no(value: Any) -> str:
+    """
+    >>> [yes_no(value) for value in (True, "X", 2, "No", 0)]
+    ['yes', 'yes', 'yes', 'no', 'no']
+    """
     word = text(value).casefold()
     if word in _YES + _NO:
-        return word in _YES
+        return text(word in _YES)
     if (count := parse_number(word)) is None or count < 0:
         raise ValueError("is not yes or no")
-    return count > 0
+    return text(count > 0)
 
 
 def text(value: Any) -> str:
@@ -95,7 +99,7 @@ def match_key(word: str) -> str:
     >>> match_key("North  Wing"), match_key("7.0"), match_key("007"), match_key("Yes")
     ('north wing', '7', '007', 'true')
     """
-    key = " ".join(unicodedata.normalize("NFC", word).casefold().split())
+    key = " ".join(unicodedata.normalize("NFKC", word).casefold().split())
     return _SAME_WORD.get(key) or re.sub(r"^(-?\d+)\.0+$", r"\1", key)
 
 

@@ -54,6 +54,15 @@ def constant(section: Section, value: object, reader: Reader) -> Field:
         raise section.error(f"{value!r} {error}") from None
 
 
+def compared_with(
+    section: Section, name: object, value: object, default: str | None = None
+) -> Field:
+    """A field to be compared with a constant. Beside true or false, it must say yes or no."""
+    if isinstance(value, bool):
+        return field(section, name, read.yes_no, "no")
+    return field(section, name, read.text, default)
+
+
 def _wanted(section: Section) -> tuple[Any, bool]:
     """What a rule asks for, and whether that is the same for all agents."""
     if ("agent" in section) == ("value" in section):
@@ -177,7 +186,9 @@ class Equal(Kind):
 
     def __init__(self, section: Section) -> None:
         self.need = _need(section, read.alternatives)
-        self.offer = _offer(section, read.text)
+        self.offer = [
+            compared_with(section, section.require("resource"), section.entries.get("value"))
+        ]
 
     def against(self, offers: Sequence[Values]) -> Measure:
         shared = _shared_words(offers)
@@ -209,10 +220,10 @@ class Wish(Kind):
 
     def __init__(self, section: Section) -> None:
         section.require("importance")
-        self.need, self.offer = [], _offer(section, read.truth, False)
+        self.need, self.offer = [], _offer(section, read.yes_no, "no")
 
     def against(self, offers: Sequence[Values]) -> Measure:
-        lacks = 1 - _matrix(offers).T
+        lacks = np.array([[offer == ("no",) for offer in offers]], dtype=np.float64)
         return lambda needs: np.repeat(lacks, len(needs), axis=0)
 
     def explain(self, need: Values, offer: Values) -> str:

@@ -119,7 +119,11 @@ def _read_nodes(
     ids = table.require(id_name) if id_name else None
     _prepare_columns(table, section)
     units = units or table.find(side.units)
-    ids = ids or id_column(table, side, None)
+    # The first column may be both the id and read by a rule, but not if it holds amounts.
+    amounts = (f.name for f in fields if f.read not in (read.text, read.alternatives))
+    ids = ids or id_column(
+        table, side, None, list(filter(None, [units, *map(table.find, amounts)]))
+    )
     if (
         any(field.name == ID for field in fields)
         and (other := table.find(ID))
@@ -141,6 +145,8 @@ def _read_nodes(
         for cause in _faults(node, values, checks):
             table.problems.add(int(table.rows[place]), cause)
     table.problems.check()
+    if not attributes:
+        logger.warning("%s has no %ss", table.file, side.noun)
     return _Nodes(roster, attributes)
 
 
@@ -173,9 +179,9 @@ def _typed(table: Table, column: Column, readers: set[read.Reader]) -> list[Attr
 def _stored(cell: str, readers: set[read.Reader]) -> Attribute | None:
     if readers == {read.words}:
         return list(read.words(cell)) or None
-    if readers == {read.truth}:
+    if readers == {read.yes_no}:
         with suppress(ValueError):
-            return read.truth(cell)
+            return read.yes_no(cell) == "yes"
     return cell
 
 

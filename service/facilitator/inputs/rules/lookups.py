@@ -3,6 +3,7 @@
 import math
 from collections import Counter
 from collections.abc import Callable, Collection, Iterator, Sequence
+from itertools import count
 from typing import Any
 
 import numpy as np
@@ -30,7 +31,7 @@ class Lookup(Kind):
         self._unlisted = section.amount("unlisted", math.inf)
         self._misses: dict[str, dict[str, float]] = {}
 
-    def _read_table(self, section: Section, entry: Callable[[Any], Any], first_rank: int) -> Any:
+    def _read_table(self, section: Section, entry: Callable[[Any], Any]) -> Any:
         """Read the table. A row may be a list, best first, which stands for its ranks."""
         section.require("table")
         rows, table = section.section("table"), dict[str, dict[str, Any]]()
@@ -38,7 +39,7 @@ class Lookup(Kind):
             cells = table.setdefault(self._row_key(name), {})
             is_list = isinstance(row, list)
             for other, value in (
-                zip(row, range(first_rank, len(row) + first_rank), strict=True)
+                zip(row, count(self._first_rank(name, row)), strict=False)
                 if is_list
                 else rows.section(name).entries.items()
             ):
@@ -49,6 +50,9 @@ class Lookup(Kind):
                 if cells.setdefault(key, value) != value:
                     raise rows.error(f"from {name!r} to {other!r} there are two values")
         return table
+
+    def _first_rank(self, name: str, row: list[Any]) -> int:
+        return 1
 
     def against(self, offers: Sequence[Values]) -> Measure:
         keys = [self._column_key(name) for (name,) in offers]
@@ -74,10 +78,10 @@ class Distance(Lookup):
 
     def __init__(self, section: Section) -> None:
         super().__init__(section)
-        self._misses = self._read_table(section, _distance, first_rank=0)
         self._knows_unlisted = "unlisted" in section
         # Between places of one kind, the way back is as long unless the table says otherwise.
         self._one_kind = ID not in (self.need[0].name, self.offer[0].name)
+        self._misses = self._read_table(section, _distance)
         if self._one_kind:
             ranked = {
                 match_key(name)
@@ -89,6 +93,10 @@ class Distance(Lookup):
                     if ranked.isdisjoint((here, there)):
                         self._misses.setdefault(there, {}).setdefault(here, distance)
         self._ends = {key for row in self._misses.values() for key in row}
+
+    def _first_rank(self, name: str, row: list[Any]) -> int:
+        """A place is nearest to itself, even if its list does not say so."""
+        return int(self._one_kind and match_key(name) not in (match_key(str(n)) for n in row))
 
     def _row(self, key: str) -> dict[str, float]:
         return {key: 0.0, **super()._row(key)} if self._one_kind else super()._row(key)
@@ -124,7 +132,7 @@ class Rating(Lookup):
 
     def __init__(self, section: Section) -> None:
         super().__init__(section)
-        self._ratings = self._read_table(section, lambda v: rating_key(read.text(v)), first_rank=1)
+        self._ratings = self._read_table(section, lambda v: rating_key(read.text(v)))
         if (
             all(isinstance(row, list) for row in section.entries["table"].values())
             and "scale" not in section

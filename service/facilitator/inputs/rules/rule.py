@@ -20,6 +20,7 @@ from facilitator.inputs.rules.kinds import (
     Values,
     Wish,
     Within,
+    compared_with,
     constant,
     field,
 )
@@ -79,7 +80,7 @@ class Rule:
             field(section, name, read.importance) for name in [section.text("importance")] if name
         ]
         self._when = [
-            (field(section, name, read.text, ""), constant(section, value, read.alternatives))
+            (compared_with(section, name, value, ""), constant(section, value, read.alternatives))
             for name, value in section.section("when").entries.items()
         ]
 

@@ -106,14 +106,14 @@ def _read_survey(table: Table, names: list[str], is_ranked: bool) -> dict[str, d
 
 
 def _read_lists(text: str, problems: Problems) -> dict[str, list[str]]:
-    """Read lines of `place: nearest, next, ...`. A place is first in its own list."""
+    """Read lines of `place: nearest, next, ...`."""
     content: dict[str, list[str]] = {}
     for row, line in enumerate(text.splitlines(), start=1):
         cells = next(csv.reader([re.sub(r"[;\t]", ",", line)], skipinitialspace=True), [""])
         cells = [cell.strip() for cell in (*"".join(cells[:1]).split(":", 1), *cells[1:])]
         if not any(cells):
             continue
-        order = list(dict.fromkeys(filter(None, cells)))
+        order = list(dict.fromkeys(filter(None, cells[1:])))
         if not cells[0] or ":" not in line:
             problems.add(row, f"{quoted(line)} is not a list such as North: Centre, South")
         elif content.setdefault(cells[0], order) != order:
