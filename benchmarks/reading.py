@@ -38,7 +38,7 @@ market = facilitator.read_market(sys.argv[1])
 seconds = time.perf_counter() - start
 peak = next(line for line in open("/proc/self/status") if line.startswith("VmHWM")).split()[1]
 import numpy as np
-agents, resources = (np.array([int(n[1:]) for n in ids]) for ids in (market.agents, market.resources))
+agents, resources = (np.array([int(n[1:]) for n in s]) for s in (market.agents, market.resources))
 weights = (agents[market.pair_agent] + 3 * resources[market.pair_resource]) % 101 + 1
 print(json.dumps([seconds, int(peak), len(weights), int(weights @ (market.discomfort + 1))]))
 """

@@ -82,23 +82,6 @@ def _evident_encoding(data: bytes) -> str | None:
     for mark, name in _MARKS:
         if data.startswith(mark):
             return name
-
-
-def _likeliest_code_page(sample: bytes) -> str:
-    from charset_normalizer import from_bytes
-
-    # A few names are too little for statistics. Latin scripts have an accent here and there
-    # where others have runs of high bytes, and Central European letters look like ³ or ¹.
-    if not re.search(rb"[\x80-\xff]{4}", sample):
-        is_central = re.search(
-            rb"[A-Za-z\xc0-\xff][\x9d\xa3\xb3\xb9\xbe\xbf][a-z\xe0-\xff]", sample
-        )
-        name = "cp1250" if is_central else "cp1252"
-        with suppress(UnicodeDecodeError):
-            sample.decode(name)
-            return name
-    best = from_bytes(sample, cp_isolation=_CODE_PAGES, threshold=1).best()
-    return best.encoding if best else "cp1252"
     even, odd = data[:4096:2].count(0), data[1:4096:2].count(0)
     if max(even, odd) > min(len(data), 4096) / 16:
         return "utf-16-le" if odd > even else "utf-16-be"
