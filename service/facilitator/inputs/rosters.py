@@ -84,23 +84,23 @@ class Roster:
         """With no declared list, a slip of the keyboard makes a new id with its own place."""
         if self.file is not None:
             return
+        # One pass over all the ids is several times faster than one for each.
+        text = unicodedata.normalize("NFKC", "\0".join([*self.index, ""])).casefold()
+        text = " ".join(text.split()).replace("\u2019", "'")
+        keys = text.replace(".0\0", "\0").replace(".\0", "\0").split("\0")[:-1]
+        if len(set(keys)) == len(keys):
+            return
         seen: dict[str, str] = {}
-        twins = []
-        for name in self.index:
-            key = (
-                name
-                if name.isascii()
-                else unicodedata.normalize("NFKC", name).replace("\u2019", "'")
-            )
-            key = " ".join(key.casefold().split()).removesuffix(".0").rstrip(".")
-            if (first := seen.setdefault(key, name)) is not name:
-                twins.append(f"{quoted(first)} and {quoted(name)}")
-        if twins:
-            more = f", and {len(twins) - 3:,} more" if len(twins) > 3 else ""
-            logger.warning(
-                "%s: these look alike, but count as different %ss: %s%s",
-                *(file, self.side.noun, ", ".join(twins[:3]), more),
-            )
+        twins = [
+            f"{quoted(seen[key])} and {quoted(name)}"
+            for key, name in zip(keys, self.index, strict=True)
+            if seen.setdefault(key, name) != name
+        ]
+        more = f", and {len(twins) - 3:,} more" if len(twins) > 3 else ""
+        logger.warning(
+            "%s: these look alike, but count as different %ss: %s%s",
+            *(file, self.side.noun, ", ".join(twins[:3]), more),
+        )
 
     def places(self, table: Table, column: Column, *, required: bool = True) -> Ints:
         """The position of each row's id. A bad one is noted in the table, and gives -1."""

@@ -141,6 +141,8 @@ def test_ids_are_text_and_lookalikes_are_pointed_out(save, caplog):
     ids = ["007", "7", "7.0", "NA", "null", "1e3", "TRUE"]
     assert read_market(save(HEADER + "".join(f"{i},x,0\n" for i in ids))).agents == sorted(ids)
     assert "different agents: '7' and '7.0'" in caplog.text
+    read_market(save(HEADER + "a,Main Hall,0\na,MAIN\u00a0 hall.,0\n"))
+    assert "different resources: 'Main Hall' and" in caplog.text
 
 
 def test_a_declared_id_matches_its_other_unicode_form(save):
