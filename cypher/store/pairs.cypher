@@ -15,12 +15,13 @@ USING INDEX a:Agent(market)
 MATCH (a)-[p:COMPATIBLE|RELAXABLE|ACCEPTED|DECLINED]-(other)
 WHERE other:Agent OR (other:Resource AND
       (startNode(p) <> a OR other.market IS NULL OR other.market <> $market))
-RETURN collect(DISTINCT elementId(p)) AS elements
+RETURN collect([elementId(a), elementId(p)]) AS strays
 
 // name: remove_stray_pairs
-UNWIND $rows AS element
-MATCH ()-[p]->() WHERE elementId(p) = element AND type(p) IN ['COMPATIBLE', 'RELAXABLE', 'ACCEPTED', 'DECLINED']
-DELETE p
+UNWIND $rows AS row
+MATCH (a) WHERE elementId(a) = row[0]
+FOREACH (p IN [(a)-[p:COMPATIBLE|RELAXABLE|ACCEPTED|DECLINED]-() WHERE elementId(p) = row[1] | p] |
+  DELETE p)
 
 // name: create_pairs
 // One row an agent, for pairs known to be absent: [agent, [resource], [[resource, discomfort, reasons]]].
@@ -65,7 +66,8 @@ MATCH (a:Agent {market: $market, id: $agent})
 USING INDEX a:Agent(market, id)
 MATCH (r:Resource {market: $market, id: $resource})
 USING INDEX r:Resource(market, id)
-RETURN [(a)-[p]->(r) | type(p)] AS types, head([(a)-[p:RELAXABLE]->(r) | p.reasons]) AS reasons
+RETURN [(a)-[p:COMPATIBLE|RELAXABLE|ACCEPTED|DECLINED|ADVISED_TO_RELAX]->(r) | type(p)] AS types,
+       head([(a)-[p:RELAXABLE]->(r) | p.reasons]) AS reasons
 
 // name: pair_reasons
 UNWIND $rows AS row

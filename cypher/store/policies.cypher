@@ -1,10 +1,10 @@
 // name: stored_policies
 MATCH (p:Policy {market: $market})
 USING INDEX p:Policy(market)
+CALL (p) { MATCH (p)-[:HAS_RUN]->(run:FacilitatorRun) RETURN max(run.number) AS last_run }
 RETURN id(p) AS node, elementId(p) AS element, p.name AS name,
        coalesce(p.guarantee, 'SNH-SB') AS guarantee, coalesce(p.cost, 'total') AS cost,
-       p.bound AS bound,
-       head(COLLECT { MATCH (p)-[:HAS_RUN]->(run:FacilitatorRun) RETURN max(run.number) }) AS last_run
+       p.bound AS bound, last_run
 ORDER BY name
 
 // name: set_policy

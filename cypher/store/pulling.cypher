@@ -31,5 +31,6 @@ OPTIONAL MATCH (a) WHERE id(a) = $tails[index]
 RETURN collect(coalesce(head([(a)-[p:RELAXABLE]->(r) WHERE id(r) = $heads[index] | p.reasons]), [])) AS reasons
 
 // name: describe_nodes
-MATCH (n) WHERE id(n) IN $nodes
-RETURN id(n) AS node, elementId(n) AS element, labels(n) AS labels, n.market AS market, n.id AS id
+UNWIND $nodes AS node
+MATCH (n) WHERE id(n) = node
+RETURN node, elementId(n) AS element, labels(n) AS labels, n.market AS market, n.id AS id

@@ -13,6 +13,7 @@ SET t.scan = scan,
     t.resources = CASE WHEN scan THEN [] ELSE t.resources + $resources END,
     t.writes = t.writes + toInteger($written),
     t.changed_at = CASE WHEN $changed THEN t.requested ELSE t.changed_at END
+WITH t
 CALL () {
   MATCH (p:Policy {market: $market}) WHERE $changed AND coalesce(p.state, 'current') = 'current'
   SET p.state = 'pending', p.state_since = datetime()
@@ -83,7 +84,12 @@ TERMINATE TRANSACTIONS $ids
 // All that workers wrote for a market that has gone.
 CALL () { MATCH (t:FacilitatorTracker {market: $market}) DELETE t }
 CALL () { MATCH (run:FacilitatorRun {market: $market}) DETACH DELETE run }
-CALL () { MATCH (:Agent {market: $market})-[advised:ADVISED_TO_RELAX]->() DELETE advised }
+CALL () {
+  MATCH (a:Agent {market: $market})
+  USING INDEX a:Agent(market)
+  MATCH (a)-[advised:ADVISED_TO_RELAX]->()
+  DELETE advised
+}
 CALL () {
   MATCH (p:Policy {market: $market})
   REMOVE p.state, p.state_since, p.cause, p.run

@@ -26,7 +26,9 @@ class _Announcer(event.Listener):  # type: ignore[misc]
     announced = False
 
     def on_start(self, started: Any) -> None:
-        if not self.announced and started.data["dispatcher"].__module__.startswith("facilitator."):
+        # Every compilation in the process comes here, and some have no module.
+        module = getattr(started.data["dispatcher"], "__module__", None) or ""
+        if not self.announced and module.startswith("facilitator."):
             self.announced = True
             logging.getLogger(__name__).info("Compiling the engine for this machine ...")
 

@@ -100,7 +100,7 @@ def compare(tx: Transaction, content: Content, replace: bool) -> Difference:
     difference.compare_pairs(pairs, content.pairs, unwanted, replace)
 
     if replace:
-        strays = tx.row("stray_pairs")["elements"]
+        strays = tx.row("stray_pairs")["strays"]
         difference.add("remove_stray_pairs", strays)
         difference.counts["pairs", "removed"] += len(strays)
         difference.counts["answers", "removed"] = sum(

@@ -1,0 +1,100 @@
+import json
+
+import pytest
+from oracle import CROWD, advised, stored_pairs
+from shared_data import ROOT
+
+from facilitator import InputError, Market, read_dataset
+
+ODD_IDS = ["=1+1", "'=x", "007", "7", "7.0", 'Zoë, "Z"', "two\nlines", "-", "<script>", "NULL"]
+
+
+def contents(stack, market):
+    """All that a user stored, without the market's name."""
+    queries = (
+        "MATCH (n:Agent|Resource {market: $m}) RETURN labels(n), n {.*, market: 0}",
+        "MATCH (n:Market {name: $m}) RETURN n {.*, name: 0}",
+        "MATCH (p:Policy {market: $m}) RETURN p {.name, .guarantee, .cost, .bound}",
+        "MATCH (a:Agent {market: $m})-[p]->(r) RETURN a.id, r.id, type(p), properties(p)",
+    )
+    rows = [row for text in queries for row in stack.cypher(text, m=market)]
+    return sorted(json.dumps(row, sort_keys=True, default=str) for row in rows)
+
+
+@pytest.fixture
+def exported(client, advise_now, name, tmp_path):
+    rows = [(odd, odd, 0.1 * (1 + index)) for index, odd in enumerate([*ODD_IDS, " padded "])]
+    client.load(name, Market.from_pairs(CROWD + rows, {"idle": 0, "a": 10**9}, {"empty": 3}))
+    client.set_pair(name, "b", "cellar", 2, reasons=["damp; dark", "[far]"])
+    client.set_pair(name, "7", "7", 1, reasons=["=far", "cold"])
+    client.accept(name, "a", "attic")
+    client.decline(name, "007", "007")
+    client.set_policy(name, "main", bound=4.5)
+    client.set_policy(name, "share", guarantee="WNH-WB", cost="size", bound="20%")
+    advise_now(name)
+    client.export(name, tmp_path / "export")
+    return tmp_path / "export"
+
+
+def test_a_restored_market_is_the_same(bare_stack, client, advise_now, name, exported):
+    copy = client.restore(exported, name + " copy")
+    original, restored = client.advice(name, "main"), advise_now(copy)
+    assert contents(bare_stack, copy) == contents(bare_stack, name)
+    assert (restored.relaxations, restored.charged) == (original.relaxations, 1)
+
+
+def test_restoring_over_a_market_needs_replace(bare_stack, client, advise_now, name, exported):
+    before = contents(bare_stack, name)
+    client.remove_agent(name, "b")
+    client.accept(name, "7", "7")
+    client.set_policy(name, "extra")
+    advise_now(name)
+    with pytest.raises(InputError, match="exists"):
+        client.restore(exported)
+    with pytest.raises(InputError, match="in the way"):
+        client.export(name, exported)
+    client.restore(exported, replace=True)
+    advise_now(name)
+    assert contents(bare_stack, name) == before
+
+
+def test_rules_attributes_and_hand_made_pairs_are_restored(
+    bare_stack, client, advise_now, name, tmp_path
+):
+    client.load(name, read_dataset(rules=ROOT / "examples/campus/rules.toml"))
+    client.set_pair(name, "Algebra", "Attic", 0.5)
+    client.set_policy(name, "main")
+    advise_now(name)
+    client.export(name, tmp_path / "export")
+    advise_now(copy := client.restore(tmp_path / "export", name + " copy"))
+    assert contents(bare_stack, copy) == contents(bare_stack, name)
+    assert ("Algebra", "Attic") in advised(bare_stack, copy)
+
+
+def test_load_reads_the_exported_files_and_no_cell_is_a_formula(bare_stack, client, name, exported):
+    files = {side: exported / f"{side}.csv" for side in ("agents", "resources")}
+    client.load(name + " loaded", read_dataset(exported / "pairs.csv", **files))
+    expected = {(a.strip(), r.strip()): d for (a, r), d in stored_pairs(bare_stack, name).items()}
+    assert stored_pairs(bare_stack, name + " loaded") == expected
+    assert "\n=" not in (text := (exported / "pairs.csv").read_text()) and ",=" not in text
+
+
+@pytest.mark.parametrize(
+    ("file", "old", "new", "message"),
+    [
+        ("pairs.csv", "g,own,0,\n", "", "pairs.csv has 16 rows, and was exported with 17"),
+        ("pairs.csv", "g,own,0", "g,own,-3", r"pairs.csv, row \d+: discomfort -3.0 is negative"),
+        ("pairs.csv", "g,own", "z,own", r"row \d+: agent 'z' is not in agents.csv"),
+        ("agents.csv", "idle,0", "idle,x", r"agents.csv, row \d+"),
+        ("market.json", '"format": 1', '"format": 2', "upgrade Facilitator"),
+        ("market.json", '"accepted"', '"maybe"', "answers.1.answer"),
+        ("market.json", '"WNH-WB"', '"SOME"', "policy 'share': unknown guarantee"),
+    ],
+)
+def test_a_damaged_export_is_refused_whole(client, name, exported, file, old, new, message):
+    text = (exported / file).read_text()
+    assert old in text
+    (exported / file).write_text(text.replace(old, new))
+    with pytest.raises(InputError, match=message):
+        client.restore(exported, name + " copy")
+    assert name + " copy" not in [row["market"] for row in client.markets()]

@@ -1,0 +1,112 @@
+"""What a stored market's advice should be, worked out with plain Cypher and a fresh solve."""
+
+import random
+from decimal import Decimal
+
+from facilitator import Market, advise
+
+
+def stored_pairs(stack, market):
+    rows = stack.cypher(
+        "MATCH (a:Agent {market: $m})-[p:COMPATIBLE|RELAXABLE]->(r:Resource) "
+        "RETURN a.id AS a, r.id AS r, CASE WHEN p:RELAXABLE THEN p.discomfort ELSE 0 END AS d",
+        m=market,
+    )
+    pairs = {(row["a"], row["r"]): row["d"] for row in rows}
+    assert len(pairs) == len(rows), "a pair is stored twice"
+    return pairs
+
+
+def stored_answers(stack, market):
+    rows = stack.cypher(
+        "MATCH (a:Agent {market: $m})-[p:ACCEPTED|DECLINED]->(r) "
+        "RETURN a.id AS a, r.id AS r, type(p) AS answer",
+        m=market,
+    )
+    return {(row["a"], row["r"]): row["answer"] for row in rows}
+
+
+def stored_units(stack, market, label):
+    rows = stack.cypher(
+        f"MATCH (n:{label} {{market: $m}}) RETURN n.id AS id, coalesce(n.demand, n.capacity, 1) AS n",
+        m=market,
+    )
+    return {row["id"]: row["n"] for row in rows}
+
+
+def advised(stack, market, policy="main"):
+    """The published pairs, with the identity and the age of each relationship."""
+    rows = stack.cypher(
+        "MATCH (a:Agent {market: $m})-[p:ADVISED_TO_RELAX {policy: $p}]->(r) "
+        "RETURN a.id AS a, r.id AS r, elementId(p) AS element, toString(p.since) AS since",
+        m=market,
+        p=policy,
+    )
+    return {(row["a"], row["r"]): (row["element"], row["since"]) for row in rows}
+
+
+def runs(stack, market, policy="main"):
+    rows = stack.cypher(
+        "MATCH (:Policy {market: $m, name: $p})-[:HAS_RUN]->(run:Run) "
+        "RETURN properties(run) AS run ORDER BY run.number",
+        m=market,
+        p=policy,
+    )
+    return [row["run"] for row in rows]
+
+
+def fresh_solve(stack, market, policy="main"):
+    """The market with its answers applied, and fresh advice under what is left of the bound."""
+    [terms] = stack.cypher(
+        "MATCH (p:Policy {market: $m, name: $p}) RETURN coalesce(p.guarantee, 'SNH-SB') AS guarantee, "
+        "coalesce(p.cost, 'total') AS cost, p.bound AS bound",
+        m=market,
+        p=policy,
+    )
+    pairs, charged = stored_pairs(stack, market), 0
+    for pair, answer in stored_answers(stack, market).items():
+        if pairs.get(pair) and answer == "ACCEPTED":
+            charged += 1 if terms["cost"] == "size" else Decimal(str(pairs[pair]))
+            pairs[pair] = 0
+        elif pairs.get(pair):
+            del pairs[pair]
+    if terms["bound"] is not None:
+        terms["bound"] = max(Decimal(str(terms["bound"])) - charged, 0)
+    units = [stored_units(stack, market, label) for label in ("Agent", "Resource")]
+    rows = [(*pair, discomfort) for pair, discomfort in pairs.items()]
+    return pairs, units, advise(Market.from_pairs(rows, *units), **terms)
+
+
+def assert_fresh(stack, advice):
+    """The published advice is as good as a fresh solve, and what it promises is true."""
+    pairs, units, fresh = fresh_solve(stack, advice.market, advice.policy)
+    assert (advice.base_size, advice.size) == (fresh.base_size, fresh.size)
+    assert (advice.spent, len(advice.relaxations)) == (fresh.spent, len(fresh.relaxations))
+    assert (advice.guaranteed_before, advice.no_gain) == (fresh.guaranteed_before, fresh.no_gain)
+    asked = {pair[:2]: pair.discomfort for pair in advice.relaxations}
+    assert asked.items() <= pairs.items()
+    assert asked.keys() == advised(stack, advice.market, advice.policy).keys()
+    followed = [(*pair, 0) for pair, cost in pairs.items() if not cost or pair in asked]
+    after = advise(Market.from_pairs(followed, *units))
+    assert (after.base_size, after.guaranteed_before) == (advice.size, advice.guaranteed_after)
+
+
+def districts(count, agents=40, seed=0):
+    """The rows of a market of so many components, each too large to be bundled."""
+    rng, pairs = random.Random(seed), {}
+    for district in range(count):
+        for agent in range(agents):
+            for power, discomfort in [(5, 0)] * 2 + [(1, rng.choice((1, 1, 2, 0.5)))] * 6:
+                resource = int(agents * rng.random() ** power)
+                pairs.setdefault((f"a{district}-{agent}", f"r{district}-{resource}"), discomfort)
+    return [(*pair, discomfort) for pair, discomfort in pairs.items()]
+
+
+CROWD = [
+    ("a", "hall", 0),
+    ("b", "hall", 0),
+    ("c", "hall", 0),
+    ("a", "attic", 1),
+    ("b", "cellar", 2),
+    ("g", "own", 0),
+]
