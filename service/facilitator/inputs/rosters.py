@@ -104,7 +104,13 @@ class Roster:
 
     def places(self, table: Table, column: Column, *, required: bool = True) -> Ints:
         """The position of each row's id. A bad one is noted in the table, and gives -1."""
-        known = [-1 if is_error(name) else self.place(name) for name in column.values]
+        names = column.values
+        if self.file is None and not self.index and all(names) and "#" not in "".join(names):
+            # The usual case, in half the time for a million ids.
+            known = list(range(len(names)))
+            self.index.update(zip(names, known, strict=True))
+        else:
+            known = [-1 if is_error(name) else self.place(name) for name in names]
         places: Ints = np.array(known, dtype=np.int64)[column.codes]
         wrong = places < 0 if required else (places < 0) & ~column.blank()
         table.reject(wrong, lambda row: self.fault(column[row]))
