@@ -5,6 +5,11 @@ from typing import TYPE_CHECKING, Any
 
 if TYPE_CHECKING:
     from facilitator.advising.health import status as status
+    from facilitator.analysis.bottlenecks import bottlenecks as bottlenecks
+    from facilitator.analysis.explanation import explain as explain
+    from facilitator.analysis.frontier import frontier as frontier
+    from facilitator.analysis.simulation import simulate as simulate
+    from facilitator.analysis.verification import verify as verify
     from facilitator.client import Client as Client
     from facilitator.client import connect as connect
     from facilitator.engine.advice import advise as advise
@@ -16,6 +21,9 @@ if TYPE_CHECKING:
     from facilitator.errors import UnavailableError as UnavailableError
     from facilitator.inputs.reading import read_dataset as read_dataset
     from facilitator.inputs.reading import read_market as read_market
+    from facilitator.report.page import write_report as write_report
+    from facilitator.report.plots import plot_frontier as plot_frontier
+    from facilitator.report.plots import plot_simulation as plot_simulation
 
 # Imported on first use, so that `facilitator --help` does not load the compiler.
 _HOMES = {
@@ -31,6 +39,14 @@ _HOMES = {
     "advise": "engine.advice",
     "read_dataset": "inputs.reading",
     "read_market": "inputs.reading",
+    "bottlenecks": "analysis.bottlenecks",
+    "explain": "analysis.explanation",
+    "frontier": "analysis.frontier",
+    "simulate": "analysis.simulation",
+    "verify": "analysis.verification",
+    "plot_frontier": "report.plots",
+    "plot_simulation": "report.plots",
+    "write_report": "report.page",
 }
 __all__ = sorted(_HOMES)
 

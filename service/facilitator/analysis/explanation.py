@@ -1,0 +1,190 @@
+"""Why one agent is sure of a place or not, and why it is asked or not."""
+
+from dataclasses import dataclass, replace
+from enum import StrEnum
+from typing import Any
+
+import numpy as np
+
+from facilitator.analysis.bottlenecks import Bottleneck, Crowds
+from facilitator.analysis.plans import Plan
+from facilitator.analysis.wording import amount, counted, listed
+from facilitator.engine.advice import MarketLike, as_market, relaxations
+from facilitator.engine.allocation import Allocation
+from facilitator.engine.filters import changeable
+from facilitator.engine.market import Id, Ints
+from facilitator.engine.results import Advice, Limit, Relaxation
+from facilitator.engine.terms import Bound, Guarantee
+from facilitator.errors import InputError, nearest
+
+
+class NotAsked(StrEnum):
+    PAIRS = "pairs"  #: it has no relaxable pair
+    BUDGET = "budget"  #: asking it is part of a larger gain, which the bound does not pay for
+    GUARANTEE = "guarantee"  #: asking it is part of a larger gain, which the guarantee rules out
+    NOT_NEEDED = "not_needed"  #: its pairs add no place to the advice
+
+
+@dataclass(frozen=True)
+class Explanation:
+    """The facts about one agent, and `sentences` that say them in plain words."""
+
+    agent: Id
+    demand: int
+    #: Its guaranteed units as things are, and with all the advice followed.
+    guaranteed_before: int
+    guaranteed_after: int
+    #: The group in which it competes, if it does.
+    bottleneck: Bottleneck | None
+    #: What it is asked to accept.
+    asked: list[Relaxation]
+    #: The places lost if it alone declines, and the agents then sure of less.
+    places_added: int
+    who_gains: list[Id]
+    not_asked: NotAsked | None
+    #: The cause, when the advice gains nothing in the whole market.
+    no_gain: Limit | None
+    sentences: list[str]
+
+    def as_json(self) -> dict[str, Any]:
+        """The document that `--format json` prints."""
+        return vars(self) | {
+            "bottleneck": self.bottleneck._asdict() if self.bottleneck else None,
+            "asked": [pair._asdict() for pair in self.asked],
+        }
+
+
+def explain(
+    G: MarketLike,
+    agent: Id,
+    guarantee: str = "SNH-SB",
+    cost: str = "total",
+    bound: Bound = None,
+    *,
+    advice: Advice | None = None,
+) -> Explanation:
+    """Explain what `advise` with these terms, or else the given `advice`, means for an agent.
+
+    Given advice brings its guarantee, its cost and, unless `bound` is given, its bound.
+    Raises `InputError` for an unknown agent.
+
+    >>> from facilitator import Market
+    >>> market = Market.from_pairs([("a", "hall", 0), ("b", "hall", 0), ("b", "attic", 2)])
+    >>> explain(market, "b").who_gains
+    ['a', 'b']
+    >>> explain(market, "b", bound=1).not_asked.value
+    'budget'
+    """
+    market = as_market(G)
+    if (index := market.agent_index.get(agent)) is None:
+        names = (name for name in market.agents if isinstance(name, str))
+        raise InputError(f"there is no agent {agent!r}{nearest(str(agent), names)}")
+    plan = Plan.of(market, guarantee, cost, bound, advice)
+    own = np.flatnonzero(market.pair_agent == index)
+    asked = relaxations(market, plan.pairs[plan.askers == index])
+    group = Crowds(plan.base).around(index)
+    before, after = int(plan.base.units[index]), int(plan.after.units[index])
+    sentences = _standing(plan.base, index, own[market.compatible[own]], group)
+
+    places, gainers, cause = 0, [], None
+    if asked:
+        places, owing = plan.owed_to(index)
+        gainers = [market.agents[other] for other in owing.tolist()]
+        sentences += _request(plan.terms.guarantee, asked, places, gainers)
+    else:
+        cause, why = _why_not_asked(plan, own[~market.compatible[own]])
+        sentences.append(f"It is not asked to relax: {why}.")
+    if after > before:
+        sentences.append(f"With all the advice followed, it is sure of {counted(after, 'place')}.")
+    elif after < market.demand[index] and len(plan.pairs):
+        sentences.append("The advice makes it no surer of a place.")
+    if no_gain := plan.no_gain:
+        sentences.append(f"Nobody is asked. {no_gain.sentence}")
+    return Explanation(
+        agent=agent,
+        demand=int(market.demand[index]),
+        guaranteed_before=before,
+        guaranteed_after=after,
+        bottleneck=group,
+        asked=asked,
+        places_added=places,
+        who_gains=gainers,
+        not_asked=cause,
+        no_gain=no_gain,
+        sentences=sentences,
+    )
+
+
+def _standing(base: Allocation, agent: int, fits: Ints, group: Bottleneck | None) -> list[str]:
+    market = base.market
+    name, demand, units = market.agents[agent], int(market.demand[agent]), int(base.units[agent])
+    if not demand:
+        return [f"{name} asks for no place."]
+    if not len(fits):
+        return [f"{name} gets no place as things are: it is compatible with no resource."]
+    if units == demand:
+        uncontested = ~base.short_resources & (market.capacity > 0)
+        _, safe = market.ends(fits[uncontested[market.pair_resource[fits]]])
+        return [
+            f"{name} is sure of {counted(units, 'place')}: it fits {listed(safe)}, which no agent "
+            "that may go without can take from it, directly or by swaps."
+        ]
+    if units:
+        opening = (
+            f"{name} is sure of {units:,} of the {demand:,} places that it asks for: "
+            "without it, so many would go unused."
+        )
+    else:
+        opening = f"{name} is not sure of a place."
+    if group is None:
+        return [opening, f"It is compatible with only {counted(len(fits), 'resource')}."]
+    return [opening, group.sentence]
+
+
+def _request(
+    guarantee: Guarantee, asked: list[Relaxation], places: int, gainers: list[Id]
+) -> list[str]:
+    sentences = [
+        f"It is asked to accept {pair.resource}, at a discomfort of {amount(pair.discomfort)}"
+        + (f" ({'; '.join(pair.reasons)})." if pair.reasons else ".")
+        for pair in asked
+    ]
+    when = "whatever the others do" if guarantee is Guarantee.SNH_SB else "if all those asked do"
+    sentences.append(f"If it accepts, it gets what it accepted, {when}.")
+    sentences.append(
+        f"With the rest of the advice followed, that adds {counted(places, 'place')}"
+        + (f" and secures a place for {listed(gainers)}." if gainers else ".")
+    )
+    return sentences
+
+
+def _why_not_asked(plan: Plan, own: Ints) -> tuple[NotAsked, str]:
+    if not len(own):
+        return NotAsked.PAIRS, "it has no relaxable pair"
+    base, guarantee = plan.base, plan.terms.guarantee
+    allowed = changeable(base, guarantee)
+    with_own = plan.after.accepting(own)
+    if with_own.size > plan.after.size:
+        safely = Allocation(base.market, with_own.pairs & allowed | base.used, base.used)
+        if safely.size > plan.after.size:
+            return NotAsked.BUDGET, "it could add a place, but the bound does not pay for that"
+        return NotAsked.GUARANTEE, f"it could add a place, but {guarantee} rules that out"
+
+    # Alone its pairs add nothing, but they may together with other pairs that are not advised.
+    unbounded = replace(plan.terms, amount=None, is_share=False)
+    richer = plan if plan.terms.amount is None else Plan.best(base, unbounded)
+    if richer.after.size > plan.after.size and np.isin(own, richer.pairs).any():
+        return NotAsked.BUDGET, (
+            f"the bound is too low. With none it would be, for {richer.after.size:,} places in all"
+        )
+    if not allowed[own].all():
+        weaker = Plan.best(base, replace(unbounded, guarantee=Guarantee.WNH_WB))
+        if (
+            weaker.after.size > richer.after.size
+            and not allowed[np.intersect1d(own, weaker.pairs)].all()
+        ):
+            return NotAsked.GUARANTEE, (
+                f"{guarantee} rules that out. Under WNH-WB with no bound it would be, "
+                f"for {weaker.after.size:,} places in all"
+            )
+    return NotAsked.NOT_NEEDED, "on top of the advice, its relaxable pairs would add no place"

@@ -1,0 +1,165 @@
+"""`frontier`, `simulate` and `bottlenecks`: help in choosing a guarantee and a budget."""
+
+from collections.abc import Sequence
+from pathlib import Path
+
+import click
+
+from facilitator.analysis.wording import amount, counted, listed
+from facilitator.cli.options import bound_option, cost_option
+from facilitator.cli.output import Output, prints_output
+from facilitator.cli.subjects import Subject, subject_options
+
+
+def _checked_plot(
+    context: click.Context, option: click.Parameter, path: Path | None
+) -> Path | None:
+    if path:
+        from facilitator.report.plots import kind_of
+
+        kind_of(path)
+    return path
+
+
+def _rates(context: click.Context, option: click.Parameter, given: Sequence[str]) -> list[float]:
+    try:
+        return [float(text[:-1]) / 100 if text.endswith("%") else float(text) for text in given]
+    except ValueError:
+        raise click.BadParameter("give a share such as 0.7 or 70%") from None
+
+
+_plot_option = click.option(
+    "--plot",
+    type=click.Path(dir_okay=False, path_type=Path),
+    callback=_checked_plot,
+    help="Also draw the result to this .png or .svg file.",
+)
+
+
+@click.command()
+@subject_options
+@cost_option
+@bound_option
+@click.option(
+    "--gain", type=click.IntRange(min=0), metavar="N", help="Show only what N more places cost."
+)
+@_plot_option
+@prints_output
+def frontier(
+    subject: Subject, cost: str, bound: str | None, gain: int | None, plot: Path | None
+) -> Output:
+    """Show the least cost of every size, under each guarantee.
+
+    \b
+    Examples:
+      facilitator frontier pairs.csv --cost size --bound 20% --plot frontier.svg
+      facilitator frontier pairs.csv --gain 10
+    """
+    from facilitator.analysis.frontier import Point, frontier
+    from facilitator.engine.allocation import Allocation
+
+    terms, market = subject.terms(cost=cost, bound=bound), subject.market()
+    points = frontier(market, terms.cost, terms.bound, gain=gain)
+    if plot:
+        from facilitator.report.plots import plot_frontier
+
+        curve = points if gain is None else frontier(market, terms.cost, terms.bound)
+        plot_frontier(curve, plot, terms.cost)
+    start = Allocation(market).size
+    summary = [f"Places as things are: {start:,}."]
+    for last in {point.guarantee: point for point in points}.values():
+        reach = "" if last.size - start == gain else "at most "
+        summary.append(
+            f"{last.guarantee}: {reach}{counted(last.size - start, 'more place')}, "
+            f"at a {terms.cost} cost of {amount(last.spent)}."
+        )
+    return Output(Point._fields, [point._asdict() for point in points], summary=summary)
+
+
+@click.command()
+@subject_options
+@cost_option
+@bound_option
+@click.option(
+    "--rate",
+    "rates",
+    multiple=True,
+    metavar="SHARE",
+    callback=_rates,
+    help="The chance that an agent accepts, as 0.7 or 70%. May be repeated.  "
+    "[default: 0%, 10%, ... 100%]",
+)
+@click.option(
+    "--samples",
+    type=int,
+    metavar="N",
+    help="Samples at each rate.  [default: 200, and down to 10 on a large market]",
+)
+@click.option("--seed", type=int, default=0, show_default=True, help="The seed of the samples.")
+@_plot_option
+@prints_output
+def simulate(
+    subject: Subject,
+    cost: str,
+    bound: str | None,
+    rates: list[float],
+    samples: int | None,
+    seed: int,
+    plot: Path | None,
+) -> Output:
+    """Show what each guarantee achieves when only some of those asked accept.
+
+    The figures are means, and `low` to `high` is the 95% confidence interval of the size. An
+    agent is harmed if it loses a place that it was sure of, and let down if it accepts but may
+    not get that resource. A tie goes to the stronger guarantee.
+
+    \b
+    Example:
+      facilitator simulate pairs.csv --rate 70%
+    """
+    from facilitator.analysis import simulation
+
+    terms = subject.terms(cost=cost, bound=bound)
+    outcomes = simulation.simulate(
+        subject.market(),
+        terms.cost,
+        terms.bound,
+        rates=rates or simulation.RATES,
+        samples=samples,
+        seed=seed,
+        advice=subject.published(),
+    )
+    if plot:
+        from facilitator.report.plots import plot_simulation
+
+        plot_simulation(outcomes, plot)
+    rows = [outcome._asdict() for outcome in outcomes]
+    return Output(simulation.Outcome._fields, rows, summary=simulation.which_is_best(outcomes))
+
+
+@click.command()
+@subject_options
+@prints_output
+def bottlenecks(subject: Subject) -> Output:
+    """List the overdemanded groups of resources, where more capacity adds a place.
+
+    The table shortens long lists of names. CSV and JSON hold them all.
+
+    \b
+    Example:
+      facilitator bottlenecks pairs.csv
+    """
+    from facilitator.analysis.bottlenecks import Bottleneck, bottlenecks
+
+    rows = [group._asdict() for group in bottlenecks(subject.market())]
+    if click.get_current_context().params["output_format"] == "table":
+        rows = [row | {key: listed(row[key]) for key in ("resources", "agents")} for row in rows]
+    summary = (
+        "One more unit of capacity adds a place at any of these resources, and nowhere else."
+        if rows
+        else "No resource is overdemanded, so more capacity adds no place."
+    )
+    return Output(Bottleneck._fields, rows, summary=[summary])
+
+
+COMMANDS = [frontier, simulate, bottlenecks]

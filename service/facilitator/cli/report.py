@@ -1,0 +1,141 @@
+"""`explain`, `verify` and `report`: what a piece of advice means."""
+
+import functools
+from collections.abc import Callable
+from pathlib import Path
+from typing import Any
+
+import click
+
+from facilitator.cli.options import GUARANTEES, bound_option, cost_option, guarantee_option
+from facilitator.cli.output import Output, prints_output
+from facilitator.cli.stored import done
+from facilitator.cli.subjects import Subject, subject_options
+
+
+def _agent_comes_last(command: Callable[..., Any]) -> Callable[..., Any]:
+    """click gives a lone argument to PAIRS, but it is AGENT that cannot be left out."""
+
+    @functools.wraps(command)
+    def shifted(pairs: str | None, agent: str | None, **rest: Any) -> Any:
+        if agent is None:
+            if pairs is None or not (rest["market_name"] or rest["rules"]):
+                raise click.UsageError("give PAIRS and AGENT, or AGENT with --market or --rules")
+            pairs, agent = None, pairs
+        return command(pairs=pairs, agent=agent, **rest)
+
+    return shifted
+
+
+@click.command()
+@_agent_comes_last
+@subject_options
+@click.argument("agent", required=False, metavar="AGENT")
+@guarantee_option
+@cost_option
+@bound_option
+@prints_output
+def explain(subject: Subject, agent: str, guarantee: str, cost: str, bound: str | None) -> Output:
+    """Say why an agent is sure of a place or not, and why it is asked or not.
+
+    \b
+    Examples:
+      facilitator explain pairs.csv Botany --bound 10
+      facilitator explain --market autumn --policy main Botany
+    """
+    from facilitator.analysis.explanation import explain
+
+    terms = subject.terms(guarantee, cost, bound)
+    found = explain(
+        subject.market(),
+        agent,
+        terms.guarantee,
+        terms.cost,
+        terms.bound,
+        advice=subject.published(),
+    )
+    rows = [{"agent": agent, "sentence": sentence} for sentence in found.sentences]
+    return Output(["agent", "sentence"], _unless_table(rows), found.as_json(), found.sentences)
+
+
+@click.command()
+@subject_options
+@click.option(
+    "--advice",
+    type=click.Path(dir_okay=False, allow_dash=True),
+    help="A file of agent,resource.  [default: the published advice of --policy]",
+)
+@click.option("--require", type=GUARANTEES, help="Exit with 1 unless this guarantee holds.")
+@prints_output
+def verify(subject: Subject, advice: str | None, require: str | None) -> Output:
+    """Check anyone's advice against each guarantee: holds, fails or unproved.
+
+    A failure names a subset of the advice, and the agent who suffers if just that is accepted.
+
+    \b
+    Example:
+      facilitator verify pairs.csv --advice advice.csv --require SNH-SB
+    """
+    from facilitator.analysis.verification import Verdict, verify
+    from facilitator.inputs.reading import read_advice
+
+    pairs = read_advice(advice, encoding=subject.source.encoding) if advice else subject.published()
+    if pairs is None:
+        raise click.UsageError("give --advice, or --market with --policy")
+    verdicts = verify(subject.market(), pairs)
+    rows, document = [], []
+    for verdict in verdicts:
+        subset = verdict.subset or []
+        rows.append(verdict._asdict() | {"subset": [f"{a} -> {r}" for a, r in subset]})
+        named = [{"agent": agent, "resource": resource} for agent, resource in subset]
+        document.append(verdict._asdict() | {"subset": named or None})
+    unmet = any(each.guarantee == require and each.verdict != "holds" for each in verdicts)
+    summary = [verdict.sentence for verdict in verdicts]
+    return Output(Verdict._fields, _unless_table(rows), document, summary, exit_code=int(unmet))
+
+
+@click.command()
+@subject_options
+@guarantee_option
+@cost_option
+@bound_option
+@click.option(
+    "--output",
+    type=click.Path(dir_okay=False, path_type=Path),
+    required=True,
+    help="The .html file to write.",
+)
+@click.option("--title", help="The page's title.")
+def report(
+    subject: Subject, guarantee: str, cost: str, bound: str | None, output: Path, title: str | None
+) -> None:
+    """Write one HTML page on the advice, to send on or print.
+
+    \b
+    Example:
+      facilitator report pairs.csv --bound 10 --output report.html
+    """
+    from facilitator.report.page import TITLE, write_report
+
+    terms = subject.terms(guarantee, cost, bound)
+    if title is None:
+        names = ", ".join(filter(None, (subject.market_name, subject.policy)))
+        title = f"{TITLE}: {names}" if names else TITLE
+    write_report(
+        subject.market(),
+        output,
+        terms.guarantee,
+        terms.cost,
+        terms.bound,
+        title=title,
+        advice=subject.published(),
+    )
+    done(f"Wrote {output}.")
+
+
+def _unless_table(rows: list[dict[str, Any]]) -> list[dict[str, Any]]:
+    """On a terminal the sentences say it all."""
+    return [] if click.get_current_context().params["output_format"] == "table" else rows
+
+
+COMMANDS = [explain, verify, report]

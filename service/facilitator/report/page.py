@@ -1,0 +1,114 @@
+"""One HTML page that needs no network and runs no script."""
+
+from pathlib import Path
+from typing import Any, NamedTuple
+
+import numpy as np
+from jinja2 import Environment, PackageLoader, StrictUndefined
+from markupsafe import Markup
+from matplotlib.figure import Figure
+
+from facilitator.analysis import wording
+from facilitator.analysis.bottlenecks import Bottleneck, Crowds
+from facilitator.analysis.frontier import Point, frontier
+from facilitator.analysis.plans import Plan
+from facilitator.analysis.simulation import compare, which_is_best
+from facilitator.engine.advice import MarketLike, as_market, relaxations
+from facilitator.engine.market import Id
+from facilitator.engine.results import Advice, Relaxation
+from facilitator.engine.terms import Bound, Guarantee
+from facilitator.errors import InputError
+from facilitator.report import drawing, plots
+from facilitator.report.saving import File, save
+
+TITLE = "Allocation advice"
+_MOST_REQUESTS, _MOST_BOTTLENECKS = 500, 12
+#: Finding who gains takes one allocation a request. Requests times pairs stays under this.
+_EFFORT = 20_000_000
+_PLOT_SIZE = (4.5, 3.3)
+
+
+class _Request(NamedTuple):
+    pair: Relaxation
+    #: The agent's guaranteed units as things are, and its demand.
+    units: int
+    demand: int
+    fits_nothing: bool
+    group: Bottleneck | None
+    others_who_gain: list[Id]
+
+
+def write_report(
+    G: MarketLike,
+    path: File,
+    guarantee: str = "SNH-SB",
+    cost: str = "total",
+    bound: Bound = None,
+    *,
+    title: str = TITLE,
+    advice: Advice | None = None,
+) -> None:
+    """Write a self-contained HTML page on what `advise` with these terms, or `advice`, achieves.
+
+    Given advice brings its guarantee, its cost and, unless `bound` is given, its bound. The page
+    lists the 500 mildest requests and the 12 worst bottlenecks, and says what it leaves out.
+    """
+    if Path(path).suffix.lower() not in (".html", ".htm"):
+        raise InputError(f"cannot write {path}: the name must end in .html")
+    plan = Plan.of(as_market(G), guarantee, cost, bound, advice)
+    environment = Environment(
+        loader=PackageLoader("facilitator.report"),
+        autoescape=True,
+        undefined=StrictUndefined,
+        trim_blocks=True,
+        lstrip_blocks=True,
+    )
+    environment.filters.update(
+        amount=wording.amount, counted=wording.counted, listed=wording.listed
+    )
+    page = environment.get_template("report.html").render(title=title, **_content(plan))
+    save(path, page.encode(errors="replace"))
+
+
+def _content(plan: Plan) -> dict[str, Any]:
+    base, market, terms = plan.base, plan.base.market, plan.terms
+    plans = [plan.under(guarantee) for guarantee in Guarantee]
+    outcomes = compare(plans)
+    points = frontier(market, terms.cost)
+    chosen = Point(terms.guarantee, plan.after.size, plan.spent)
+    further = (p for p in points if p.guarantee == chosen.guarantee and p.size > chosen.size)
+    crowds = Crowds(base)
+    groups = crowds.worst_first()
+    fits = np.bincount(market.pair_agent[base.pairs], minlength=len(market.agents))
+    shown = plan.pairs[np.argsort(market.discomfort[plan.pairs], kind="stable")[:_MOST_REQUESTS]]
+    finds_gainers = len(shown) * int(plan.after.pairs.sum()) <= _EFFORT
+
+    def request(pair: Relaxation, agent: int) -> _Request:
+        gainers = plan.owed_to(agent)[1].tolist() if finds_gainers else []
+        others = [market.agents[other] for other in gainers if other != agent]
+        units, demand = base.units[agent], market.demand[agent]
+        return _Request(pair, units, demand, not fits[agent], crowds.around(agent), others)
+
+    return {
+        "plan": plan,
+        "market": market,
+        "demand": sum(market.demand.tolist()),
+        "asked": len(np.unique(plan.askers)),
+        "sure": [np.count_nonzero(allocation.units) for allocation in (base, plan.after)],
+        "requests": list(map(request, relaxations(market, shown), market.pair_agent[shown])),
+        "finds_gainers": finds_gainers,
+        "next_point": next(further, None),
+        "frontier_plot": _inline(plots.frontier_figure(points, terms.cost, _PLOT_SIZE, chosen)),
+        "compliance_plot": _inline(plots.compliance_figure(outcomes, _PLOT_SIZE)),
+        "best": which_is_best(outcomes),
+        "choices": list(zip(plans, (o for o in outcomes if o.rate == 0.5), strict=True)),
+        "groups": groups[:_MOST_BOTTLENECKS],
+        "groups_left_out": len(groups[_MOST_BOTTLENECKS:]),
+        "fit_nothing": np.count_nonzero((fits == 0) & (market.demand > 0)),
+        "drawing": drawing.draw(plan),
+    }
+
+
+def _inline(figure: Figure) -> Markup:
+    svg = plots.rendered(figure, "svg").decode()
+    return Markup(svg[svg.index("<svg") :])

@@ -1,0 +1,118 @@
+"""The frontier and compliance plots. No user's text is drawn in them."""
+
+from collections.abc import Sequence
+from io import BytesIO
+from pathlib import Path
+from typing import Any
+
+from matplotlib import rc_context
+from matplotlib.axes import Axes
+from matplotlib.figure import Figure
+from matplotlib.ticker import MaxNLocator, PercentFormatter, StrMethodFormatter
+
+from facilitator.analysis.frontier import Point
+from facilitator.analysis.simulation import Outcome
+from facilitator.engine.terms import Cost, Guarantee
+from facilitator.errors import InputError
+from facilitator.report.saving import File, save
+
+_INK, _FAINT = "#475467", "#e4e7ec"
+# The lines often coincide, and may be printed in grey: each has its own width and dashes too.
+STYLES: dict[str, dict[str, Any]] = {
+    Guarantee.SNH_SB: {"color": "#0f766e", "linewidth": 3.2},
+    Guarantee.SNH_WB: {"color": "#e69f00", "linewidth": 2, "linestyle": (0, (3, 1.6))},
+    Guarantee.WNH_WB: {"color": "#6d28d9", "linewidth": 1.7, "linestyle": (0, (1, 1.3))},
+}
+_FILE_SIZE = (7.0, 4.4)
+
+
+def plot_frontier(points: Sequence[Point], path: File, cost: str = "total") -> None:
+    """Draw the result of `frontier`, computed with that `cost`, to a .png or .svg file."""
+    save(path, rendered(frontier_figure(points, Cost.parse(cost), _FILE_SIZE), kind_of(path)))
+
+
+def plot_simulation(outcomes: Sequence[Outcome], path: File) -> None:
+    """Draw the result of `simulate` to a .png or .svg file."""
+    save(path, rendered(compliance_figure(outcomes, _FILE_SIZE), kind_of(path)))
+
+
+def kind_of(path: File) -> str:
+    if (kind := Path(path).suffix.lower()[1:]) not in ("png", "svg"):
+        raise InputError(f"cannot write {path}: the name must end in .png or .svg")
+    return kind
+
+
+def frontier_figure(
+    points: Sequence[Point], cost: Cost, size: tuple[float, float], chosen: Point | None = None
+) -> Figure:
+    figure = Figure(size, layout="constrained")
+    axes = figure.add_subplot()
+    end = 1.06 * max((point.spent for point in points), default=0) or 1
+    for guarantee, style in STYLES.items():
+        if own := [point for point in points if point.guarantee == guarantee]:
+            # No plot shows more steps than this, and an SVG file would hold them all.
+            own = [*own[:: len(own) // 400 + 1], own[-1]]
+            axes.plot(
+                [*(point.spent for point in own), end],
+                [*(point.size for point in own), own[-1].size],
+                drawstyle="steps-post" if len(own) < 200 else "default",
+                label=guarantee,
+                **style,
+            )
+    if chosen:
+        axes.plot(
+            chosen.spent, chosen.size, "o", color="#101828", mec="white", ms=9, label="This advice"
+        )
+    axes.xaxis.set_major_locator(MaxNLocator(5, integer=cost is Cost.SIZE, steps=[1, 2, 5, 10]))
+    axes.xaxis.set_major_formatter(StrMethodFormatter("{x:,.7g}"))
+    _count_places(axes)
+    dress(
+        axes, "Budget: " + ("pairs relaxed" if cost is Cost.SIZE else "total discomfort"), "Places"
+    )
+    return figure
+
+
+def compliance_figure(outcomes: Sequence[Outcome], size: tuple[float, float]) -> Figure:
+    figure = Figure(size, layout="constrained")
+    axes = figure.add_subplot()
+    for guarantee, style in STYLES.items():
+        own = sorted((o for o in outcomes if o.guarantee == guarantee), key=lambda o: o.rate)
+        rates, sizes = [o.rate for o in own], [o.size for o in own]
+        lows, highs = [o.low for o in own], [o.high for o in own]
+        axes.plot(rates, sizes, label=guarantee, marker="o" if len(own) == 1 else "", **style)
+        if len(own) == 1:
+            axes.vlines(rates, lows, highs, color=style["color"])
+        axes.fill_between(rates, lows, highs, color=style["color"], alpha=0.15, linewidth=0)
+    axes.xaxis.set_major_formatter(PercentFormatter(1))
+    _count_places(axes)
+    dress(axes, "Share of those asked who accept", "Places, on average")
+    return figure
+
+
+def dress(axes: Axes, across: str, up: str) -> None:
+    axes.set_xlabel(across, color=_INK)
+    axes.set_ylabel(up, color=_INK)
+    axes.spines[["top", "right", "left"]].set_visible(False)
+    axes.spines["bottom"].set_color(_INK)
+    axes.tick_params(colors=_INK, left=False)
+    axes.grid(axis="y", color=_FAINT)
+    axes.set_axisbelow(True)
+    axes.legend(frameon=False, labelcolor=_INK, loc="lower right")
+
+
+def rendered(figure: Figure, kind: str, dpi: int = 150) -> bytes:
+    """The same figure gives the same bytes."""
+    content = BytesIO()
+    blank = dict.fromkeys(("Creator", "Date", "Format", "Type") if kind == "svg" else ("Software",))
+    with rc_context({"svg.hashsalt": "facilitator", "svg.fonttype": "none"}):
+        figure.savefig(content, format=kind, dpi=dpi, metadata=blank)
+    return content.getvalue()
+
+
+def _count_places(axes: Axes) -> None:
+    low, high = axes.get_ylim()
+    if axes.dataLim.height < 1:
+        middle = round((low + high) / 2)
+        axes.set_ylim(max(middle - 1, 0) - 0.1, middle + 1.1)
+    axes.yaxis.set_major_locator(MaxNLocator(6, integer=True, steps=[1, 2, 5, 10]))
+    axes.yaxis.set_major_formatter(StrMethodFormatter("{x:,.0f}"))

@@ -1,0 +1,155 @@
+"""Every claim is recomputed by exhaustive search on tiny markets."""
+
+import random
+from collections import Counter
+from itertools import groupby
+
+import pytest
+
+from exhaustive import GUARANTEES, KINDS, TinyMarket, planted, subsets
+from facilitator import advise, bottlenecks, explain, frontier, simulate, verify
+from facilitator.analysis import verification
+
+each_kind = pytest.mark.parametrize("kind", KINDS)
+
+
+def advised(*args):
+    return frozenset(pair[:2] for pair in advise(*args).relaxations)
+
+
+def harmed(tiny, accepted):
+    after = tiny.units(accepted)
+    return {agent for agent, units in tiny.units().items() if after.get(agent, 0) < units}
+
+
+def let_down(tiny, accepted):
+    return {agent for agent, _ in set(accepted) - tiny.outcome(frozenset(accepted))[2]}
+
+
+@each_kind
+@pytest.mark.parametrize("cost", ["total", "size"])
+def test_every_frontier_point_is_the_advice_at_that_bound(kind, cost):
+    for seed in range(12):
+        market = planted(seed, kind).market()
+        by_guarantee = groupby(frontier(market, cost), lambda point: point.guarantee)
+        for expected, (guarantee, points) in zip(GUARANTEES, by_guarantee, strict=True):
+            points, most = list(points), advise(market, guarantee, cost)
+            assert guarantee == expected
+            assert [point.size for point in points] == list(range(most.base_size, most.size + 1))
+            for point in points:
+                advice = advise(market, guarantee, cost, point.spent)
+                assert (advice.size, advice.spent) == (point.size, point.spent)
+
+
+@each_kind
+def test_simulated_means_are_near_the_exact_expectation(kind):
+    rate, covered, intervals, faults = 0.6, 0, 0, 0
+    for seed in range(15):
+        tiny = planted(seed, kind)
+        for outcome in simulate(tiny.market(), rates=[rate], samples=1000, seed=seed):
+            advice = advised(tiny.market(), outcome.guarantee)
+            agents = {agent for agent, _ in advice}
+            exact = Counter()
+            for willing in subsets(agents):
+                chance = rate ** len(willing) * (1 - rate) ** len(agents - willing)
+                accepted = {pair for pair in advice if pair[0] in willing}
+                exact["size"] += chance * tiny.size(accepted)
+                exact["harmed"] += chance * len(harmed(tiny, accepted))
+                exact["let_down"] += chance * len(let_down(tiny, accepted))
+            assert outcome.asked == len(agents)
+            for name, value in exact.items():
+                assert getattr(outcome, name) == pytest.approx(value, abs=0.12)
+            if outcome.guarantee != "WNH-WB":
+                assert outcome.harmed == 0
+            if outcome.guarantee == "SNH-SB":
+                assert outcome.size == pytest.approx(tiny.size() + outcome.accepted)
+                assert outcome.let_down == 0
+            intervals += 1
+            covered += outcome.low - 1e-9 <= exact["size"] <= outcome.high + 1e-9
+            faults += outcome.harmed > 0
+    assert faults
+    assert covered >= 0.8 * intervals
+
+
+@each_kind
+@pytest.mark.parametrize("searched", [14, 0])
+def test_verdicts_agree_with_exhaustive_search(kind, searched, monkeypatch):
+    monkeypatch.setattr(verification, "_SEARCHED_PAIRS", searched)
+    seen = set()
+    for seed in range(40):
+        tiny, rng = planted(seed, kind), random.Random(seed)
+        market = tiny.market()
+        candidates = [advised(market, guarantee) for guarantee in GUARANTEES]
+        candidates += rng.sample(list(subsets(tiny.relaxable)), min(6, 2 ** len(tiny.relaxable)))
+        for advice in candidates:
+            for guarantee, verdict, fault, agent, subset in verify(market, advice):
+                seen.add((guarantee, verdict))
+                if verdict == "unproved":
+                    assert (guarantee, searched) == ("SNH-WB", 0)
+                    continue
+                assert (verdict == "holds") == tiny.keeps(guarantee, advice)
+                if verdict == "fails":
+                    assert set(subset) <= advice
+                    assert agent in {"harmed": harmed, "let_down": let_down}[fault](tiny, subset)
+                    if guarantee == "WNH-WB" or (guarantee, fault) == ("SNH-WB", "let_down"):
+                        assert set(subset) == advice
+    assert seen >= {(g, verdict) for g in GUARANTEES for verdict in ("holds", "fails")}
+
+
+@each_kind
+def test_capacity_adds_a_place_at_the_bottlenecks_alone(kind):
+    for seed in range(30):
+        tiny = planted(seed, kind)
+        groups = bottlenecks(tiny.market())
+        listed = [resource for group in groups for resource in group.resources]
+        for resource, capacity in tiny.capacity.items():
+            larger = TinyMarket(tiny.pairs, tiny.demand, tiny.capacity | {resource: capacity + 1})
+            assert larger.size() - tiny.size() == listed.count(resource)
+        for group in groups:
+            demand = {a: units * (a in group.agents) for a, units in tiny.demand.items()}
+            alone = TinyMarket(tiny.pairs, demand, tiny.capacity)
+            assert group.shortfall == sum(demand.values()) - alone.size() > 0
+            assert group.capacity == sum(map(tiny.capacity.get, group.resources))
+            elsewhere = [a for a, r in tiny.compatible if demand[a] and r not in group.resources]
+            assert group.demand == sum(demand.values()) - len(elsewhere)
+
+
+@each_kind
+def test_explanations_are_true(kind):
+    causes = set()
+    for seed in range(24):
+        tiny, guarantee, bound = planted(seed, kind), GUARANTEES[seed % 3], (None, 0.2)[seed % 2]
+        market, terms = tiny.market(), (guarantee, "total", bound)
+        advice = advised(market, *terms)
+        for agent in tiny.demand:
+            found = explain(market, agent, *terms)
+            own = {pair for pair in tiny.relaxable if pair[0] == agent}
+            assert found.guaranteed_before == tiny.units().get(agent, 0)
+            assert found.guaranteed_after == tiny.units(advice).get(agent, 0)
+            groups = [group for group in bottlenecks(market) if agent in group.agents]
+            assert groups == ([found.bottleneck] if found.bottleneck else [])
+            assert {pair[:2] for pair in found.asked} == own & advice
+            assert found.places_added == tiny.size(advice) - tiny.size(advice - own)
+            without = tiny.units(advice - own)
+            gainers = {a for a, units in tiny.units(advice).items() if units > without.get(a, 0)}
+            assert set(found.who_gains) == gainers
+            assert found.no_gain == advise(market, *terms).no_gain
+
+            causes.add(found.not_asked)
+            larger = [
+                s for s in subsets(tiny.relaxable) if s & own and tiny.size(s) > tiny.size(advice)
+            ]
+            assert (found.not_asked is None) == bool(own & advice)
+            assert (found.not_asked == "pairs") == (not own)
+            if found.not_asked == "budget":
+                assert any(tiny.keeps(guarantee, other) for other in larger)
+            if found.not_asked == "guarantee":
+                assert any(tiny.keeps("WNH-WB", other) for other in larger)
+                assert not any(
+                    tiny.keeps(guarantee, advice | some)
+                    for some in subsets(own)
+                    if advice | some in larger
+                )
+            if found.not_asked == "not_needed":
+                assert tiny.size(advice | own) == tiny.size(advice)
+    assert causes == {None, "pairs", "budget", "guarantee", "not_needed"}
