@@ -9,6 +9,7 @@ import time
 from contextlib import contextmanager
 
 import neo4j
+import psutil
 import pytest
 
 from facilitator.settings import load_settings
@@ -29,12 +30,21 @@ def wait_until(condition, timeout=30, what="the condition"):
     return value
 
 
+def is_running(pid):
+    """A zombie is not: in a container, nothing may ever reap it."""
+    try:
+        return psutil.Process(pid).status() != psutil.STATUS_ZOMBIE
+    except psutil.NoSuchProcess:
+        return False
+
+
 def isolate(monkeypatch, home):
     """Forget the developer's own settings, and use this home."""
-    for name in list(os.environ):
-        if name.upper().startswith("FACILITATOR_"):
-            monkeypatch.delenv(name)
+    # Never unset, even briefly: another thread would find the developer's own stack.
     monkeypatch.setenv("FACILITATOR_HOME", str(home))
+    for name in list(os.environ):
+        if name.upper().startswith("FACILITATOR_") and name != "FACILITATOR_HOME":
+            monkeypatch.delenv(name)
 
 
 class Stack:

@@ -25,7 +25,10 @@ class _Home(BaseSettings):
     @field_validator("home")
     @classmethod
     def _absolute_folder(cls, home: Path) -> Path:
-        home = home.expanduser().resolve()
+        try:
+            home = home.expanduser().resolve()
+        except RuntimeError:  # an unknown ~user, or a loop of links
+            raise ValueError(f"should be a folder, and {home} leads nowhere") from None
         if home.is_file():
             raise ValueError(f"should be a folder, and {home} is a file")
         return home

@@ -113,7 +113,7 @@ def verify_server(role: str, settings: Settings) -> None:
 
 @contextmanager
 def _turn(home: Path) -> Iterator[None]:
-    lock = FileLock(private_folder(home) / "stack.lock")
+    lock = FileLock(private_folder(home) / "stack.lock", mode=0o600)
     try:
         lock.acquire(blocking=False)
     except Timeout:
