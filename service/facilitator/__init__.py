@@ -24,6 +24,11 @@ if TYPE_CHECKING:
     from facilitator.report.page import write_report as write_report
     from facilitator.report.plots import plot_frontier as plot_frontier
     from facilitator.report.plots import plot_simulation as plot_simulation
+    from facilitator.settings import Settings as Settings
+    from facilitator.settings import load_settings as load_settings
+    from facilitator.stack.control import down as down
+    from facilitator.stack.control import up as up
+    from facilitator.stack.doctor import doctor as doctor
 
 # Imported on first use, so that `facilitator --help` does not load the compiler.
 _HOMES = {
@@ -47,6 +52,11 @@ _HOMES = {
     "plot_frontier": "report.plots",
     "plot_simulation": "report.plots",
     "write_report": "report.page",
+    "Settings": "settings",
+    "load_settings": "settings",
+    "doctor": "stack.doctor",
+    "down": "stack.control",
+    "up": "stack.control",
 }
 __all__ = sorted(_HOMES)
 

@@ -1,6 +1,8 @@
 """The `facilitator` command: its list of subcommands, and how failures reach the user."""
 
+import io
 import logging
+import sys
 from importlib import import_module
 from typing import Any
 
@@ -11,10 +13,13 @@ from facilitator.errors import FacilitatorError, InputError
 # Each has a list `COMMANDS`, and keeps heavy imports inside its commands.
 _MODULES = (
     "solve",
+    "analysis",
+    "report",
     "markets",
     "policies",
     "edits",
     "monitoring",
+    "stack",
     "query",
     "demo",
 )
@@ -49,6 +54,8 @@ def main() -> None:
 
     Start with `facilitator demo`, or with `facilitator solve pairs.csv`, which needs no server.
     """
+    if isinstance(sys.stdout, io.TextIOWrapper) and not sys.stdout.isatty():
+        sys.stdout.reconfigure(encoding="utf-8")  # data must not depend on the locale
     logger = logging.getLogger("facilitator")
     logger.setLevel(logging.INFO)
     logger.handlers = [_Stderr()]
