@@ -102,6 +102,16 @@ def test_wrong_passwords_are_named_and_lock_nobody_out(own):
     assert own.pids() == before
 
 
+def test_a_stored_password_that_is_refused_stops_up_at_once(own):
+    file = own.home / "stack.json"
+    right = file.read_text()
+    file.write_text(right.replace(own.settings.neo4j_password, "changed"))
+    try:
+        assert f"refuses the password in {file}" in error_of(own.run("up", check=False))
+    finally:
+        file.write_text(right)
+
+
 @pytest.mark.parametrize("role", ["worker", "watcher", "broker", "neo4j"])
 def test_up_replaces_a_killed_process_and_no_other(own, role):
     before, settings, victim = set(own.pids()), own.settings, own.pids(role)[0]
@@ -165,7 +175,12 @@ def test_down_leaves_no_process_and_keeps_the_data(own):
     assert "run `facilitator up`" in error_of(own.run("migrate", check=False))
 
     # Variables copied from `env` name the private servers, which `up` must still start.
-    own.run("up", **{f"FACILITATOR_{name.upper()}": value for name, value in env.items()})
+    own.run(
+        "up",
+        "--workers",
+        0,
+        **{f"FACILITATOR_{name.upper()}": value for name, value in env.items()},
+    )
     assert own.json("env") == env
     assert own.cypher("MATCH (k:Keepsake) RETURN k.text AS text") == [{"text": "kept"}]
 

@@ -214,7 +214,9 @@ def _start_workers(settings: Settings, count: int) -> None:
             with suppress(UnavailableError):
                 if daemon.role == "worker":
                     return broker.workers_alive(_node(daemon))
-                return broker.watcher_alive()
+                # A killed watcher's heartbeat outlives it, so a new one must also say so itself.
+                is_starting = daemon in new and '"watching"' not in daemon.output()
+                return not is_starting and broker.watcher_alive()
             return False
 
         new = [daemon for daemon in wanted if _revive(daemon, partial(start, daemon))]

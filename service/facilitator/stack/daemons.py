@@ -82,11 +82,15 @@ class Daemon:
         if launched.stderr:
             raise FacilitatorError(f"{self.name} did not start: {cause_in(launched.stderr)}")
 
+    def output(self) -> str:
+        """What the log holds since the last start."""
+        text = self.log.read_text("utf-8", errors="replace")
+        return text.rpartition(_START_MARK)[2].partition("\n")[2]
+
     def last_words(self) -> str:
         """Why it ended, as far as its log tells."""
         wait_for(lambda: not self._is_locked(), seconds=2)
-        text = self.log.read_text("utf-8", errors="replace")
-        return cause_in(text.rpartition(_START_MARK)[2].partition("\n")[2])
+        return cause_in(self.output())
 
     @property
     def _pid_file(self) -> Path:
