@@ -15,7 +15,7 @@ class Bottleneck(NamedTuple):
     """Resources with `capacity` places in all, of which these agents want `demand`.
 
     `demand` is what the agents cannot get anywhere else, so `shortfall` of it goes unmet in
-    every maximum allocation.
+    every maximum allocation. The most oversubscribed resources come first.
     """
 
     resources: list[Id]
@@ -53,7 +53,9 @@ class Crowds:
         inside = base.short_agents[market.pair_agent] & base.short_resources[market.pair_resource]
         self._of_agent, of_resource = components(market, base.pairs & inside)
         agents = _members(self._of_agent, np.flatnonzero(base.short_agents))
-        resources = _members(of_resource, np.flatnonzero(base.short_resources))
+        wanted = np.bincount(market.pair_resource[base.pairs & inside], minlength=len(of_resource))
+        order = np.argsort(market.capacity - wanted, kind="stable")
+        resources = _members(of_resource, order[base.short_resources[order]])
         self._groups = {label: self._group(agents[label], resources[label]) for label in resources}
 
     def worst_first(self) -> list[Bottleneck]:

@@ -132,13 +132,14 @@ def _standing(base: Allocation, agent: int, fits: Ints, group: Bottleneck | None
     if units:
         opening = (
             f"{name} is sure of {units:,} of the {demand:,} places that it asks for: "
-            "without it, so many would go unused."
+            "no other agent can use that share."
         )
     else:
         opening = f"{name} is not sure of a place."
     if group is None:
         return [opening, f"It is compatible with only {counted(len(fits), 'resource')}."]
-    return [opening, group.sentence]
+    itself_first = sorted(group.agents, key=lambda other: other != name)
+    return [opening, group._replace(agents=itself_first).sentence]
 
 
 def _request(

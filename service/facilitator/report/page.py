@@ -12,7 +12,7 @@ from facilitator.analysis import wording
 from facilitator.analysis.bottlenecks import Bottleneck, Crowds
 from facilitator.analysis.frontier import Point, frontier
 from facilitator.analysis.plans import Plan
-from facilitator.analysis.simulation import compare, which_is_best
+from facilitator.analysis.simulation import RATES, compare, which_is_best
 from facilitator.engine.advice import MarketLike, as_market, relaxations
 from facilitator.engine.market import Id
 from facilitator.engine.results import Advice, Relaxation
@@ -25,6 +25,8 @@ TITLE = "Allocation advice"
 _MOST_REQUESTS, _MOST_BOTTLENECKS = 500, 12
 #: Finding who gains takes one allocation a request. Requests times pairs stays under this.
 _EFFORT = 20_000_000
+#: Above so many pairs, fewer rates of compliance are sampled.
+_LARGE, _COARSE_RATES = 200_000, (0, 0.25, 0.5, 0.75, 1)
 _PLOT_SIZE = (4.5, 3.3)
 
 
@@ -73,7 +75,7 @@ def write_report(
 def _content(plan: Plan) -> dict[str, Any]:
     base, market, terms = plan.base, plan.base.market, plan.terms
     plans = [plan.under(guarantee) for guarantee in Guarantee]
-    outcomes = compare(plans)
+    outcomes = compare(plans, RATES if len(market.discomfort) <= _LARGE else _COARSE_RATES)
     points = frontier(market, terms.cost)
     chosen = Point(terms.guarantee, plan.after.size, plan.spent)
     further = (p for p in points if p.guarantee == chosen.guarantee and p.size > chosen.size)
