@@ -1,11 +1,8 @@
 """Time the reading of a large pairs file, and rules over two large tables.
 
 Each run is a fresh process, and its time includes the imports. Every answer is checked.
-
-    python benchmarks/reading.py [--pairs 1000000] [--side 10000] [--runs 5]
 """
 
-import argparse
 import json
 import statistics
 import subprocess
@@ -14,6 +11,8 @@ import tempfile
 from pathlib import Path
 
 import numpy as np
+
+from benchmarks.measuring import check, report
 
 MILLION = 10**6
 FEATURES = [f"feature {number}" for number in range(12)]
@@ -101,33 +100,20 @@ def make_rules(folder, side, random):
     return folder / "rules.toml", [count, total]
 
 
-def measure(name, path, expected, runs):
-    results = [
-        json.loads(subprocess.check_output([sys.executable, "-c", READ, path])) for _ in range(runs)
-    ]
-    if any(result[2:] != expected for result in results):
-        sys.exit(f"{name}: wrong answer, {results[0][2:]} and not {expected}")
-    seconds = [result[0] for result in results]
-    print(
-        f"{name}: median {statistics.median(seconds):.2f} s of {runs} runs "
-        f"({min(seconds):.2f} to {max(seconds):.2f}), "
-        f"peak {max(result[1] for result in results) / 1024:,.0f} MiB, {expected[0]:,} pairs"
-    )
+def measure(path, expected):
+    """The median seconds of five fresh processes, and their peak memory in GB."""
+    command = [sys.executable, "-c", READ, path]
+    results = [json.loads(subprocess.check_output(command)) for _ in range(5)]
+    check(all(result[2:] == expected for result in results), f"reading {path.name}")
+    seconds, kilobytes, *_ = zip(*results, strict=True)
+    return statistics.median(seconds), max(kilobytes) / 1e6
 
 
-def main():
-    parser = argparse.ArgumentParser(description=__doc__)
-    parser.add_argument("--pairs", type=int, default=MILLION, help="rows of the pairs file")
-    parser.add_argument("--side", type=int, default=10_000, help="agents, and resources, for rules")
-    parser.add_argument("--runs", type=int, default=5)
-    options = parser.parse_args()
+def reading():
     random = np.random.default_rng(0)
     with tempfile.TemporaryDirectory() as folder:
-        made = make_pairs(Path(folder), options.pairs, random)
-        measure(f"CSV of {options.pairs:,} pairs", *made, options.runs)
-        made = make_rules(Path(folder), options.side, random)
-        measure(f"Rules over {options.side:,} x {options.side:,}", *made, options.runs)
-
-
-if __name__ == "__main__":
-    main()
+        seconds, _ = measure(*make_pairs(Path(folder), MILLION, random))
+        report("Read a million pairs from CSV", f"{seconds:.1f} s", "2 s", seconds <= 2)
+        seconds, memory = measure(*make_rules(Path(folder), 10_000, random))
+        result, is_met = f"{seconds:.1f} s; {memory:.2f} GB", seconds <= 20 and memory <= 2
+        report("Five rules over 10,000 x 10,000", result, "20 s; 2 GB", is_met)

@@ -28,7 +28,8 @@ def stored_answers(stack, market):
 
 def stored_units(stack, market, label):
     rows = stack.cypher(
-        f"MATCH (n:{label} {{market: $m}}) RETURN n.id AS id, coalesce(n.demand, n.capacity, 1) AS n",
+        f"MATCH (n:{label} {{market: $m}}) "
+        "RETURN n.id AS id, coalesce(n.demand, n.capacity, 1) AS n",
         m=market,
     )
     return {row["id"]: row["n"] for row in rows}
@@ -58,7 +59,8 @@ def runs(stack, market, policy="main"):
 def fresh_solve(stack, market, policy="main"):
     """The market with its answers applied, and fresh advice under what is left of the bound."""
     [terms] = stack.cypher(
-        "MATCH (p:Policy {market: $m, name: $p}) RETURN coalesce(p.guarantee, 'SNH-SB') AS guarantee, "
+        "MATCH (p:Policy {market: $m, name: $p}) "
+        "RETURN coalesce(p.guarantee, 'SNH-SB') AS guarantee, "
         "coalesce(p.cost, 'total') AS cost, p.bound AS bound",
         m=market,
         p=policy,

@@ -1,20 +1,20 @@
-// <Side> is Agent or Resource. Every lookup names its index: a new database plans as if it were
-// empty, and would scan.
+// <Side> is Agent or Resource. Every lookup demands an index seek: a new database plans as if it
+// were empty, and would scan.
 
 // name: stored_nodes
 MATCH (n:<Side> {market: $market})
-USING INDEX n:<Side>(market)
+USING INDEX SEEK n:<Side>(market)
 RETURN collect([elementId(n), n.id, COUNT { (n)--() }, [key IN $keys | n[key]]]) AS nodes
 
 // name: stored_attributes
 MATCH (n:<Side> {market: $market})
-USING INDEX n:<Side>(market)
+USING INDEX SEEK n:<Side>(market)
 WHERE n.id IS :: STRING NOT NULL
 RETURN collect([n.id, n.facilitator_derived, [key IN $keys | n[key]]]) AS nodes
 
 // name: find_node
 MATCH (n:<Side> {market: $market, id: $id})
-USING INDEX n:<Side>(market, id)
+USING INDEX SEEK n:<Side>(market, id)
 RETURN elementId(n) AS element
 
 // name: merge_nodes
@@ -26,7 +26,7 @@ SET n += row[1]
 // name: update_nodes
 UNWIND $rows AS row
 MATCH (n:<Side> {market: $market, id: row[0]})
-USING INDEX n:<Side>(market, id)
+USING INDEX SEEK n:<Side>(market, id)
 SET n += row[1]
 
 // name: remove_nodes

@@ -2,7 +2,7 @@
 // The pairs of some agents, or of some resources.
 UNWIND $ids AS id
 MATCH (n:<Side> {market: $market, id: id})
-USING INDEX n:<Side>(market, id)
+USING INDEX SEEK n:<Side>(market, id)
 MATCH (n)-[p:COMPATIBLE|RELAXABLE]-(other:<Other>)
 WITH p, n, other, startNode(p) AS a, endNode(p) AS r
 WHERE a:Agent AND other.market = $market
@@ -11,7 +11,7 @@ RETURN collect([a.id, r.id, p:COMPATIBLE, p.discomfort, p.reasons]) AS pairs
 // name: stray_pairs
 // Pairs and answers that point the wrong way, or out of their agent's market.
 MATCH (a:Agent {market: $market})
-USING INDEX a:Agent(market)
+USING INDEX SEEK a:Agent(market)
 MATCH (a)-[p:COMPATIBLE|RELAXABLE|ACCEPTED|DECLINED]-(other)
 WHERE other:Agent OR (other:Resource AND
       (startNode(p) <> a OR other.market IS NULL OR other.market <> $market))
@@ -27,17 +27,17 @@ FOREACH (p IN [(a)-[p:COMPATIBLE|RELAXABLE|ACCEPTED|DECLINED]-() WHERE elementId
 // One row an agent, for pairs known to be absent: [agent, [resource], [[resource, discomfort, reasons]]].
 UNWIND $rows AS row
 MATCH (a:Agent {market: $market, id: row[0]})
-USING INDEX a:Agent(market, id)
+USING INDEX SEEK a:Agent(market, id)
 CALL (a, row) {
   UNWIND row[1] AS resource
   MATCH (r:Resource {market: $market, id: resource})
-  USING INDEX r:Resource(market, id)
+  USING INDEX SEEK r:Resource(market, id)
   CREATE (a)-[:COMPATIBLE]->(r)
 }
 CALL (a, row) {
   UNWIND row[2] AS pair
   MATCH (r:Resource {market: $market, id: pair[0]})
-  USING INDEX r:Resource(market, id)
+  USING INDEX SEEK r:Resource(market, id)
   CREATE (a)-[:RELAXABLE {discomfort: pair[1], reasons: pair[2]}]->(r)
 }
 
@@ -46,9 +46,9 @@ CALL (a, row) {
 // changes its type takes other programs' properties along.
 UNWIND $rows AS row
 MATCH (a:Agent {market: $market, id: row[0]})
-USING INDEX a:Agent(market, id)
+USING INDEX SEEK a:Agent(market, id)
 MATCH (r:Resource {market: $market, id: row[1]})
-USING INDEX r:Resource(market, id)
+USING INDEX SEEK r:Resource(market, id)
 WITH a, r, row, [(a)-[p:COMPATIBLE|RELAXABLE]->(r) | p] AS old,
      CASE WHEN row[2] = 0 THEN 'COMPATIBLE' WHEN row[2] > 0 THEN 'RELAXABLE' END AS kind
 WITH a, r, row, old, kind, head([p IN old WHERE type(p) = kind]) AS same,
@@ -63,25 +63,25 @@ FOREACH (once IN CASE WHEN same IS NULL AND kind = 'COMPATIBLE' THEN [1] ELSE []
 
 // name: pair_types
 MATCH (a:Agent {market: $market, id: $agent})
-USING INDEX a:Agent(market, id)
+USING INDEX SEEK a:Agent(market, id)
 MATCH (r:Resource {market: $market, id: $resource})
-USING INDEX r:Resource(market, id)
+USING INDEX SEEK r:Resource(market, id)
 RETURN [(a)-[p:COMPATIBLE|RELAXABLE|ACCEPTED|DECLINED|ADVISED_TO_RELAX]->(r) | type(p)] AS types,
        head([(a)-[p:RELAXABLE]->(r) | p.reasons]) AS reasons
 
 // name: pair_reasons
 UNWIND $rows AS row
 OPTIONAL MATCH (a:Agent {market: $market, id: row[0]})
-USING INDEX a:Agent(market, id)
+USING INDEX SEEK a:Agent(market, id)
 RETURN collect(coalesce(head([(a)-[p:RELAXABLE]->(r) WHERE r.id = row[1] | p.reasons]), [])) AS reasons
 
 // name: set_answers
 // [agent, resource, 'accepted' | 'declined' | null, time]. The same answer again keeps its time.
 UNWIND $rows AS row
 MATCH (a:Agent {market: $market, id: row[0]})
-USING INDEX a:Agent(market, id)
+USING INDEX SEEK a:Agent(market, id)
 MATCH (r:Resource {market: $market, id: row[1]})
-USING INDEX r:Resource(market, id)
+USING INDEX SEEK r:Resource(market, id)
 WITH a, r, row, coalesce(datetime(row[3]), datetime()) AS at
 FOREACH (p IN [(a)-[p:ACCEPTED|DECLINED]->(r) WHERE row[2] IS NULL OR type(p) <> toUpper(row[2]) | p] |
   DELETE p)
@@ -92,7 +92,7 @@ FOREACH (once IN CASE WHEN row[2] = 'declined' THEN [1] ELSE [] END |
 
 // name: stored_answers
 MATCH (a:Agent {market: $market})
-USING INDEX a:Agent(market)
+USING INDEX SEEK a:Agent(market)
 MATCH (a)-[p:ACCEPTED|DECLINED]->(r:Resource)
 RETURN a.id AS agent, r.id AS resource, toLower(type(p)) AS answer, toStringOrNull(p.at) AS at
 ORDER BY agent, resource

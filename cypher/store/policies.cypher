@@ -1,6 +1,6 @@
 // name: stored_policies
 MATCH (p:Policy {market: $market})
-USING INDEX p:Policy(market)
+USING INDEX SEEK p:Policy(market)
 CALL (p) { MATCH (p)-[:HAS_RUN]->(run:FacilitatorRun) RETURN max(run.number) AS last_run }
 RETURN id(p) AS node, elementId(p) AS element, p.name AS name,
        coalesce(p.guarantee, 'SNH-SB') AS guarantee, coalesce(p.cost, 'total') AS cost,
@@ -42,7 +42,7 @@ DELETE p
 WITH COLLECT { MATCH (p:Policy {market: $market}) WHERE p.name IS NOT NULL RETURN p.name } AS names
 CALL (names) {
   MATCH (a:Agent {market: $market})
-  USING INDEX a:Agent(market)
+  USING INDEX SEEK a:Agent(market)
   MATCH (a)-[advised:ADVISED_TO_RELAX]->()
   WHERE advised.policy IS NULL OR NOT advised.policy IN names
   DELETE advised
@@ -68,14 +68,14 @@ RETURN collect([a.id, g.before, g.after]) AS guarantees
 
 // name: published_pairs
 MATCH (a:Agent {market: $market})
-USING INDEX a:Agent(market)
+USING INDEX SEEK a:Agent(market)
 MATCH (a)-[p:ADVISED_TO_RELAX {policy: $policy}]->(r)
 WITH a, p, r ORDER BY a.id, r.id
 RETURN collect([a.id, r.id, p.discomfort, p.reasons, toString(p.since)]) AS pairs
 
 // name: withdraw_all_advice
 MATCH (a:Agent {market: $market})
-USING INDEX a:Agent(market)
+USING INDEX SEEK a:Agent(market)
 MATCH (a)-[advised:ADVISED_TO_RELAX]->()
 DELETE advised
 WITH count(*) AS withdrawn

@@ -37,7 +37,7 @@ SET p.state = state, p.cause = $cause
 // [agent, internal id of the other end], which may no longer be a resource of this market.
 UNWIND $rows AS row
 MATCH (a:Agent {market: $market, id: row[0]})
-USING INDEX a:Agent(market, id)
+USING INDEX SEEK a:Agent(market, id)
 MATCH (a)-[advised:ADVISED_TO_RELAX {policy: $policy}]->(r) WHERE id(r) = row[1]
 DELETE advised
 
@@ -45,9 +45,9 @@ DELETE advised
 // [agent, resource, discomfort, since]. A pair that is advised already keeps its relationship.
 UNWIND $rows AS row
 MATCH (a:Agent {market: $market, id: row[0]})
-USING INDEX a:Agent(market, id)
+USING INDEX SEEK a:Agent(market, id)
 MATCH (r:Resource {market: $market, id: row[1]})
-USING INDEX r:Resource(market, id)
+USING INDEX SEEK r:Resource(market, id)
 MERGE (a)-[advised:ADVISED_TO_RELAX {policy: $policy}]->(r)
 ON CREATE SET advised.since = coalesce(datetime(row[3]), datetime())
 SET advised.guarantee = $guarantee, advised.discomfort = row[2],
@@ -57,7 +57,7 @@ SET advised.guarantee = $guarantee, advised.discomfort = row[2],
 MATCH (p:Policy {market: $market, name: $policy})
 UNWIND $rows AS id
 MATCH (a:Agent {market: $market, id: id})
-USING INDEX a:Agent(market, id)
+USING INDEX SEEK a:Agent(market, id)
 MATCH (a)<-[g:GUARANTEES]-(p)
 DELETE g
 
@@ -65,14 +65,14 @@ DELETE g
 MATCH (p:Policy {market: $market, name: $policy})
 UNWIND $rows AS row
 MATCH (a:Agent {market: $market, id: row[0]})
-USING INDEX a:Agent(market, id)
+USING INDEX SEEK a:Agent(market, id)
 CREATE (p)-[:GUARANTEES {before: row[1], after: row[2]}]->(a)
 
 // name: update_guarantees
 MATCH (p:Policy {market: $market, name: $policy})
 UNWIND $rows AS row
 MATCH (a:Agent {market: $market, id: row[0]})
-USING INDEX a:Agent(market, id)
+USING INDEX SEEK a:Agent(market, id)
 MATCH (a)<-[g:GUARANTEES]-(p)
 SET g.before = row[1], g.after = row[2]
 

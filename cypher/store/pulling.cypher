@@ -2,14 +2,14 @@
 
 // name: pull_nodes
 MATCH (n:<Side> {market: $market})
-USING INDEX n:<Side>(market)
+USING INDEX SEEK n:<Side>(market)
 RETURN collect(id(n)) AS nodes, collect(coalesce(n.id, false)) AS ids,
        collect(coalesce(n.<units>, 1)) AS units
 
 // name: pull_some_nodes
 UNWIND $ids AS id
 MATCH (n:<Side> {market: $market, id: id})
-USING INDEX n:<Side>(market, id)
+USING INDEX SEEK n:<Side>(market, id)
 RETURN collect(id(n)) AS nodes, collect(n.id) AS ids, collect(coalesce(n.<units>, 1)) AS units
 
 // name: pull_relationships

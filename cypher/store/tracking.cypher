@@ -86,7 +86,7 @@ CALL () { MATCH (t:FacilitatorTracker {market: $market}) DELETE t }
 CALL () { MATCH (run:FacilitatorRun {market: $market}) DETACH DELETE run }
 CALL () {
   MATCH (a:Agent {market: $market})
-  USING INDEX a:Agent(market)
+  USING INDEX SEEK a:Agent(market)
   MATCH (a)-[advised:ADVISED_TO_RELAX]->()
   DELETE advised
 }

@@ -1,10 +1,10 @@
 import json
 
 import pytest
-from oracle import CROWD, advised, stored_pairs
-from shared_data import ROOT
 
 from facilitator import InputError, Market, read_dataset
+from oracle import CROWD, advised, stored_pairs
+from shared_data import ROOT
 
 ODD_IDS = ["=1+1", "'=x", "007", "7", "7.0", 'Zoë, "Z"', "two\nlines", "-", "<script>", "NULL"]
 

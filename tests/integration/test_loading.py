@@ -1,6 +1,9 @@
 import math
 
 import pytest
+
+from facilitator import FacilitatorError, InputError, Market, read_dataset
+from facilitator.store import difference, loading
 from oracle import (
     CROWD,
     advised,
@@ -11,9 +14,6 @@ from oracle import (
     stored_pairs,
     stored_units,
 )
-
-from facilitator import FacilitatorError, InputError, Market, read_dataset
-from facilitator.store import difference, loading
 
 
 def as_stored(rows):

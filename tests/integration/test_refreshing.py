@@ -2,13 +2,13 @@ import random
 from itertools import product
 
 import pytest
-from exhaustive import GUARANTEES, TinyMarket
-from oracle import CROWD, advised, assert_fresh, districts, runs, stored_pairs
 
+from exhaustive import GUARANTEES, TinyMarket
 from facilitator import FacilitatorError, Market
 from facilitator.advising import merging, parts
 from facilitator.engine.flow import Steps
 from facilitator.store import tracking
+from oracle import CROWD, advised, assert_fresh, districts, runs, stored_pairs
 
 
 @pytest.fixture

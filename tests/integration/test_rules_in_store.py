@@ -1,11 +1,11 @@
 import shutil
 
 import pytest
-from oracle import assert_fresh, stored_pairs
-from shared_data import ROOT
 
 from facilitator import read_dataset
 from facilitator.store.content import pairs_of
+from oracle import assert_fresh, stored_pairs
+from shared_data import ROOT
 
 
 @pytest.fixture

@@ -1,12 +1,11 @@
-import re
-from dataclasses import replace
-
 import neo4j
 import pytest
 
-from facilitator import UnavailableError, connect
+from facilitator import Market, UnavailableError, connect
 from facilitator.store.migrations import migrate
 from facilitator.store.queries import Side, query, store_queries
+from oracle import districts
+from servers import Stack
 
 # These are about the whole database, and read a label that has a node a market or a migration.
 MAY_SCAN = {"schema_version", "market_names", "policy_states", "trackers"}
@@ -19,16 +18,32 @@ def operators(plan):
         yield from operators(child)
 
 
-def test_no_query_scans_although_the_planner_knows_nothing_of_the_data(bare_stack, database):
-    settings, scans = bare_stack.settings, {}
+def scans(stack):
+    settings, found = stack.settings, {}
     auth = settings.neo4j_user, settings.neo4j_password
-    with neo4j.GraphDatabase.driver(settings.neo4j_uri, auth=auth) as driver:
+    with neo4j.GraphDatabase.driver(
+        settings.neo4j_uri, auth=auth, notifications_min_severity="OFF"
+    ) as driver:
+        driver.execute_query("CALL db.clearQueryCaches()")
         for name in store_queries().keys() - MAY_SCAN - NO_PLAN:
             for text in {query(name, side) for side in Side}:
                 plan = driver.execute_query(text.replace("\n", " EXPLAIN\n", 1)).summary.plan
-                if found := [step for step in operators(plan) if re.search("Scan", step)]:
-                    scans[name] = found
-    assert scans == {}
+                if steps := [step for step in operators(plan) if "Scan" in step]:
+                    found[name] = steps
+    return found
+
+
+def test_no_query_scans_on_a_new_database_or_once_it_has_data(tmp_path):
+    with Stack(tmp_path) as new:
+        new.start_servers()
+        with pytest.raises(UnavailableError, match="run `facilitator migrate`"):
+            connect(new.settings)
+        new.run("migrate")
+        assert scans(new) == {}
+        with connect(new.settings) as client:
+            client.load("first", Market.from_pairs(districts(10)))
+            client.set_policy("first", "main")
+        assert scans(new) == {}
 
 
 def test_migrating_again_does_nothing(database):
@@ -56,4 +71,4 @@ def test_a_newer_database_is_refused(bare_stack, database):
 
 def test_a_wrong_database_name_is_one_clear_error(bare_stack, database):
     with pytest.raises(UnavailableError, match="nowhere"):
-        connect(replace(bare_stack.settings, neo4j_database="nowhere"))
+        connect(bare_stack.settings.model_copy(update={"neo4j_database": "nowhere"}))

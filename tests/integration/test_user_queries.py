@@ -1,8 +1,8 @@
 import pytest
-from oracle import CROWD
 
 from facilitator import InputError, Market
 from facilitator.store.user_queries import shipped
+from oracle import CROWD
 
 
 @pytest.fixture

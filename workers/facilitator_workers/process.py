@@ -5,9 +5,8 @@ import logging
 import sys
 from datetime import UTC, datetime
 
-from facilitator.settings import Settings, load_settings
-
 from facilitator.errors import FacilitatorError
+from facilitator.settings import Settings, load_settings
 
 
 def settings_or_exit() -> Settings:

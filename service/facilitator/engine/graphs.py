@@ -3,7 +3,7 @@
 import gc
 from collections.abc import Iterator, Sequence
 from contextlib import contextmanager
-from itertools import chain, repeat
+from itertools import chain, islice, repeat
 from typing import Any
 
 import networkx as nx
@@ -17,7 +17,7 @@ from facilitator.engine.amounts import (
 )
 from facilitator.engine.market import Id, Market
 from facilitator.engine.results import as_reasons
-from facilitator.engine.terms import from_millionths
+from facilitator.engine.terms import MILLION
 from facilitator.errors import InputError
 
 AGENT, RESOURCE = "agent", "resource"
@@ -59,26 +59,32 @@ def to_graph(market: Market) -> nx.Graph:
     with _collector_paused():
         agents = list(zip(repeat(AGENT), market.agents))
         resources = list(zip(repeat(RESOURCE), market.resources))
-        for side, (nodes, name, units) in enumerate(
-            ((agents, "demand", market.demand), (resources, "capacity", market.capacity))
-        ):
-            graph.add_nodes_from(
-                (node, {"bipartite": side, name: count})
-                for node, count in zip(nodes, units.tolist(), strict=True)
-            )
-        # What `add_edges_from` does, at a third of its cost: both ends share one data dict.
-        of_agent = [graph._adj[node] for node in agents]
-        of_resource = [graph._adj[node] for node in resources]
-        for row, column, discomfort in zip(
-            market.pair_agent.tolist(),
-            market.pair_resource.tolist(),
-            map(from_millionths, market.discomfort.tolist()),
-            strict=True,
-        ):
-            of_agent[row][resources[column]] = of_resource[column][agents[row]] = {
-                "discomfort": discomfort
-            }
+        edges = _objects([{"discomfort": d} for d in (market.discomfort / MILLION).tolist()])
+        sides = (
+            (agents, "demand", market.demand, market.pair_agent, resources, market.pair_resource),
+            (
+                resources,
+                "capacity",
+                market.capacity,
+                market.pair_resource,
+                agents,
+                market.pair_agent,
+            ),
+        )
+        # What `add_edges_from` builds, several times faster: both ends share one dict of data.
+        for side, (nodes, name, units, own_end, others, other_end) in enumerate(sides):
+            data = ({"bipartite": side, name: count} for count in units.tolist())
+            graph._node.update(zip(nodes, data, strict=True))
+            order = np.argsort(own_end, kind="stable")
+            entries = zip(_objects(others)[other_end[order]], edges[order], strict=True)
+            degrees = np.bincount(own_end, minlength=len(nodes)).tolist()
+            neighbours = map(dict, map(islice, repeat(entries), degrees))
+            graph._adj.update(zip(nodes, neighbours, strict=True))
     return graph
+
+
+def _objects(items: list[Any]) -> Any:
+    return np.fromiter(items, dtype=object, count=len(items))
 
 
 @contextmanager

@@ -1,0 +1,71 @@
+"""Runs what the README and the docs tell a user to run, in a copy of the examples."""
+
+import os
+import re
+import shutil
+import subprocess
+import sys
+from pathlib import Path
+
+import pytest
+
+from shared_data import DATA, ROOT
+
+PAGES = [ROOT / "README.md", *sorted((ROOT / "docs").glob("*.md"))]
+BLOCK = re.compile(r"^```(console|python|cypher)\n(.*?)^```", re.MULTILINE | re.DOTALL)
+# These have tests of their own, or take many minutes.
+ELSEWHERE = re.compile(r"(make|docker|git|pip|source) |facilitator down|python -m benchmarks")
+NEEDS_DATA = re.compile(r"shared/data|examples/(course|lab|child)")
+
+
+@pytest.fixture
+def checkout(tmp_path):
+    shutil.copytree(ROOT / "examples", tmp_path / "checkout/examples")
+    if DATA.is_dir():
+        (tmp_path / "shared").symlink_to(DATA.parent)
+    return tmp_path / "checkout"
+
+
+@pytest.mark.parametrize(
+    "page", [page for page in PAGES if BLOCK.search(page.read_text())], ids=lambda page: page.name
+)
+def test_the_examples_run(stack, name, checkout, page):
+    text = page.read_text()
+    if re.search(r"--market demo|'demo'", text):
+        stack.run("demo")
+    path = f"{Path(sys.executable).parent}{os.pathsep}{os.environ['PATH']}"
+
+    def run(*command):
+        result = subprocess.run(
+            command,
+            cwd=checkout,
+            env={**stack.environ, "PATH": path},
+            capture_output=True,
+            text=True,
+        )
+        assert result.returncode == 0, f"{command[-1]}\n{result.stderr}"
+
+    python = []
+    for language, code in BLOCK.findall(text):
+        if NEEDS_DATA.search(code) and not DATA.is_dir():
+            continue
+        if language == "cypher":
+            assert stack.cypher(code), code
+        elif language == "python":
+            python.append(code)
+        else:
+            lines = re.findall(r"^\$ (.*)", code.replace("\\\n", " "), re.MULTILINE)
+            script = "\n".join(line for line in lines if not ELSEWHERE.match(line))
+            run("bash", "-e", "-o", "pipefail", "-c", script)
+    run(sys.executable, "-c", "\n".join(python))
+
+
+@pytest.mark.parametrize("page", PAGES, ids=lambda page: page.name)
+def test_the_links_lead_somewhere(page):
+    for target, anchor in re.findall(r"\]\((?!http)([^)#]*)#?([^)]*)\)", page.read_text()):
+        linked = page.parent / target if target else page
+        assert linked.exists(), target
+        if anchor:
+            headings = re.findall(r"^#+ (.*)", linked.read_text(), re.MULTILINE)
+            slugs = [re.sub(r"[^\w -]", "", title.lower()).replace(" ", "-") for title in headings]
+            assert anchor in slugs, f"{target}#{anchor}"

@@ -1,0 +1,199 @@
+import json
+import os
+import signal
+import subprocess
+import sys
+from contextlib import contextmanager, suppress
+
+import neo4j
+import psutil
+import pytest
+
+from facilitator import Market, UnavailableError
+from facilitator.advising.broker import Broker
+from oracle import CROWD, advised, assert_fresh, districts, runs, stored_answers, stored_pairs
+from servers import is_running, wait_until
+
+ROWS = CROWD + districts(2)
+
+
+@pytest.fixture
+def market(stack, client, name):
+    client.load(name, Market.from_pairs(ROWS))
+    client.decline(name, "b", "cellar")
+    client.set_policy(name, "main")
+    assert ("a", "attic") in [
+        pair[:2] for pair in client.advice(name, "main", wait=True).relaxations
+    ]
+    yield name
+    stack.up()
+
+
+def statuses(stack, market):
+    return [run["status"] for run in runs(stack, market)]
+
+
+@contextmanager
+def run_held_while_publishing(stack, client, market):
+    """Start a run, and hold it up with a lock on the advice that it must withdraw."""
+    settings = stack.settings
+    auth = settings.neo4j_user, settings.neo4j_password
+    with (
+        neo4j.GraphDatabase.driver(settings.neo4j_uri, auth=auth) as driver,
+        driver.session() as session,
+    ):
+        tx = session.begin_transaction()
+        tx.run(
+            "MATCH (:Agent {market: $m, id: 'a'})-[r:ADVISED_TO_RELAX]->() DELETE r", m=market
+        ).consume()
+        client.set_resource(market, "attic", capacity=0)
+        blocked = "SHOW TRANSACTIONS YIELD status WHERE status STARTS WITH 'Blocked' RETURN status"
+        wait_until(lambda: stack.cypher(blocked), 30, "the run to reach the lock")
+        assert statuses(stack, market)[-1] == "running"
+        try:
+            yield
+        finally:
+            with suppress(neo4j.exceptions.DriverError):
+                tx.rollback()
+
+
+def pool_children(stack):
+    return [child.pid for pid in stack.pids("worker") for child in psutil.Process(pid).children()]
+
+
+def kill(pids):
+    assert pids
+    for pid in pids:
+        os.kill(pid, signal.SIGKILL)
+    wait_until(lambda: not any(map(is_running, pids)), 10, "the processes to die")
+
+
+def assert_recovers(stack, client, market):
+    """With no `--wait` to prod it, and within 30 s."""
+
+    def is_current():
+        with suppress(UnavailableError):
+            state = client.policy(market, "main")["state"]
+            return state == "current" and ("a", "attic") not in advised(stack, market)
+
+    wait_until(is_current, 30, "current advice")
+    assert_fresh(stack, client.advice(market, "main"))
+    assert "running" not in statuses(stack, market)
+    assert stored_pairs(stack, market) == {(a, r): cost for a, r, cost in ROWS}
+    assert stored_answers(stack, market) == {("b", "cellar"): "DECLINED"}
+
+
+@pytest.mark.parametrize("victim", ["pool child", "worker", "watcher", "broker", "neo4j"])
+def test_kill_9_in_mid_run(stack, client, market, victim):
+    with run_held_while_publishing(stack, client, market):
+        kill(pool_children(stack) if victim == "pool child" else stack.pids(victim))
+    stack.up()
+    assert_recovers(stack, client, market)
+    assert ("abandoned" in statuses(stack, market)) == (victim not in ("watcher", "broker"))
+    client.set_resource(market, "attic", capacity=1)
+    wait_until(lambda: ("a", "attic") in advised(stack, market), 30, "the next change")
+
+
+@pytest.mark.parametrize("victim", ["watcher", "broker"])
+def test_a_change_made_while_a_process_is_down_is_not_lost(stack, client, market, victim):
+    kill(stack.pids(victim))
+    if victim == "broker":
+        result = stack.run("resource", "set", market, "attic", "--capacity", "0")
+        assert "the change is saved" in result.stderr
+    else:
+        stack.cypher("MATCH (r:Resource {market: $m, id: 'attic'}) SET r.capacity = 0", m=market)
+    wait_until(lambda: stack.run("status", check=False).returncode == 1, 15, "status to notice")
+    stack.up()
+    assert_recovers(stack, client, market)
+
+
+def test_a_slow_old_run_cannot_overwrite_a_newer_one(stack, client, market):
+    with run_held_while_publishing(stack, client, market):
+        frozen = pool_children(stack)
+        for pid in frozen:
+            os.kill(pid, signal.SIGSTOP)
+    command = [sys.executable, "-m", "celery", "-A", "facilitator_workers.app", "worker", "-c", "1"]
+    with subprocess.Popen(
+        [*command, "-n", "relief@%h", "--without-mingle"], env=stack.environ
+    ) as relief:
+        try:
+            # This waits for the frozen run's lock, until its lease lapses.
+            client.set_resource(market, "attic", capacity=1)
+            newer = client.advice(market, "main", wait=True)
+        finally:
+            for pid in frozen:
+                os.kill(pid, signal.SIGCONT)
+            relief.terminate()
+
+    def old_run_has_ended():
+        logs = "".join(log.read_text() for log in (stack.home / "logs").glob("worker*"))
+        return any(market in line and '"warning"' in line for line in logs.splitlines())
+
+    wait_until(old_run_has_ended, 30, "the old run to be refused")
+    assert client.advice(market, "main", wait=True) == newer
+    assert ("a", "attic") in advised(stack, market)
+    assert_fresh(stack, newer)
+    assert statuses(stack, market)[:2] == ["succeeded", "abandoned"]
+
+
+def test_a_task_delivered_many_times_makes_one_run(stack, client, market):
+    broker = Broker(stack.settings)
+    with run_held_while_publishing(stack, client, market):
+        for _ in range(5):
+            broker.refresh(market)
+    for _ in range(5):
+        broker.refresh(market)
+    broker.close()
+    assert_recovers(stack, client, market)
+    assert client.advice(market, "main", wait=True).run == 2
+
+
+def test_two_watchers_make_one_run(stack, client, market):
+    command = [sys.executable, "-m", "facilitator_workers.watcher"]
+    with subprocess.Popen(command, env=stack.environ, stderr=subprocess.PIPE) as second:
+        try:
+            assert json.loads(second.stderr.readline())["event"] == "watching"
+            stack.cypher(
+                "MATCH (r:Resource {market: $m, id: 'attic'}) SET r.capacity = 0", m=market
+            )
+            assert_recovers(stack, client, market)
+            assert client.advice(market, "main", wait=True).run == 2
+        finally:
+            second.terminate()
+
+
+def test_a_market_deleted_in_mid_run_leaves_nothing(stack, client, name):
+    client.load(name, Market.from_pairs(districts(150)))
+    client.set_policy(name, "main")
+    wait_until(lambda: statuses(stack, name) == ["running"], 30, "the run to start")
+    client.delete_market(name)
+    left = "MATCH (n) WHERE n.market = $m OR n.name = $m OR n:FacilitatorSolution RETURN labels(n)"
+    assert stack.cypher(left, m=name) == []
+    client.load(name, Market.from_pairs(CROWD))
+    client.set_policy(name, "main")
+    assert_fresh(stack, client.advice(name, "main", wait=True))
+    assert statuses(stack, name) == ["succeeded"]
+
+
+def test_a_killed_load_is_finished_by_running_it_again_and_workers_share_its_parts(
+    stack, client, name, tmp_path
+):
+    rows = districts(400)
+    path = tmp_path / "pairs.csv"
+    path.write_text("agent,resource,discomfort\n" + "".join(f"{a},{r},{d}\n" for a, r, d in rows))
+    client.load(name, Market.from_pairs([]))
+    client.set_policy(name, "main", bound=2000)
+    client.advice(name, "main", wait=True)
+    command = [sys.executable, "-m", "facilitator", "load", name, path]
+    with subprocess.Popen(command, env=stack.environ, stderr=subprocess.DEVNULL) as load:
+        wait_until(lambda: client.market(name)["compatible"], 60, "the first pairs")
+        load.kill()
+    assert "interrupted" in client.policy(name, "main")["cause"]
+    assert client.advice(name, "main").size == 0
+
+    stack.run("load", name, str(path))
+    assert_fresh(stack, client.advice(name, "main", wait=True))
+    assert len(stored_pairs(stack, name)) == len(rows)
+    assert {run.get("size") for run in runs(stack, name)[:-1]} <= {0, None}
+    logs = "".join(log.read_text() for log in (stack.home / "logs").glob("worker*"))
+    assert f'"event": "helped", "market": "{name}"' in logs
