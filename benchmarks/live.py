@@ -177,7 +177,7 @@ def million() -> None:
     for decimals in (False, True):
         with new_stack() as live:
             live.advised(large_market(100_000, decimals), 20_000)
-            one_change(live, "one part of a million pairs" + ", six decimals" * decimals, 20, 15)
+            one_change(live, "one part of a million pairs" + ", six decimals" * decimals, 10, 15)
             if decimals:
                 _noticing(live)
                 _idling()

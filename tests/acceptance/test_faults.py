@@ -89,7 +89,8 @@ def test_kill_9_in_mid_run(stack, client, market, victim):
         kill(pool_children(stack) if victim == "pool child" else stack.pids(victim))
     stack.up()
     assert_recovers(stack, client, market)
-    assert ("abandoned" in statuses(stack, market)) == (victim not in ("watcher", "broker"))
+    if victim != "neo4j":  # whose run goes on if the server is back before the driver gives up
+        assert ("abandoned" in statuses(stack, market)) == (victim in ("pool child", "worker"))
     client.set_resource(market, "attic", capacity=1)
     wait_until(lambda: ("a", "attic") in advised(stack, market), 30, "the next change")
 

@@ -25,7 +25,6 @@ app = celery_app(settings.broker_url)
 app.conf.update(
     broker_connection_max_retries=None,
     broker_connection_retry_on_startup=True,
-    worker_cancel_long_running_tasks_on_connection_loss=False,
     # A message is never held by a busy worker while another is free.
     worker_prefetch_multiplier=1,
     worker_disable_prefetch=True,
