@@ -12,6 +12,11 @@ USING INDEX SEEK n:<Side>(market)
 WHERE n.id IS :: STRING NOT NULL
 RETURN collect([n.id, n.facilitator_derived, [key IN $keys | n[key]]]) AS nodes
 
+// name: attributes_of_node
+MATCH (n:<Side> {market: $market, id: $id})
+USING INDEX SEEK n:<Side>(market, id)
+RETURN collect([n.id, n.facilitator_derived, [key IN $keys | n[key]]]) AS nodes
+
 // name: find_node
 MATCH (n:<Side> {market: $market, id: $id})
 USING INDEX SEEK n:<Side>(market, id)

@@ -94,5 +94,9 @@ FOREACH (once IN CASE WHEN row[2] = 'declined' THEN [1] ELSE [] END |
 MATCH (a:Agent {market: $market})
 USING INDEX SEEK a:Agent(market)
 MATCH (a)-[p:ACCEPTED|DECLINED]->(r:Resource)
-RETURN a.id AS agent, r.id AS resource, toLower(type(p)) AS answer, toStringOrNull(p.at) AS at
+RETURN a.id AS agent, r.id AS resource, toLower(type(p)) AS answer,
+       toString(CASE WHEN p.at IS :: INTEGER NOT NULL THEN datetime({epochMillis: p.at})
+                     WHEN p.at IS :: ZONED DATETIME | LOCAL DATETIME | DATE THEN p.at
+                     WHEN p.at IS :: STRING AND p.at =~ '[0-9]{4}-[0-9]{2}-[0-9]{2}(T[0-9:.]+(Z|[-+][0-9:]+)?)?' THEN p.at
+                END) AS at
 ORDER BY agent, resource

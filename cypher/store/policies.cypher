@@ -4,7 +4,7 @@ USING INDEX SEEK p:Policy(market)
 CALL (p) { MATCH (p)-[:HAS_RUN]->(run:FacilitatorRun) RETURN max(run.number) AS last_run }
 RETURN id(p) AS node, elementId(p) AS element, p.name AS name,
        coalesce(p.guarantee, 'SNH-SB') AS guarantee, coalesce(p.cost, 'total') AS cost,
-       p.bound AS bound, last_run
+       p.bound AS bound, p.run AS run, last_run
 ORDER BY name
 
 // name: set_policy

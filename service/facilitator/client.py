@@ -246,7 +246,11 @@ class Client:
         return take_snapshot(self._database, market), advice
 
     def _change(self, market: str, work: Callable[[Transaction], T]) -> T:
-        result = self._database.write(market, work)
+        try:
+            result = self._database.write(market, work)
+        except edits.NotDerivedError:
+            waiting.wait(self._database, self._broker, market, None)
+            result = self._database.write(market, work)
         self._queue(market)
         return result
 

@@ -14,13 +14,14 @@ from shared_data import DATA, ROOT
 PAGES = [ROOT / "README.md", *sorted((ROOT / "docs").glob("*.md"))]
 BLOCK = re.compile(r"^```(console|python|cypher)\n(.*?)^```", re.MULTILINE | re.DOTALL)
 # These have tests of their own, or take many minutes.
-ELSEWHERE = re.compile(r"(make|docker|git|pip|source) |facilitator down|python -m benchmarks")
+ELSEWHERE = re.compile(r"(make|docker|git|pip|source) |facilitator down|python -m benchmarks( |$)")
 NEEDS_DATA = re.compile(r"shared/data|examples/(course|lab|child)")
 
 
 @pytest.fixture
 def checkout(tmp_path):
-    shutil.copytree(ROOT / "examples", tmp_path / "checkout/examples")
+    for folder in ("examples", "benchmarks", "docs"):
+        shutil.copytree(ROOT / folder, tmp_path / "checkout" / folder)
     if DATA.is_dir():
         (tmp_path / "shared").symlink_to(DATA.parent)
     return tmp_path / "checkout"

@@ -88,6 +88,12 @@ def test_an_attribute_changed_in_cypher_changes_the_advice(stack, client, name):
     wait_until(lambda: ("Algebra", "Observatory") not in advised(stack, name), 30, "new advice")
     assert_fresh(stack, client.advice(name, "main"))
 
+    # The derivation that the first change sets off must not undo the second.
+    client.set_resource(name, "Attic", attributes={"seats": 19})
+    client.set_pair(name, "Algebra", "Attic", 0.5)
+    client.advice(name, "main", wait=True)
+    assert ("Algebra", "Attic") in advised(stack, name)
+
 
 def test_bad_data_makes_status_unhealthy_and_other_markets_go_on(stack, client, name):
     for market in (name, name + "-good"):

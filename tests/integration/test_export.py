@@ -98,3 +98,23 @@ def test_a_damaged_export_is_refused_whole(client, name, exported, file, old, ne
     with pytest.raises(InputError, match=message):
         client.restore(exported, name + " copy")
     assert name + " copy" not in [row["market"] for row in client.markets()]
+
+
+def test_restoring_unchanged_data_over_itself_leaves_advice(client, advise_now, name, exported):
+    before = client.advice(name, "main")
+    client.restore(exported, replace=True)
+    assert advise_now(name).relaxations == before.relaxations
+
+
+def test_what_other_programs_wrote_loosely_is_restored(bare_stack, client, name, tmp_path):
+    client.load(name, Market.from_pairs(CROWD))
+    bare_stack.cypher(
+        "MATCH (a:Agent {market: $m, id: 'a'})-[:RELAXABLE]->(r) "
+        "CREATE (a)-[:RELAXABLE {discomfort: 1}]->(r), (a)-[:ACCEPTED {at: 86400000}]->(r)",
+        m=name,
+    )
+    client.export(name, tmp_path / "export")
+    copy = client.restore(tmp_path / "export", name + " copy")
+    assert stored_pairs(bare_stack, copy) == {(a, r): cost for a, r, cost in CROWD}
+    at = "MATCH (:Agent {market: $market})-[p:ACCEPTED]->() RETURN toString(p.at) AS at"
+    assert client.query(at, market=copy) == [{"at": "1970-01-02T00:00:00Z"}]

@@ -200,6 +200,7 @@ def test_a_bad_policy_fails_alone(bare_stack, client, advise_now, crowd):
         "SET pair.reasons = ['stairs']",
         "SET a.id = 'renamed'",
         "REMOVE a:Agent",
+        "MATCH (p:Policy {market: $m}) SET p = {market: $m, name: 'main'}",
         "SET a.market = 'elsewhere' + $m",
         "DETACH DELETE attic",
         "MATCH (p:Policy {market: $m}) DETACH DELETE p CREATE (:Policy {market: $m, name: 'main'})",
@@ -252,8 +253,8 @@ def test_a_market_that_keeps_crashing_its_run_is_given_a_rest(
         )
     assert "5 runs in a row did not finish" in advise_now(crowd).cause
     assert "running" not in [run["status"] for run in runs(bare_stack, crowd)]
-    client.set_pair(crowd, "a", "attic", 6)
-    assert not database.read(crowd, tracking.tracker).awaits_worker
+    tracker = database.read(crowd, tracking.tracker)
+    assert (tracker.requested > tracker.served, tracker.awaits_worker) == (True, False)
 
 
 def test_only_so_many_runs_are_kept(bare_stack, client, advise_now, crowd):
@@ -268,3 +269,14 @@ def test_an_empty_market_gets_empty_advice(client, advise_now, name):
     client.set_policy(name, "main")
     advice = advise_now(name)
     assert (advice.size, advice.relaxations, advice.state) == (0, [], "current")
+
+
+def test_a_former_agent_loses_its_guarantee_in_a_run_on_its_part_alone(
+    bare_stack, client, advise_now, name
+):
+    client.load(name, Market.from_pairs(CROWD + districts(2)))
+    client.set_policy(name, "main")
+    assert "a" in advise_now(name).guaranteed_after
+    bare_stack.cypher(MATCH + "SET a.market = 'elsewhere' + $m", m=name)
+    client.set_pair(name, "b", "cellar", 3)
+    assert_fresh(bare_stack, advise_now(name))

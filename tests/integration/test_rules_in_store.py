@@ -77,3 +77,14 @@ def test_a_bad_attribute_names_its_node_and_changes_no_pair(
     assert stored_pairs(bare_stack, loaded) == derived(campus)
     client.set_resource(loaded, "Attic", attributes={"seats": 18})
     assert advise_now(loaded).state == "current"
+
+
+def test_a_copied_node_gets_pairs_of_its_own(bare_stack, advise_now, loaded):
+    bare_stack.cypher(
+        "MATCH (r:Resource {market: $m, id: 'Studio'}) "
+        "CREATE (n:Resource) SET n = r {.*, id: 'Twin'}",
+        m=loaded,
+    )
+    advise_now(loaded, scan=True)
+    pairs = stored_pairs(bare_stack, loaded)
+    assert pairs["Drama", "Twin"] == pairs["Drama", "Studio"]

@@ -2,10 +2,9 @@
 
 from collections.abc import Callable
 from dataclasses import dataclass
-from functools import lru_cache, partial
+from functools import partial
 
 from facilitator.engine.market import Market
-from facilitator.errors import InputError
 from facilitator.inputs.rules.ruleset import Rules
 from facilitator.store import attributes, tracking
 from facilitator.store.connection import BATCH, Transaction
@@ -44,18 +43,13 @@ class Outdated:
 
 def find_outdated(tx: Transaction) -> Outdated | None:
     """Raises `InputError` when the rules or the attributes are bad."""
-    state, text = tracking.tracker(tx), attributes.stored_rules(tx)
-    if text is None or state.load:
+    state = tracking.tracker(tx)
+    if state.load or (stored := attributes.stored_rules(tx)) is None:
         return None
-    if not isinstance(text, str):
-        raise InputError(f"the rules of market {tx.market!r} must be text, not {text!r}")
-    rules = _parsed(text)
-    sides = {
-        side: attributes.read(tx, side, text, getattr(rules, side.attributes)) for side in Side
-    }
+    sides = {side: attributes.read(tx, side, stored) for side in Side}
     if not any(found.outdated for found in sides.values()):
         return None
-    outdated = Outdated(rules, sides, state.loader)
+    outdated = Outdated(stored.rules, sides, state.loader)
     outdated.check()
     return outdated
 
@@ -96,8 +90,3 @@ def _batches(ids: list[str], pairs: Pairs, end: int) -> list[tuple[list[str], Pa
         batches[-1][0].append(name)
         batches[-1][1].update(own)
     return batches
-
-
-@lru_cache(maxsize=16)
-def _parsed(text: str) -> Rules:
-    return Rules.from_json(text)

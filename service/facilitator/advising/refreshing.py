@@ -12,7 +12,7 @@ from facilitator.advising.merging import Outcome, merge
 from facilitator.advising.solving import solve_missing
 from facilitator.advising.survey import NeedsPartsError, PolicySurvey, Survey
 from facilitator.errors import InputError, UnavailableError, UnsafeAdviceError
-from facilitator.store import publishing, pulling, solutions
+from facilitator.store import publishing, pulling, solutions, tracking
 from facilitator.store.connection import Database, Row, Transaction
 from facilitator.store.lease import Lease, LeaseLostError, claim
 from facilitator.store.migrations import require_current
@@ -53,6 +53,7 @@ def _give_up(lease: Lease) -> None:
     def settle(tx: Transaction, changed_since: bool) -> None:
         for policy in tx.rows("stored_policies"):
             tx.rows("set_state", element=policy["element"], state=None, cause=cause)
+        tracking.request_scan(tx)
 
     lease.finish(_abandon_runs, settle, None, _REST_SECONDS)
     _log.error("gave_up", extra={"fields": {"market": lease.market, "cause": cause}})
@@ -218,5 +219,4 @@ class _Refresh:
                 outcome.units,
             )
             solutions.save(tx, outcome.solved_again.values())
-            if survey.pulled.is_whole:
-                tx.rows("sweep_former_agents", policy=policy.name)
+            tx.rows("sweep_former_agents", policy=policy.name)

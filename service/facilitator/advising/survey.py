@@ -100,8 +100,9 @@ class PolicySurvey:
             return True
         if self.entry.error:
             return False
-        flawed = bool(self.published.strays) or bool(self.published.outdated.any())
-        return flawed or len(self.settled) < len(self.survey.facts)
+        published = self.published
+        flawed = self.row["run"] != self.entry.run or published.strays or published.outdated.any()
+        return bool(flawed) or len(self.settled) < len(self.survey.facts)
 
     def advised(self, part: Part) -> Ints:
         """The positions, within the part, of its published pairs."""

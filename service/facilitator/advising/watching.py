@@ -79,11 +79,17 @@ class Scanner:
     def tick(self) -> None:
         bookmark, trackers = self._trackers.read()
         self._looks = {t.market: self._looks.get(t.market, _Look()) for t in trackers}
+        failure = None
         for tracker in sorted(trackers, key=lambda t: self._looks[t.market].seconds):
             try:
                 self._attend(tracker, bookmark)
             except InputError:
                 continue  # the market has just been deleted
+            except Exception as error:  # reported once the other markets have had their turn
+                failure = error
+                self._looks[tracker.market] = _Look(ended=time.monotonic(), seconds=_RESEND_SECONDS)
+        if failure:
+            raise failure
 
     def _attend(self, tracker: Tracker, bookmark: frozenset[str]) -> None:
         market, look, now = tracker.market, self._looks[tracker.market], time.monotonic()

@@ -4,7 +4,8 @@ from importlib.resources import as_file, files
 
 import click
 
-from facilitator.cli.output import counted, show
+from facilitator.analysis.wording import counted
+from facilitator.cli.output import show
 from facilitator.cli.solve import advice_output
 from facilitator.cli.stored import client
 from facilitator.errors import InputError

@@ -4,7 +4,8 @@ from pathlib import Path
 
 import click
 
-from facilitator.cli.output import Output, counted, prints_output
+from facilitator.analysis.wording import counted
+from facilitator.cli.output import Output, prints_output
 from facilitator.cli.sources import Source, source_options
 from facilitator.cli.stored import client, confirm, done, progress_bar, yes_option
 

@@ -74,14 +74,6 @@ def write_csv_rows(rows: Sequence[Mapping[str, Any]], columns: Sequence[str]) ->
     sys.stdout.flush()
 
 
-def counted(count: int, noun: str) -> str:
-    """
-    >>> counted(1, "pair"), counted(1200, "pair")
-    ('1 pair', '1,200 pairs')
-    """
-    return f"{count:,} {noun}{'' if count == 1 else 's'}"
-
-
 def printable(text: str) -> str:
     """Spell out control characters, so that an id cannot drive the terminal."""
     return _CONTROL.sub(lambda match: repr(match.group())[1:-1], text)

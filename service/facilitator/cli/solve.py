@@ -5,8 +5,9 @@ from pathlib import Path
 
 import click
 
+from facilitator.analysis.wording import counted
 from facilitator.cli.options import bound_option, cost_option, guarantee_option, output_option
-from facilitator.cli.output import Output, counted, prints_output
+from facilitator.cli.output import Output, prints_output
 from facilitator.cli.subjects import Subject, subject_options
 from facilitator.engine.results import Advice
 from facilitator.engine.terms import Method

@@ -2,7 +2,8 @@
 
 import click
 
-from facilitator.cli.output import Output, counted, prints_output
+from facilitator.analysis.wording import counted
+from facilitator.cli.output import Output, prints_output
 
 
 @click.command()

@@ -9,7 +9,7 @@ from pathlib import Path
 
 from facilitator.errors import InputError
 from facilitator.inputs.problems import quoted
-from facilitator.inputs.source import File
+from facilitator.saving import File
 
 MAX_BYTES = 4 * 2**30
 STANDARD_INPUT = "-"

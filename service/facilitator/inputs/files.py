@@ -11,9 +11,10 @@ from facilitator.inputs.delimited import split_text
 from facilitator.inputs.headers import HEAD_ROWS, Expected, any_of, check_title, find_header
 from facilitator.inputs.numerals import Notation
 from facilitator.inputs.problems import Problems
-from facilitator.inputs.source import File, Source
+from facilitator.inputs.source import Source
 from facilitator.inputs.table import Column, Table, to_columns, trimmed
 from facilitator.inputs.workbooks import is_workbook, read_sheet
+from facilitator.saving import File
 
 _NEVER = any_of()
 _MARKS = {None: None, "point": ".", "comma": ","}

@@ -14,9 +14,10 @@ from facilitator.inputs.pairs import PairColumns, read_pairs
 from facilitator.inputs.problems import listed
 from facilitator.inputs.rosters import AGENTS, RESOURCES, Roster, Side, read_roster
 from facilitator.inputs.scales import Scale
-from facilitator.inputs.source import LAYOUTS, File, Source, flag
+from facilitator.inputs.source import LAYOUTS, Source, flag
 from facilitator.inputs.surveys import Answers, choice_rank, read_ranked, read_ratings
 from facilitator.inputs.table import Table
+from facilitator.saving import File
 
 logger = logging.getLogger(__name__)
 

@@ -7,7 +7,8 @@ from facilitator.inputs.dataset import Dataset
 from facilitator.inputs.files import read_table
 from facilitator.inputs.headers import any_of
 from facilitator.inputs.rosters import AGENTS, RESOURCES, Roster
-from facilitator.inputs.source import File, Source
+from facilitator.inputs.source import Source
+from facilitator.saving import File
 
 
 def read_market(pairs: File | None = None, **options: Any) -> Market:

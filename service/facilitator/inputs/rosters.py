@@ -15,8 +15,9 @@ from facilitator.engine.market import Ints
 from facilitator.engine.terms import MAX_UNITS
 from facilitator.errors import InputError, nearest
 from facilitator.inputs.problems import listed, quoted
-from facilitator.inputs.source import File, Source
+from facilitator.inputs.source import Source
 from facilitator.inputs.table import Column, Table, folded
+from facilitator.saving import File
 
 # A form puts these before the name of whoever answered.
 _FORM_STAMP = re.compile(r"timestamp|(start|completion|lastmodified)time|submitted(at|on)?|date")

@@ -2,14 +2,14 @@
 
 from collections.abc import Mapping, Sequence
 from dataclasses import dataclass
-from os import PathLike
 from typing import TYPE_CHECKING, Any
+
+from facilitator.saving import File
 
 if TYPE_CHECKING:
     from facilitator.engine.market import Market
     from facilitator.inputs.dataset import Dataset
 
-File = str | PathLike[str]
 ScaleLike = str | Mapping[Any, float]
 
 LAYOUTS = ("pairs", "ratings", "ranked")

@@ -4,7 +4,6 @@ import csv
 import logging
 import math
 import re
-import secrets
 from collections.abc import Iterable, Iterator, Mapping, Sequence
 from pathlib import Path
 from typing import Any
@@ -13,8 +12,8 @@ from facilitator.cells import protect
 from facilitator.errors import InputError
 from facilitator.inputs.numerals import plain
 from facilitator.inputs.problems import quoted
-from facilitator.inputs.source import File
 from facilitator.inputs.table import trimmed
+from facilitator.saving import File, drafted
 
 Row = Mapping[str, Any] | Sequence[Any]
 Cell = str | int | float
@@ -34,23 +33,14 @@ def write_table(path: File, columns: Sequence[str], rows: Iterable[Row]) -> None
     A row is a mapping by column name, or a sequence in the columns' order. None is a blank
     cell, and a list is joined with "; ".
     """
-    target = Path(path).resolve()
     extension = Path(path).suffix.lower()
     if extension not in (*_DELIMITERS, ".xlsx"):
         raise InputError(f"cannot write {path}: the name must end in .csv, .tsv or .xlsx")
-    draft = target.with_name(f".{secrets.token_hex(8)}.part")
-    try:
-        draft.touch(target.stat().st_mode if target.exists() else 0o666, exist_ok=False)
+    with drafted(path) as draft:
         if extension == ".xlsx":
             _write_workbook(draft, _cells(columns, rows))
         else:
             _write_text(draft, _cells(columns, rows), _DELIMITERS[extension])
-        draft.replace(target)
-    except (FileNotFoundError, IsADirectoryError, NotADirectoryError, PermissionError) as error:
-        raise InputError(f"cannot write {path}: {error.strerror}") from error
-    finally:
-        if draft.exists():
-            draft.unlink()
 
 
 def _cells(columns: Sequence[str], rows: Iterable[Row]) -> Iterator[list[Cell]]:

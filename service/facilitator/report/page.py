@@ -19,7 +19,7 @@ from facilitator.engine.results import Advice, Relaxation
 from facilitator.engine.terms import Bound, Guarantee
 from facilitator.errors import InputError
 from facilitator.report import drawing, plots
-from facilitator.report.saving import File, save
+from facilitator.saving import File, save
 
 TITLE = "Allocation advice"
 _MOST_REQUESTS, _MOST_BOTTLENECKS = 500, 12

@@ -14,7 +14,7 @@ from facilitator.analysis.frontier import Point
 from facilitator.analysis.simulation import Outcome
 from facilitator.engine.terms import Cost, Guarantee
 from facilitator.errors import InputError
-from facilitator.report.saving import File, save
+from facilitator.saving import File, save
 
 _INK, _FAINT = "#475467", "#e4e7ec"
 # The lines often coincide, and may be printed in grey: each has its own width and dashes too.

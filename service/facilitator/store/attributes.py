@@ -2,11 +2,17 @@
 
 from collections.abc import Sequence
 from dataclasses import dataclass
+from functools import lru_cache
+from typing import TYPE_CHECKING
 
+from facilitator.errors import InputError
 from facilitator.store.connection import Row, Transaction
 from facilitator.store.content import STAMP, Pairs, digest_rules, stamp, stored_pairs
 from facilitator.store.difference import Difference
 from facilitator.store.queries import Side
+
+if TYPE_CHECKING:
+    from facilitator.inputs.rules.ruleset import Rules
 
 
 @dataclass(frozen=True)
@@ -17,16 +23,27 @@ class Attributes:
     outdated: dict[str, str]
 
 
-def stored_rules(tx: Transaction) -> object:
-    return next((row["rules"] for row in tx.rows("market_settings")), None)
+@dataclass(frozen=True)
+class StoredRules:
+    rules: "Rules"
+    digest: str
 
 
-def read(tx: Transaction, side: Side, rules: str, names: Sequence[str]) -> Attributes:
-    keys, rules_digest = sorted(names), digest_rules(rules)
-    attributes = Attributes({}, {})
-    for name, stamped, values in tx.row("stored_attributes", side, keys=keys)["nodes"]:
+def stored_rules(tx: Transaction) -> StoredRules | None:
+    """Raises `InputError` when they are bad."""
+    text = next((row["rules"] for row in tx.rows("market_settings")), None)
+    if text is not None and not isinstance(text, str):
+        raise InputError(f"the rules of market {tx.market!r} must be text, not {text!r}")
+    return None if text is None else _parsed(text)
+
+
+def read(tx: Transaction, side: Side, stored: StoredRules, only: str | None = None) -> Attributes:
+    """The attributes of all nodes, or `only` of the one with that id."""
+    keys, attributes = sorted(getattr(stored.rules, side.attributes)), Attributes({}, {})
+    query = "stored_attributes" if only is None else "attributes_of_node"
+    for name, stamped, values in tx.row(query, side, keys=keys, id=only)["nodes"]:
         attributes.values[name] = dict(zip(keys, values, strict=True))
-        if (due := stamp(rules_digest, values)) != stamped:
+        if (due := stamp(stored.digest, name, values)) != stamped:
             attributes.outdated[name] = due
     return attributes
 
@@ -41,3 +58,10 @@ def write_pairs(tx: Transaction, side: Side, ids: Sequence[str], wanted: Pairs) 
     difference.compare_pairs(stored, wanted, stored.keys() - wanted.keys(), replace=True)
     for write in difference.writes:
         write.run(tx)
+
+
+@lru_cache(maxsize=16)
+def _parsed(text: str) -> StoredRules:
+    from facilitator.inputs.rules.ruleset import Rules
+
+    return StoredRules(Rules.from_json(text), digest_rules(text))

@@ -67,7 +67,7 @@ def content_of(data: Dataset | Market) -> Content:
             node = nodes[checked_name(name, f"the {side.noun} id")] = {}
             if rules:
                 node.update({key: values.get(name, {}).get(key) for key in names})
-                node[STAMP] = stamp(rules_digest, list(node.values()))
+                node[STAMP] = stamp(rules_digest, name, list(node.values()))
             if given:
                 node[side.units] = count
     return content
@@ -104,9 +104,9 @@ def digest_rules(rules: str | None) -> str:
     return hashlib.sha256((rules or "").encode()).hexdigest()
 
 
-def stamp(rules_digest: str, values: list[Any]) -> str:
-    """`values` are a node's attributes, in the order of their names."""
-    return hashlib.blake2b(f"{rules_digest}{values!r}".encode(), digest_size=12).hexdigest()
+def stamp(rules_digest: str, name: str, values: list[Any]) -> str:
+    """`values` are a node's attributes by name. The id counts, since a copied node has no pairs."""
+    return hashlib.blake2b(f"{rules_digest}{name!r}{values!r}".encode(), digest_size=12).hexdigest()
 
 
 def _is_positive(value: object) -> bool:

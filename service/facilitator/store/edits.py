@@ -10,13 +10,19 @@ import numpy as np
 from facilitator.engine.amounts import checked_units, discomfort_fault, to_millionths
 from facilitator.engine.results import as_reasons
 from facilitator.engine.terms import from_millionths
-from facilitator.errors import InputError
+from facilitator.errors import FacilitatorError, InputError
 from facilitator.store import tracking
+from facilitator.store.attributes import read as read_attributes
+from facilitator.store.attributes import stored_rules
 from facilitator.store.connection import Transaction
 from facilitator.store.names import checked_name, unknown
 from facilitator.store.queries import Side
 
 _ATTRIBUTE_NAME = re.compile(r"(?!(id|market|demand|capacity)$|facilitator_)\w+")
+
+
+class NotDerivedError(FacilitatorError):
+    """The rules are about to rewrite this pair, and would undo the change."""
 
 
 def set_node(
@@ -86,6 +92,13 @@ def _pair(tx: Transaction, agent: str, resource: str) -> dict[str, Any]:
     if not (found := tx.rows("pair_types", agent=agent, resource=resource)):
         _find(tx, Side.AGENT, agent)
         _find(tx, Side.RESOURCE, resource)
+    if rules := stored_rules(tx):
+        for side, name in zip(Side, (agent, resource), strict=True):
+            if read_attributes(tx, side, rules, name).outdated:
+                raise NotDerivedError(
+                    f"the pairs of {side.noun} {name!r} have yet to be derived from its "
+                    "attributes: see `facilitator status`"
+                )
     return found[0]
 
 

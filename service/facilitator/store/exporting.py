@@ -10,7 +10,7 @@ from facilitator.errors import FacilitatorError, InputError
 from facilitator.inputs.writing import write_table
 from facilitator.store import manifest, pulling, tracking
 from facilitator.store.connection import Database, Row, Transaction
-from facilitator.store.content import STAMP, stored_pairs
+from facilitator.store.content import STAMP, pairs_of, stored_pairs
 from facilitator.store.queries import Side
 from facilitator.store.snapshot import Snapshot
 
@@ -54,11 +54,10 @@ def _read(tx: Transaction) -> tuple[Row, dict[str, tuple[list[str], list[Any]]]]
         raise FacilitatorError(f"market {tx.market!r} is being loaded: export it afterwards")
     market = Snapshot(pulled).stored
     settings = tx.row("market_settings")
+    stored = stored_pairs(tx, Side.AGENT, market.agents)
     pairs = [
-        (*pair, repr(discomfort), _joined(list(as_reasons(reasons))))
-        for pair, (discomfort, reasons) in sorted(
-            stored_pairs(tx, Side.AGENT, market.agents).items()
-        )
+        (*pair, repr(discomfort), _joined(list(as_reasons(stored.get(pair, (0, None))[1]))))
+        for pair, (discomfort, _) in pairs_of(market).items()
     ]
     tables: dict[str, tuple[list[str], list[Any]]] = {"pairs": (PAIR_COLUMNS, pairs)}
     document = {

@@ -86,7 +86,7 @@ class Lease:
             "release",
             lease=self.token,
             served=served,
-            scan=served < self.ticket or rest_seconds > 0,
+            scan=served < self.ticket,
             ledger=ledger,
             rest=rest_seconds * 1000,
         )

@@ -124,7 +124,7 @@ def _lock(tx: Transaction, policy: str) -> None:
 
 def _show_load(row: Row, tracker: tracking.Tracker | None) -> None:
     """An unfinished load shows even when no worker is there to record it."""
-    if tracker and tracker.is_loading:
+    if tracker and tracker.is_loading and row["state"] in ("current", "pending"):
         row.update(state="pending", cause="a load is under way or was just interrupted")
     elif tracker and tracker.load_fault:
         row.update(state="stale" if row["run"] else "failed", cause=tracker.load_fault)

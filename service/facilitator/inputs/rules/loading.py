@@ -35,8 +35,9 @@ from facilitator.inputs.rules.lookups import Rating
 from facilitator.inputs.rules.ruleset import Rules, rule_sections
 from facilitator.inputs.rules.sections import Section
 from facilitator.inputs.rules.tables import with_table_inside
-from facilitator.inputs.source import File, Source
+from facilitator.inputs.source import Source
 from facilitator.inputs.table import Column, Table
+from facilitator.saving import File
 
 Check = Callable[[str, Mapping[str, Any]], object]
 
