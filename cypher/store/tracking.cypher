@@ -34,6 +34,7 @@ OPTIONAL MATCH (t:FacilitatorTracker {market: market})
 RETURN market, EXISTS { (:Market {name: market}) } AS exists,
        coalesce(t.requested, 0) AS requested, coalesce(t.served, 0) AS served,
        coalesce(t.writes, 0) AS writes, coalesce(t.lease_until - timestamp(), 0) AS lease_left,
+       coalesce(t.partial_runs, 0) AS partial_runs,
        t.lease AS lease, t.load AS load, t.loader AS loader, timestamp() - t.load_seen AS load_silence
 
 // name: mark_load
@@ -68,6 +69,11 @@ RETURN t.changed_at AS changed_at
 MATCH (t:FacilitatorTracker {market: $market, lease: $lease})
 SET t.served = $served, t.scan = t.scan OR $scan, t.lease = null, t.attempts = 0,
     t.lease_until = timestamp() + $rest, t.ledger = coalesce($ledger, t.ledger)
+
+// name: count_run
+// The refreshes in a row that read only some parts, and so saw no other program's write elsewhere.
+MATCH (t:FacilitatorTracker {market: $market})
+SET t.partial_runs = CASE WHEN $is_whole THEN 0 ELSE coalesce(t.partial_runs, 0) + 1 END
 
 // name: ledger
 OPTIONAL MATCH (t:FacilitatorTracker {market: $market})

@@ -191,6 +191,7 @@ class _Refresh:
                 tx.rows("prune_parts", keys=list(survey.facts), policies=list(entries))
 
         def settle(tx: Transaction, changed_since: bool) -> None:
+            tx.rows("count_run", is_whole=survey.pulled.is_whole)
             state = "pending" if changed_since else "current"
             for policy in survey.policies:
                 cause = entries[policy.name].error

@@ -59,10 +59,9 @@ class _Look:
     """The last time that a market was read whole."""
 
     bookmark: frozenset[str] | None = None
-    writes: int = 0
     ended: float = 0
     seconds: float = 0
-    #: Since when our own writes have kept the next look from happening.
+    #: Since when our own writes have kept everyone from reading it whole.
     put_off_since: float | None = None
 
 
@@ -105,14 +104,14 @@ class Scanner:
             look.ended = time.monotonic()
             look.seconds = look.ended - now
             if is_current or self._database.write(market, partial(_request, before=tracker)):
-                look.bookmark, look.writes, look.put_off_since = bookmark, tracker.writes, None
+                look.bookmark, look.put_off_since = bookmark, None
                 return
 
-        look.put_off_since = look.put_off_since or now
-        is_overdue = now - look.put_off_since > max(_BUSY_LOOK_SECONDS, 10 * look.seconds)
-        if is_overdue and tracker.writes != look.writes:
+        if look.put_off_since is None or not tracker.partial_runs:
+            look.put_off_since = now
+        elif now - look.put_off_since > max(_BUSY_LOOK_SECONDS, 10 * look.seconds):
             self._database.write(market, tracking.request_scan)
-            look.writes, look.put_off_since = tracker.writes, None
+            look.put_off_since = None
 
 
 def _is_current(tx: Transaction) -> bool:

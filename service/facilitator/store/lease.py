@@ -14,7 +14,8 @@ from facilitator.store.tracking import tracker
 T = TypeVar("T")
 
 _DURATION_MS = 12_000
-_RENEW_SECONDS = 3
+# A renewal is a commit, and one during a pull has the market read again.
+_RENEW_SECONDS = 5
 
 
 class LeaseLostError(FacilitatorError):

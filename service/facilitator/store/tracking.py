@@ -17,6 +17,7 @@ class Tracker:
     requested: int = 0
     served: int = 0
     writes: int = 0
+    partial_runs: int = 0
     lease: str | None = None
     lease_left: int = 0
     #: A digest of the data of an unfinished load, and a token that each new load changes.
