@@ -246,7 +246,7 @@ def workers() -> None:
 
 
 def stream() -> None:
-    """Every tenth change adds a place, so the published size shows which changes are in."""
+    """Four writers. Every tenth change adds a place, so the published size shows the lag."""
     market, rng = large_market(107, parts=100), random.Random(0)
     pairs = list(zip(*market.ends(np.arange(len(market.discomfort))), strict=True))
     relaxable = [pair for pair, cost in zip(pairs, market.discomfort, strict=True) if cost]
@@ -260,16 +260,19 @@ def stream() -> None:
             stack_processes("worker", "watcher"),
         )
 
+        def change(index: int, due: float) -> None:
+            time.sleep(max(due - time.perf_counter(), 0))
+            if index % 10:
+                live.client.set_pair("m", *rng.choice(relaxable), rng.randint(1, 5))
+            else:
+                written.append(time.perf_counter())
+                live.client.set_pair("m", marks[index // 10], marks[index // 10], 0)
+
         def write() -> float:
-            started = time.perf_counter()
-            for index in range(10 * len(marks)):
-                time.sleep(max(started + index / 50 - time.perf_counter(), 0))
-                if index % 10:
-                    live.client.set_pair("m", *rng.choice(relaxable), rng.randint(1, 5))
-                else:
-                    written.append(time.perf_counter())
-                    live.client.set_pair("m", marks[index // 10], marks[index // 10], 0)
-            return 10 * len(marks) / (time.perf_counter() - started)
+            started, indexes = time.perf_counter(), range(10 * len(marks))
+            with ThreadPoolExecutor(4) as writers:
+                list(writers.map(change, indexes, (started + index / 50 for index in indexes)))
+            return len(indexes) / (time.perf_counter() - started)
 
         writing = pool.submit(write)
         while len(lags) < len(marks) and not (writing.done() and writing.exception()):
@@ -281,7 +284,7 @@ def stream() -> None:
         live.check_advice()
     third = len(memory) // 3
     report(
-        "50 changes a second for a minute, 100,000 pairs in 100 parts",
+        "3,000 changes offered at 50 a second, 100,000 pairs in 100 parts",
         f"{rate:.0f} a second; advice lags {median(lags):.1f} s (at most {max(lags):.1f} s) "
         f"and ends current; workers and watcher hold {max(memory[third : 2 * third]):.0f} MB "
         f"in the second third and {max(memory[2 * third :]):.0f} MB in the last",
