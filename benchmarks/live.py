@@ -89,6 +89,7 @@ def bare_load(live: Live, market: Market) -> None:
         for start in range(0, len(rows), BATCH):
             live.cypher(f"UNWIND $rows AS row {text}", rows=rows[start : start + BATCH])
 
+    live.cypher("CREATE (:Market {name: 'm'})")
     batches("CREATE (:Agent {market: 'm', id: row, demand: 1})", market.agents)
     batches("CREATE (:Resource {market: 'm', id: row, capacity: 1})", market.resources)
     for pairs, kind in (
