@@ -256,6 +256,6 @@ class Client:
 
     def _queue(self, market: str) -> None:
         try:
-            self._broker.refresh(market)
+            waiting.call_worker(self._database, self._broker, market)
         except FacilitatorError as error:
             _log.warning("the change is saved, but fresh advice must wait: %s", error)

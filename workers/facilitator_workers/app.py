@@ -4,6 +4,7 @@ Tasks are acknowledged on receipt and never retried by Celery. What is owed is r
 and the watcher sends it again until it is done.
 """
 
+import gc
 import logging
 from functools import cache
 
@@ -12,9 +13,9 @@ from celery import signals
 from facilitator.advising.broker import REFRESH_TASK, SOLVE_TASK, Broker, celery_app
 from facilitator.advising.refreshing import refresh
 from facilitator.advising.solving import help_solve
+from facilitator.advising.waiting import call_worker
 from facilitator.engine.advice import warm_up
 from facilitator.errors import UnavailableError
-from facilitator.store import tracking
 from facilitator.store.connection import Database
 from facilitator_workers.process import log_to_stderr, settings_or_exit
 
@@ -38,8 +39,9 @@ def _set_up_logging(**_: object) -> None:
 
 
 @signals.worker_init.connect  # type: ignore[untyped-decorator]
-def _compile_before_forking(**_: object) -> None:
+def _prepare_to_fork(**_: object) -> None:
     warm_up()
+    gc.freeze()  # else each full collection walks all of numba and scipy, for a tenth of a second
 
 
 @cache
@@ -53,10 +55,8 @@ def refresh_market(market: str) -> None:
     database, broker = _connections()
     try:
         # Changes that came in meanwhile go to the back of the queue, behind other markets.
-        if refresh(database, broker, market, settings.runs_kept) and (
-            database.read(market, tracking.tracker).awaits_worker
-        ):
-            broker.refresh(market)
+        if refresh(database, broker, market, settings.runs_kept):
+            call_worker(database, broker, market)
     except UnavailableError as error:
         _log.warning("postponed", extra={"fields": {"market": market, "cause": str(error)}})
 

@@ -1,5 +1,6 @@
 """The watcher: `python -m facilitator_workers.watcher`. Any number may run at once."""
 
+import gc
 import logging
 import threading
 import time
@@ -36,6 +37,7 @@ def main() -> None:
     settings = settings_or_exit()
     log_to_stderr()
     database, broker = Database(settings), Broker(settings)
+    gc.freeze()  # the libraries' objects need no collecting
     # A thread each: reading a large market must not hold up the heartbeat or the other markets.
     for tick in (Scanner(database).tick, Dispatcher(database, broker).tick):
         threading.Thread(target=_repeat, args=[tick], daemon=True).start()

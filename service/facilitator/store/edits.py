@@ -88,11 +88,11 @@ def answer(tx: Transaction, agent: str, resource: str, given: str, undo: bool) -
 
 
 def _pair(tx: Transaction, agent: str, resource: str) -> dict[str, Any]:
-    tracking.lock(tx)
-    if not (found := tx.rows("pair_types", agent=agent, resource=resource)):
+    if not (found := tx.rows("lock_and_find_pair", agent=agent, resource=resource)):
+        tracking.lock(tx)
         _find(tx, Side.AGENT, agent)
         _find(tx, Side.RESOURCE, resource)
-    if rules := stored_rules(tx):
+    if found[0]["has_rules"] and (rules := stored_rules(tx)):
         for side, name in zip(Side, (agent, resource), strict=True):
             if read_attributes(tx, side, rules, name).outdated:
                 raise NotDerivedError(

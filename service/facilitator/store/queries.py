@@ -6,6 +6,7 @@ from functools import cache
 from importlib.resources import files
 
 CYPHER = files("facilitator_cypher")
+_READS_MARKET_DATA = re.compile("Agent|Resource|RELAXABLE|GUARANTEES")
 
 
 class Side(Enum):
@@ -35,4 +36,7 @@ def query(name: str, side: Side = Side.AGENT) -> str:
     """A query's text. Users' text never enters it: that travels in parameters."""
     other = Side.RESOURCE if side is Side.AGENT else Side.AGENT
     text = store_queries()[name].replace("<Side>", side.label).replace("<Other>", other.label)
-    return "CYPHER 5\n" + text.replace("<units>", side.units)
+    # Planning takes longer than a small run. Our own records are few, and their counts keep
+    # changing enough for Neo4j to plan anew, to no gain.
+    replan = "default" if _READS_MARKET_DATA.search(text) else "skip"
+    return f"CYPHER 5 replan={replan}\n" + text.replace("<units>", side.units)
