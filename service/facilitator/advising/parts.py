@@ -7,9 +7,8 @@ from dataclasses import dataclass
 from typing import NamedTuple
 
 import numpy as np
-from scipy.sparse import coo_array
-from scipy.sparse.csgraph import connected_components
 
+from facilitator.engine.components import components
 from facilitator.engine.market import Ints, Market
 from facilitator.engine.max_flow import starts
 
@@ -86,12 +85,11 @@ def _labels(market: Market) -> Ints:
     ids = market.agents + market.resources
     if not ids:
         return np.empty(0, dtype=np.int64)
-    ends = market.pair_agent, market.pair_resource + len(market.agents)
-    links = coo_array((np.ones(len(ends[0]), dtype=np.int8), ends), shape=(len(ids), len(ids)))
-    count, component = connected_components(links, directed=False)
-    small = np.flatnonzero(np.bincount(component[ends[0]], minlength=count) < _SMALLEST_ALONE)
+    component = np.concatenate(components(market))
     first_node = np.unique(component, return_index=True)[1]
-    labels = np.arange(count) + _BUNDLES
+    pairs = np.bincount(component[market.pair_agent], minlength=len(first_node))
+    small = np.flatnonzero(pairs < _SMALLEST_ALONE)
+    labels = np.arange(len(first_node)) + _BUNDLES
     labels[small] = [zlib.crc32(ids[n].encode()) % _BUNDLES for n in first_node[small].tolist()]
     result: Ints = labels[component]
     return result

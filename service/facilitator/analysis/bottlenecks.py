@@ -4,10 +4,10 @@ from typing import NamedTuple
 
 import numpy as np
 
-from facilitator.analysis.plans import components
 from facilitator.analysis.wording import counted, listed
 from facilitator.engine.advice import MarketLike, as_market
 from facilitator.engine.allocation import Allocation
+from facilitator.engine.components import components
 from facilitator.engine.market import Id, Ints
 
 
@@ -51,7 +51,7 @@ class Crowds:
     def __init__(self, base: Allocation) -> None:
         self._base, market = base, base.market
         inside = base.short_agents[market.pair_agent] & base.short_resources[market.pair_resource]
-        self._of_agent, of_resource = components(market, base.pairs & inside)
+        self._of_agent, of_resource = components(market.keeping(base.pairs & inside))
         agents = _members(self._of_agent, np.flatnonzero(base.short_agents))
         wanted = np.bincount(market.pair_resource[base.pairs & inside], minlength=len(of_resource))
         order = np.argsort(market.capacity - wanted, kind="stable")

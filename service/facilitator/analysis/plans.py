@@ -7,15 +7,13 @@ from functools import cached_property
 from typing import Self, TypeAlias
 
 import numpy as np
-from scipy.sparse import coo_array
-from scipy.sparse.csgraph import connected_components
 
 from facilitator.analysis.wording import counted, listed
 from facilitator.engine.advice import what_prevents_gain
 from facilitator.engine.allocation import Allocation
 from facilitator.engine.certificate import certified, proves
 from facilitator.engine.flow import cheapest_steps, share_budget
-from facilitator.engine.market import Id, Ints, Market, Mask
+from facilitator.engine.market import Id, Ints, Market
 from facilitator.engine.results import Advice, Limit
 from facilitator.engine.terms import Bound, Guarantee, Number, Terms
 from facilitator.errors import InputError
@@ -129,13 +127,3 @@ def positions(market: Market, advice: AdviceLike) -> Ints:
         )
     relaxable: Ints = found[~market.compatible[found]]
     return relaxable
-
-
-def components(market: Market, pairs: Mask) -> tuple[Ints, Ints]:
-    """A number for each agent and each resource, shared by those that these pairs connect."""
-    agents, nodes = len(market.agents), len(market.agents) + len(market.resources)
-    ends = market.pair_agent[pairs], market.pair_resource[pairs] + agents
-    _, labels = connected_components(
-        coo_array((np.ones(len(ends[0])), ends), shape=(nodes, nodes)), directed=False
-    )
-    return labels[:agents], labels[agents:]

@@ -6,11 +6,12 @@ from typing import NamedTuple
 
 import numpy as np
 
-from facilitator.analysis.plans import AdviceLike, Trials, components, positions
+from facilitator.analysis.plans import AdviceLike, Trials, positions
 from facilitator.analysis.wording import listed
 from facilitator.engine.advice import MarketLike, as_market
 from facilitator.engine.allocation import Allocation, Standing
 from facilitator.engine.certificate import harmless_in_every_subset
+from facilitator.engine.components import components
 from facilitator.engine.market import Id, Ints
 from facilitator.engine.terms import Guarantee
 
@@ -119,7 +120,7 @@ class _Judge(Trials):
         if harmless_in_every_subset(self.base, self.advice):
             return None, True
         # Components do not affect each other, so one trial tries a subset of each.
-        of_agent, _ = components(self.market, np.ones(len(self.market.discomfort), dtype=bool))
+        of_agent, _ = components(self.market)
         labels = of_agent[self.market.pair_agent[self.advice]]
         order = np.argsort(labels, kind="stable")
         labels, pairs = labels[order], self.advice[order]
