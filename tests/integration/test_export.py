@@ -1,4 +1,5 @@
 import json
+from pathlib import Path
 
 import pytest
 
@@ -118,3 +119,17 @@ def test_what_other_programs_wrote_loosely_is_restored(bare_stack, client, name,
     assert stored_pairs(bare_stack, copy) == {(a, r): cost for a, r, cost in CROWD}
     at = "MATCH (:Agent {market: $market})-[p:ACCEPTED]->() RETURN toString(p.at) AS at"
     assert client.query(at, market=copy) == [{"at": "1970-01-02T00:00:00Z"}]
+
+
+def test_an_export_of_format_1_opens_whole(client, advise_now, name, tmp_path):
+    """The folder stands for what users have stored, so it is never written again."""
+    frozen, again = Path(__file__).with_name("export_format_1"), tmp_path / "again"
+    client.restore(frozen, name)
+    advice = advise_now(name)
+    assert (advice.base_size, advice.size, advice.spent, advice.charged) == (8, 10, 2.5, 1)
+    assert ("Economics", "Attic", 0.5, ("=far; cold", "no lift")) in advice.relaxations
+    client.export(name, again)
+    for file in ("agents.csv", "resources.csv", "pairs.csv"):
+        assert (again / file).read_text() == (frozen / file).read_text()
+    was, now = (json.loads((folder / "market.json").read_text()) for folder in (frozen, again))
+    assert now == was | {"market": name}
