@@ -6,6 +6,8 @@ from decimal import Decimal
 from functools import partial
 from pathlib import Path
 
+import networkx as nx
+
 from benchmarks.measuring import (
     DATA,
     as_process,
@@ -66,6 +68,10 @@ def frontier() -> None:
             )
 
 
+def _bisect(graph: nx.Graph, guarantee: Guarantee, budget: int) -> tuple[int, int]:
+    return Peer(from_graph(graph), guarantee).bisect(budget)
+
+
 def half_budget() -> None:
     for decimals, kind in KINDS.items():
         market = large_market(100_000, decimals)
@@ -73,10 +79,8 @@ def half_budget() -> None:
         for guarantee in Guarantee:
             budget = whole_frontier(market, guarantee)[-1] // 2
             ours, advice = timed(partial(advise, graph, guarantee, bound=Decimal(budget) / 10**6))
-            reading, peer = timed(lambda: Peer(from_graph(graph), guarantee), 1)  # noqa: B023
-            bisecting, (size, spent) = timed(partial(peer.bisect, budget), 1)
+            theirs, (size, spent) = timed(partial(_bisect, graph, guarantee, budget))
             check((advice.size, advice.spent) == (size, spent / 10**6), f"half budget, {guarantee}")
-            theirs = reading + bisecting
             report(
                 f"Advice at half the budget from a graph, {guarantee}, {kind}",
                 f"{ours:.1f} s against {theirs:.0f} s: {theirs / ours:.1f} times faster",

@@ -157,7 +157,7 @@ def one_change(live: Live, work: str, changes: int, target: float) -> None:
         time.sleep(0.5)
     live.check_advice()
     slow = percentile_95(times)
-    result = f"{slow:.2f} s (median {median(times):.2f} s)"
+    result = f"{slow:.2f} s (median {median(times):.2f} s, slowest {max(times):.2f} s)"
     report(f"One change to published advice, {work}", result, f"{target} s", slow <= target)
 
 
@@ -178,7 +178,7 @@ def million() -> None:
     for decimals in (False, True):
         with new_stack() as live:
             live.advised(large_market(100_000, decimals), 20_000)
-            one_change(live, "one part of a million pairs" + ", six decimals" * decimals, 10, 15)
+            one_change(live, "one part of a million pairs" + ", six decimals" * decimals, 20, 15)
             if decimals:
                 _noticing(live)
                 _idling()
@@ -283,10 +283,13 @@ def stream() -> None:
             time.sleep(0.1)
         rate = writing.result()
         live.check_advice()
-    third = len(memory) // 3
+    half, third = len(lags) // 2, len(memory) // 3
     report(
         "3,000 changes offered at 50 a second, 100,000 pairs in 100 parts",
-        f"{rate:.0f} a second; advice lags {median(lags):.1f} s (at most {max(lags):.1f} s) "
-        f"and ends current; workers and watcher hold {max(memory[third : 2 * third]):.0f} MB "
+        f"{rate:.1f} a second; advice lags {median(lags):.1f} s (at most {max(lags[:half]):.1f} s "
+        f"in the first half and {max(lags[half:]):.1f} s in the second) and ends current; "
+        f"workers and watcher hold {max(memory[third : 2 * third]):.0f} MB "
         f"in the second third and {max(memory[2 * third :]):.0f} MB in the last",
+        "50 a second",
+        round(rate) >= 50,
     )
