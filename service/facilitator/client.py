@@ -168,9 +168,12 @@ class Client:
         *,
         demand: int | None = None,
         attributes: Mapping[str, Any] | None = None,
-    ) -> None:
-        """Add an agent, or change what is given of one. An attribute of None is removed."""
-        self._change(market, lambda tx: edits.set_node(tx, Side.AGENT, agent, demand, attributes))
+    ) -> bool:
+        """Add an agent, or change what is given of one. Return whether it is new.
+
+        An attribute of None is removed.
+        """
+        return self._set_node(market, Side.AGENT, agent, demand, attributes)
 
     def set_resource(
         self,
@@ -179,10 +182,8 @@ class Client:
         *,
         capacity: int | None = None,
         attributes: Mapping[str, Any] | None = None,
-    ) -> None:
-        self._change(
-            market, lambda tx: edits.set_node(tx, Side.RESOURCE, resource, capacity, attributes)
-        )
+    ) -> bool:
+        return self._set_node(market, Side.RESOURCE, resource, capacity, attributes)
 
     def remove_agent(self, market: str, agent: str) -> None:
         self._change(market, lambda tx: edits.remove_node(tx, Side.AGENT, agent))
@@ -244,6 +245,21 @@ class Client:
         """The advice is waited for, so that it is about this market and not an earlier one."""
         advice = self.advice(market, policy, wait=True) if policy else None
         return take_snapshot(self._database, market), advice
+
+    def _set_node(
+        self,
+        market: str,
+        side: Side,
+        name: str,
+        units: int | None,
+        attributes: Mapping[str, Any] | None,
+    ) -> bool:
+        is_new, warnings = self._change(
+            market, lambda tx: edits.set_node(tx, side, name, units, attributes)
+        )
+        for warning in warnings:
+            _log.warning("%s", warning)
+        return is_new
 
     def _change(self, market: str, work: Callable[[Transaction], T]) -> T:
         try:

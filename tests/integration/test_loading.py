@@ -182,7 +182,8 @@ def test_setting_a_policy_keeps_what_is_not_given(bare_stack, client, name):
     ("call", "message"),
     [
         (lambda c, m: c.set_policy(m + "x", "main"), "no market .*did you mean"),
-        (lambda c, m: c.advice(m, "main"), "no policy 'main'"),
+        (lambda c, m: c.advice(m, "main"), "no policy 'main' .* make one"),
+        (lambda c, m: c.load(m, "pairs.csv"), "what `read_dataset` returns, not str"),
         (lambda c, m: c.set_pair(m, "a", "halll", 1), "no resource 'halll'.*'hall'"),
         (lambda c, m: c.set_pair(m, "a", "hall", -1), "negative"),
         (lambda c, m: c.set_pair(m, "a", "hall", math.nan), "not a number"),

@@ -2,7 +2,7 @@ import shutil
 
 import pytest
 
-from facilitator import read_dataset
+from facilitator import Market, read_dataset
 from facilitator.store.content import pairs_of
 from oracle import assert_fresh, stored_pairs
 from shared_data import ROOT
@@ -88,3 +88,28 @@ def test_a_copied_node_gets_pairs_of_its_own(bare_stack, advise_now, loaded):
     advise_now(loaded, scan=True)
     pairs = stored_pairs(bare_stack, loaded)
     assert pairs["Drama", "Twin"] == pairs["Drama", "Studio"]
+
+
+def test_slips_in_ids_and_attributes_are_pointed_out(bare_stack, advise_now, loaded):
+    said = bare_stack.run("resource", "set", loaded, "Attic", "--attribute", "saets=30").stderr
+    assert "no rule reads the attribute 'saets' (did you mean 'seats'?)" in said
+    assert "'Attic' is changed" in said and "no new advice" not in said
+    said = bare_stack.run("agent", "set", loaded, "Algbera", "--demand", "2").stderr
+    assert "no new advice until this is put right: agent 'Algbera': 'students' is missing" in said
+    assert "'Algbera' is new" in said
+    assert advise_now(loaded).state == "stale"
+
+
+def test_a_whole_new_node_draws_no_warning(client, advise_now, loaded, caplog):
+    room = {"seats": 50, "campus": "North", "equipment": ["stage"], "step_free": True}
+    assert client.set_resource(loaded, "Pavilion", attributes=room) is True
+    assert client.set_resource(loaded, "Pavilion", capacity=2) is False
+    assert (caplog.messages, advise_now(loaded).state) == ([], "current")
+
+
+def test_merging_pairs_into_a_market_with_rules_warns(client, loaded, caplog):
+    pairs = Market.from_pairs([("Algebra", "Attic", 1)])
+    client.load(loaded, pairs, replace=True, dry_run=True)
+    assert caplog.messages == []
+    client.load(loaded, pairs)
+    assert "has rules, and they will overwrite these pairs" in caplog.text

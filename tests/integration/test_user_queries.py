@@ -75,7 +75,7 @@ def test_own_cypher_takes_parameters_and_gives_plain_json(bare_stack, market):
 @pytest.mark.parametrize(
     ("query", "message"),
     [
-        ("MATCH (n) DETACH DELETE n", "refused"),
+        ("MATCH (n) DETACH DELETE n", "refused: `query` only reads"),
         ("CREATE INDEX mine FOR (n:Mine) ON (n.x)", "refused"),
         ("CREATE USER eve SET PASSWORD 'long enough'", "refused"),
         ("MATCH (n RETURN n", "refused"),

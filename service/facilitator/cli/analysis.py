@@ -67,8 +67,9 @@ def frontier(
         plot_frontier(curve, plot, terms.cost)
     start = Allocation(market).size
     summary = [f"Places as things are: {start:,}."]
+    most = "at most " if terms.bound is None else "within the bound, at most "
     for last in {point.guarantee: point for point in points}.values():
-        reach = "" if last.size - start == gain else "at most "
+        reach = "" if last.size - start == gain else most
         summary.append(
             f"{last.guarantee}: {reach}{counted(last.size - start, 'more place')}, "
             f"at a {terms.cost} cost of {amount(last.spent)}."

@@ -27,8 +27,8 @@ def _node_commands(noun: str, units: str, example: str) -> click.Group:
         help="An attribute for the rules. NAME= removes it. May be repeated.",
     )
     def set_node(market: str, name: str, **given: Any) -> None:
-        getattr(client(), f"set_{noun}")(market, name, **given)
-        done(f"{noun.title()} {name!r} is set.")
+        is_new = getattr(client(), f"set_{noun}")(market, name, **given)
+        done(f"{noun.title()} {name!r} is {'new, and has been added' if is_new else 'changed'}.")
 
     @group.command(
         help=f"Remove one {noun}, with its pairs and answers.\n\n\b\nExample:\n"

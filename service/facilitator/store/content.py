@@ -10,6 +10,7 @@ import numpy as np
 
 from facilitator.engine.market import Market
 from facilitator.engine.terms import from_millionths
+from facilitator.errors import InputError
 from facilitator.inputs.dataset import Dataset
 from facilitator.store.connection import Row, Transaction
 from facilitator.store.names import checked_name
@@ -44,6 +45,10 @@ class Content:
 
 
 def content_of(data: Dataset | Market) -> Content:
+    if not isinstance(data, Dataset | Market):
+        raise InputError(
+            f"expected a Market or what `read_dataset` returns, not {type(data).__name__}"
+        )
     dataset = data if isinstance(data, Dataset) else Dataset(data, True, True)
     market, rules = dataset.market, dataset.rules
     content = Content(

@@ -1,7 +1,6 @@
 """Single changes to agents, resources, pairs and answers. Each is one transaction."""
 
 import math
-import re
 from collections.abc import Mapping, Sequence
 from typing import Any
 
@@ -12,13 +11,12 @@ from facilitator.engine.results import as_reasons
 from facilitator.engine.terms import from_millionths
 from facilitator.errors import FacilitatorError, InputError
 from facilitator.store import tracking
+from facilitator.store.attribute_checks import check_attribute, doubts
 from facilitator.store.attributes import read as read_attributes
 from facilitator.store.attributes import stored_rules
 from facilitator.store.connection import Transaction
 from facilitator.store.names import checked_name, unknown
 from facilitator.store.queries import Side
-
-_ATTRIBUTE_NAME = re.compile(r"(?!(id|market|demand|capacity)$|facilitator_)\w+")
 
 
 class NotDerivedError(FacilitatorError):
@@ -27,20 +25,26 @@ class NotDerivedError(FacilitatorError):
 
 def set_node(
     tx: Transaction, side: Side, name: str, units: int | None, attributes: Mapping[str, Any] | None
-) -> None:
-    """Add a node or change one. An attribute of None is removed."""
+) -> tuple[bool, list[str]]:
+    """Add a node or change one. Return whether it is new, and warnings.
+
+    An attribute of None is removed.
+    """
     checked_name(name, f"the {side.noun} id")
     properties = dict(attributes or {})
     for key, value in properties.items():
-        _check_attribute(key, value)
+        check_attribute(key, value)
     if units is not None:
         properties[side.units] = checked_units(units, f"the {side.units} of {side.noun} {name!r}")
     tracking.lock(tx)
     if attributes:
         ours = sorted({*tx.row("market_settings")[side.attributes], *attributes})
         tx.rows("set_market", properties={side.attributes: ours})
+    is_new = not tx.rows("find_node", side, id=name)
     tx.rows("merge_nodes", side, rows=[(name, properties)])
     tracking.written(tx, **{side.plural: [name]})
+    given = [key for key, value in (attributes or {}).items() if value is not None]
+    return is_new, doubts(tx, side, name, given)
 
 
 def remove_node(tx: Transaction, side: Side, name: str) -> None:
@@ -107,18 +111,3 @@ def _find(tx: Transaction, side: Side, name: str) -> str:
         return str(row["element"])
     known = tx.row("pull_nodes", side)["ids"]
     raise unknown(side.noun, name, known[:20_000], f" in market {tx.market!r}")
-
-
-def _check_attribute(key: str, value: Any) -> None:
-    if not _ATTRIBUTE_NAME.fullmatch(key):
-        raise InputError(
-            f"{key!r} cannot name an attribute: use letters, digits and _, "
-            "and not id, market, demand or capacity"
-        )
-    is_list = isinstance(value, list) and all(isinstance(item, str) for item in value)
-    is_number = isinstance(value, int | float) and abs(value) < 2**63
-    if not (value is None or is_list or is_number or isinstance(value, str)):
-        raise InputError(
-            f"attribute {key!r} must be a number, true or false, text or a list of text, "
-            f"not {value!r}"
-        )

@@ -32,11 +32,21 @@ def load(
 ) -> Changes:
     """Merge the content into the market, or with `replace` make the market equal it."""
     checked_name(market, "a market's name")
+    if not (replace or content.rules) and database.read(market, _has_rules):
+        _log.warning(
+            "market %r has rules, and they will overwrite these pairs when an attribute changes. "
+            "Load with --replace to drop the rules",
+            market,
+        )
     plan = partial(compare, content=content, replace=replace)
     if dry_run:
         return changes(database.read(market, plan))
     digest = "replace" if replace else content.digest()
     return changes(apply(database, market, plan, digest, replace, progress))
+
+
+def _has_rules(tx: Transaction) -> bool:
+    return any(row["rules"] for row in tx.rows("market_settings"))
 
 
 def changes(difference: Difference) -> Changes:

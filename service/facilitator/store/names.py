@@ -29,5 +29,6 @@ def unknown_market(tx: Transaction) -> InputError:
 def unknown_policy(tx: Transaction, policy: str) -> InputError:
     if not tx.rows("market_settings"):
         return unknown_market(tx)
-    known = (row["name"] for row in tx.rows("stored_policies"))
-    return unknown("policy", policy, known, f" in market {tx.market!r}")
+    known = [row["name"] for row in tx.rows("stored_policies")]
+    hint = "" if known else ": make one with `facilitator policy set`"
+    return unknown("policy", policy, known, f" in market {tx.market!r}{hint}")

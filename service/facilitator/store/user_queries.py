@@ -14,6 +14,8 @@ from facilitator.store import policies
 from facilitator.store.connection import Database, QueryError, Row, Transaction
 from facilitator.store.queries import CYPHER
 
+_READ_ONLY = "`query` only reads. To write, use a Neo4j client with the values of `facilitator env`"
+
 
 @dataclass(frozen=True)
 class ShippedQuery:
@@ -61,7 +63,8 @@ def run(
     try:
         columns, rows = database.read(parameters.get("market") if known else None, work)
     except QueryError as error:
-        raise InputError(f"the query was refused: {error}") from error
+        cause = _READ_ONLY if "read access mode" in str(error) else error
+        raise InputError(f"the query was refused: {cause}") from error
     return columns, _plain(rows)
 
 

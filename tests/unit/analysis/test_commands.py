@@ -37,6 +37,8 @@ def test_frontier_prices_a_gain_or_says_that_it_is_out_of_reach():
     said = run("frontier", HIERARCHY, "--gain", 2).stdout
     assert "SNH-SB: at most 1 more place" in said
     assert "WNH-WB: 2 more places, at a total cost of 3." in said
+    said = run("frontier", HIERARCHY, "--bound", 1).stdout
+    assert "WNH-WB: within the bound, at most 1 more place" in said
 
 
 def test_simulate_is_seeded_and_names_the_best():
