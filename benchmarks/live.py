@@ -30,6 +30,8 @@ from facilitator.settings import load_settings
 from facilitator.stack import control
 
 BATCH = 20_000
+# A new Neo4j plans each query and compiles itself as it goes, which short runs feel.
+ROUNDS = "new server", "the same again"
 
 
 @dataclass
@@ -44,7 +46,7 @@ class Live:
         return self.cypher("MATCH (p:Policy {market: 'm'}) RETURN p.run")[0][0] or 0
 
     def advised(self, market: Market, bound: int) -> None:
-        self.client.load("m", market)
+        self.client.load("m", market, replace=True)
         self.client.set_policy("m", "main", bound=bound)
         self.client.advice("m", "main", wait=True)
 
@@ -164,8 +166,9 @@ def one_change(live: Live, work: str, changes: int, target: float) -> None:
 def changes() -> None:
     if has_data("One change to published advice, `course`"):
         with new_stack() as live:
-            live.advised(read_market(DATA / "course/pairs.csv"), 100)
-            one_change(live, "`course`", 40, 0.5)
+            for turn in ROUNDS:
+                live.advised(read_market(DATA / "course/pairs.csv"), 100)
+                one_change(live, f"`course`, {turn}", 40, 0.5)
     with new_stack() as live:
         live.advised(large_market(10_000), 2_000)
         one_change(live, "one part of 100,000 pairs", 20, 2)
@@ -247,6 +250,12 @@ def workers() -> None:
 
 
 def stream() -> None:
+    with new_stack() as live:
+        for turn in ROUNDS:
+            _stream(live, turn)
+
+
+def _stream(live: Live, turn: str) -> None:
     """Four writers. Every tenth change adds a place, so the published size shows the lag."""
     market, rng = large_market(107, parts=100), random.Random(0)
     pairs = list(zip(*market.ends(np.arange(len(market.discomfort))), strict=True))
@@ -254,7 +263,7 @@ def stream() -> None:
     marks = [f"mark{index}" for index in range(300)]
     rows = [(*pair, cost / 10**6) for pair, cost in zip(pairs, market.discomfort, strict=True)]
     written, lags, memory = [], [], []
-    with new_stack() as live, ThreadPoolExecutor(1) as pool:
+    with ThreadPoolExecutor(1) as pool:
         live.advised(Market.from_pairs(rows, *[dict.fromkeys(marks, 1)] * 2), 2_000)
         base_size, processes = (
             live.client.policy("m", "main")["base_size"],
@@ -285,7 +294,7 @@ def stream() -> None:
         live.check_advice()
     half, third = len(lags) // 2, len(memory) // 3
     report(
-        "3,000 changes offered at 50 a second, 100,000 pairs in 100 parts",
+        f"3,000 changes offered at 50 a second, 100,000 pairs in 100 parts, {turn}",
         f"{rate:.1f} a second; advice lags {median(lags):.1f} s (at most {max(lags[:half]):.1f} s "
         f"in the first half and {max(lags[half:]):.1f} s in the second) and ends current; "
         f"workers and watcher hold {max(memory[third : 2 * third]):.0f} MB "

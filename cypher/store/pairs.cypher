@@ -61,18 +61,13 @@ FOREACH (once IN CASE WHEN same IS NULL AND kind = 'RELAXABLE' THEN [1] ELSE [] 
 FOREACH (once IN CASE WHEN same IS NULL AND kind = 'COMPATIBLE' THEN [1] ELSE [] END |
   CREATE (a)-[p:COMPATIBLE]->(r) SET p = carried REMOVE p.discomfort, p.reasons)
 
-// name: lock_and_find_pair
-// `lock_market` and the lookup in one statement, since other writers wait from here on.
-MATCH (m:Market {name: $market})
-SET m.facilitator_lock = true
-REMOVE m.facilitator_lock
-WITH m
+// name: pair_types
 MATCH (a:Agent {market: $market, id: $agent})
 USING INDEX SEEK a:Agent(market, id)
 MATCH (r:Resource {market: $market, id: $resource})
 USING INDEX SEEK r:Resource(market, id)
 RETURN [(a)-[p:COMPATIBLE|RELAXABLE|ACCEPTED|DECLINED|ADVISED_TO_RELAX]->(r) | type(p)] AS types,
-       head([(a)-[p:RELAXABLE]->(r) | p.reasons]) AS reasons, m.rules IS NOT NULL AS has_rules
+       head([(a)-[p:RELAXABLE]->(r) | p.reasons]) AS reasons
 
 // name: pair_reasons
 UNWIND $rows AS row

@@ -1,4 +1,4 @@
-"""Calling a worker to a market, and waiting until it has seen all that was written."""
+"""Waiting until the workers have seen everything that was written before now."""
 
 import time
 
@@ -9,12 +9,6 @@ from facilitator.store.connection import Database
 
 _RESEND_SECONDS = 1
 _PATIENCE_SECONDS = 8
-
-
-def call_worker(database: Database, broker: Broker, market: str) -> None:
-    """Send a message, unless a worker holds the market: that one calls the next as it ends."""
-    if database.read(market, tracking.tracker).awaits_worker:
-        broker.refresh(market)
 
 
 def wait(database: Database, broker: Broker, market: str, timeout: float | None) -> None:
