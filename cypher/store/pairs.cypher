@@ -42,8 +42,8 @@ CALL (a, row) {
 }
 
 // name: set_pairs
-// [agent, resource, discomfort (null: impossible), reasons], whatever is there now. A pair that
-// changes its type takes other programs' properties along.
+// [agent, resource, discomfort (null: impossible), reasons (null: those it has)], whatever is there
+// now. A pair that changes its type takes other programs' properties along.
 UNWIND $rows AS row
 MATCH (a:Agent {market: $market, id: row[0]})
 USING INDEX SEEK a:Agent(market, id)
@@ -52,22 +52,35 @@ USING INDEX SEEK r:Resource(market, id)
 WITH a, r, row, [(a)-[p:COMPATIBLE|RELAXABLE]->(r) | p] AS old,
      CASE WHEN row[2] = 0 THEN 'COMPATIBLE' WHEN row[2] > 0 THEN 'RELAXABLE' END AS kind
 WITH a, r, row, old, kind, head([p IN old WHERE type(p) = kind]) AS same,
-     coalesce(properties(head(old)), {}) AS carried
+     coalesce(properties(head(old)), {}) AS carried,
+     coalesce(row[3], head([p IN old WHERE p:RELAXABLE | p.reasons]), []) AS reasons
 FOREACH (p IN [p IN old WHERE same IS NULL OR p <> same] | DELETE p)
 FOREACH (p IN CASE WHEN same IS NOT NULL AND kind = 'RELAXABLE' THEN [same] ELSE [] END |
-  SET p.discomfort = row[2], p.reasons = row[3])
+  SET p.discomfort = row[2], p.reasons = reasons)
 FOREACH (once IN CASE WHEN same IS NULL AND kind = 'RELAXABLE' THEN [1] ELSE [] END |
-  CREATE (a)-[p:RELAXABLE]->(r) SET p = carried SET p.discomfort = row[2], p.reasons = row[3])
+  CREATE (a)-[p:RELAXABLE]->(r) SET p = carried SET p.discomfort = row[2], p.reasons = reasons)
 FOREACH (once IN CASE WHEN same IS NULL AND kind = 'COMPATIBLE' THEN [1] ELSE [] END |
   CREATE (a)-[p:COMPATIBLE]->(r) SET p = carried REMOVE p.discomfort, p.reasons)
+
+// name: set_pair_at_once
+// The whole of the commonest change in one statement, since other writers wait for the lock.
+// It does nothing, and gives no row, if the market has rules or a name is unknown.
+CALL () { <lock_market> }
+MATCH (m:Market {name: name}) WHERE m.rules IS NULL
+MATCH (a:Agent {market: name, id: $agents[0]})
+USING INDEX SEEK a:Agent(market, id)
+MATCH (r:Resource {market: name, id: $resources[0]})
+USING INDEX SEEK r:Resource(market, id)
+CALL () { <set_pairs> }
+CALL () { <request> }
+RETURN writes, is_leased
 
 // name: pair_types
 MATCH (a:Agent {market: $market, id: $agent})
 USING INDEX SEEK a:Agent(market, id)
 MATCH (r:Resource {market: $market, id: $resource})
 USING INDEX SEEK r:Resource(market, id)
-RETURN [(a)-[p:COMPATIBLE|RELAXABLE|ACCEPTED|DECLINED|ADVISED_TO_RELAX]->(r) | type(p)] AS types,
-       head([(a)-[p:RELAXABLE]->(r) | p.reasons]) AS reasons
+RETURN [(a)-[p:COMPATIBLE|RELAXABLE|ACCEPTED|DECLINED|ADVISED_TO_RELAX]->(r) | type(p)] AS types
 
 // name: pair_reasons
 UNWIND $rows AS row

@@ -18,7 +18,7 @@ CALL () {
   MATCH (p:Policy {market: $market}) WHERE $changed AND coalesce(p.state, 'current') = 'current'
   SET p.state = 'pending', p.state_since = datetime()
 }
-RETURN t.requested AS ticket, t.writes AS writes
+RETURN t.requested AS ticket, t.writes AS writes, t.lease_until > timestamp() AS is_leased
 
 // name: trackers
 // Every market that needs watching, and every tracker whose market has gone.

@@ -262,16 +262,18 @@ class Client:
         return is_new
 
     def _change(self, market: str, work: Callable[[Transaction], T]) -> T:
+        write = partial(self._database.write, market, lambda tx: (work(tx), tx.found_leased))
         try:
-            result = self._database.write(market, work)
+            result, is_leased = write()
         except edits.NotDerivedError:
             waiting.wait(self._database, self._broker, market, None)
-            result = self._database.write(market, work)
-        self._queue(market)
+            result, is_leased = write()
+        if not is_leased:  # else the worker that holds the market calls the next as it ends
+            self._queue(market)
         return result
 
     def _queue(self, market: str) -> None:
         try:
-            waiting.call_worker(self._database, self._broker, market)
+            self._broker.refresh(market)
         except FacilitatorError as error:
             _log.warning("the change is saved, but fresh advice must wait: %s", error)

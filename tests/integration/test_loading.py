@@ -204,3 +204,15 @@ def test_a_bad_edit_is_refused_and_changes_nothing(bare_stack, client, name, cal
         as_stored(CROWD),
         {},
     )
+
+
+def test_a_pair_keeps_its_reasons_until_it_is_given_others(client, name):
+    def reasons_after(discomfort, **given):
+        client.set_pair(name, "a", "attic", discomfort, **given)
+        stored = "MATCH (:Agent {market: $m, id: 'a'})-[p]->({id: 'attic'}) RETURN p.reasons AS r"
+        return [row["r"] for row in client.query(stored, m=name)]
+
+    client.load(name, Market.from_pairs(CROWD))
+    assert reasons_after(2, reasons=["damp"]) == reasons_after(3) == [["damp"]]
+    assert reasons_after(3, reasons=["dark"]) == [["dark"]]
+    assert (reasons_after(0), reasons_after(1)) == ([None], [[]])

@@ -13,9 +13,9 @@ from celery import signals
 from facilitator.advising.broker import REFRESH_TASK, SOLVE_TASK, Broker, celery_app
 from facilitator.advising.refreshing import refresh
 from facilitator.advising.solving import help_solve
-from facilitator.advising.waiting import call_worker
 from facilitator.engine.advice import warm_up
 from facilitator.errors import UnavailableError
+from facilitator.store import tracking
 from facilitator.store.connection import Database
 from facilitator_workers.process import log_to_stderr, settings_or_exit
 
@@ -55,8 +55,10 @@ def refresh_market(market: str) -> None:
     database, broker = _connections()
     try:
         # Changes that came in meanwhile go to the back of the queue, behind other markets.
-        if refresh(database, broker, market, settings.runs_kept):
-            call_worker(database, broker, market)
+        if refresh(database, broker, market, settings.runs_kept) and (
+            database.read(market, tracking.tracker).awaits_worker
+        ):
+            broker.refresh(market)
     except UnavailableError as error:
         _log.warning("postponed", extra={"fields": {"market": market, "cause": str(error)}})
 

@@ -29,6 +29,8 @@ class Transaction:
 
     def __init__(self, managed: neo4j.ManagedTransaction, market: str | None) -> None:
         self._managed, self.market = managed, market
+        #: Whether a worker held the market when this transaction asked for fresh advice.
+        self.found_leased = False
 
     def rows(self, name: str, side: Side = Side.AGENT, /, **parameters: Any) -> list[Row]:
         return self.run(query(name, side), {"market": self.market, **parameters})

@@ -61,25 +61,26 @@ def set_pair(
     """0 is compatible and infinity impossible. Without `reasons`, the pair keeps those it has."""
     if fault := discomfort_fault(discomfort):
         raise InputError(fault)
-    stored = _pair(tx, agent, resource)
     if discomfort == math.inf:
         amount = None
     else:
         amount = from_millionths(int(to_millionths(np.array([discomfort], dtype=np.float64))[0]))
-    kept = stored["reasons"] or [] if reasons is None else list(as_reasons(reasons))
-    tx.rows("set_pairs", rows=[(agent, resource, amount, kept)])
-    tracking.written(tx, [agent], [resource])
+    rows = [(agent, resource, amount, None if reasons is None else list(as_reasons(reasons)))]
+    if not tracking.write_and_request(tx, "set_pair_at_once", [agent], [resource], rows=rows):
+        _editable_pair(tx, agent, resource)
+        tx.rows("set_pairs", rows=rows)
+        tracking.written(tx, [agent], [resource])
 
 
 def remove_pair(tx: Transaction, agent: str, resource: str) -> None:
-    if not {"COMPATIBLE", "RELAXABLE"}.intersection(_pair(tx, agent, resource)["types"]):
+    if not {"COMPATIBLE", "RELAXABLE"}.intersection(_editable_pair(tx, agent, resource)):
         raise InputError(f"agent {agent!r} and resource {resource!r} are not a pair")
     set_pair(tx, agent, resource, math.inf, None)
 
 
 def answer(tx: Transaction, agent: str, resource: str, given: str, undo: bool) -> bool:
     """Record `accepted` or `declined`, or undo it. Return whether the pair was being advised."""
-    types = _pair(tx, agent, resource)["types"]
+    types = _editable_pair(tx, agent, resource)
     pair = f"agent {agent!r} and resource {resource!r}"
     if undo and given.upper() not in types:
         raise InputError(f"the pair of {pair} has not been {given}")
@@ -91,19 +92,20 @@ def answer(tx: Transaction, agent: str, resource: str, given: str, undo: bool) -
     return "ADVISED_TO_RELAX" in types or given.upper() in types
 
 
-def _pair(tx: Transaction, agent: str, resource: str) -> dict[str, Any]:
-    if not (found := tx.rows("lock_and_find_pair", agent=agent, resource=resource)):
-        tracking.lock(tx)
+def _editable_pair(tx: Transaction, agent: str, resource: str) -> list[str]:
+    """Take the lock, and return the types of the relationships between the two."""
+    tracking.lock(tx)
+    if not (found := tx.rows("pair_types", agent=agent, resource=resource)):
         _find(tx, Side.AGENT, agent)
         _find(tx, Side.RESOURCE, resource)
-    if found[0]["has_rules"] and (rules := stored_rules(tx)):
+    if rules := stored_rules(tx):
         for side, name in zip(Side, (agent, resource), strict=True):
             if read_attributes(tx, side, rules, name).outdated:
                 raise NotDerivedError(
                     f"the pairs of {side.noun} {name!r} have yet to be derived from its "
                     "attributes: see `facilitator status`"
                 )
-    return found[0]
+    return list(found[0]["types"])
 
 
 def _find(tx: Transaction, side: Side, name: str) -> str:

@@ -7,6 +7,8 @@ from importlib.resources import files
 
 CYPHER = files("facilitator_cypher")
 _READS_MARKET_DATA = re.compile("Agent|Resource|RELAXABLE|GUARANTEES")
+# These only look single pairs up by their ids, so one plan serves a market of any size.
+_BY_PAIR = {"set_pair_at_once", "give_advice", "withdraw_advice"}
 
 
 class Side(Enum):
@@ -28,7 +30,11 @@ def store_queries() -> dict[str, str]:
     for file in CYPHER.joinpath("store").iterdir():
         _, *pieces = re.split(r"^// name: (\w+)\n", file.read_text("utf-8"), flags=re.MULTILINE)
         named.update(zip(pieces[::2], pieces[1::2], strict=True))
-    return named
+    # `<name>` stands for the text of that query.
+    return {
+        name: re.sub(r"<(\w+)>", lambda found: named.get(found[1], found[0]), text)
+        for name, text in named.items()
+    }
 
 
 @cache
@@ -38,5 +44,5 @@ def query(name: str, side: Side = Side.AGENT) -> str:
     text = store_queries()[name].replace("<Side>", side.label).replace("<Other>", other.label)
     # Planning takes longer than a small run. Our own records are few, and their counts keep
     # changing enough for Neo4j to plan anew, to no gain.
-    replan = "default" if _READS_MARKET_DATA.search(text) else "skip"
+    replan = "default" if _READS_MARKET_DATA.search(text) and name not in _BY_PAIR else "skip"
     return f"CYPHER 5 replan={replan}\n" + text.replace("<units>", side.units)

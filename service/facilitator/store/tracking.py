@@ -2,8 +2,9 @@
 
 from collections.abc import Sequence
 from dataclasses import dataclass
+from typing import Any
 
-from facilitator.store.connection import Transaction
+from facilitator.store.connection import Row, Transaction
 from facilitator.store.names import unknown_market
 
 # A load reports after each batch. One that is silent for this long has died.
@@ -58,15 +59,25 @@ def lock(tx: Transaction) -> None:
 
 def written(tx: Transaction, agents: Sequence[str] = (), resources: Sequence[str] = ()) -> int:
     """Ask for fresh advice, for the parts of these nodes or else for all. Count the write."""
-    row = tx.row(
-        "request",
+    [row] = write_and_request(tx, "request", agents, resources)
+    return int(row["writes"])
+
+
+def write_and_request(
+    tx: Transaction, query: str, agents: Sequence[str], resources: Sequence[str], **more: Any
+) -> list[Row]:
+    """Run a query that ends in `request`."""
+    rows = tx.rows(
+        query,
         scan=not (agents or resources),
         agents=list(agents),
         resources=list(resources),
         written=True,
         changed=True,
+        **more,
     )
-    return int(row["writes"])
+    tx.found_leased = any(row["is_leased"] for row in rows)
+    return rows
 
 
 def request_scan(tx: Transaction, changed: bool = False) -> int:
