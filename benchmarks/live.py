@@ -170,8 +170,9 @@ def changes() -> None:
                 live.advised(read_market(DATA / "course/pairs.csv"), 100)
                 one_change(live, f"`course`, {turn}", 40, 0.5)
     with new_stack() as live:
-        live.advised(large_market(10_000), 2_000)
-        one_change(live, "one part of 100,000 pairs", 20, 2)
+        for turn in ROUNDS:
+            live.advised(large_market(10_000), 2_000)
+            one_change(live, f"one part of 100,000 pairs, {turn}", 20, 2)
     with new_stack() as live:
         live.advised(large_market(107, parts=1000), 20_000)
         one_change(live, "a million pairs in 1,000 parts", 40, 2)

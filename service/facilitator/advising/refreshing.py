@@ -122,7 +122,8 @@ class _Refresh:
                 touched = {Side.AGENT: lease.agents, Side.RESOURCE: lease.resources}
                 scope, carried = {side: [*found[side], *touched[side]] for side in Side}, others
         try:
-            pulled = pulling.pull(lease.database, lease.market, scope)
+            with lease.quiet:
+                pulled = pulling.pull(lease.database, lease.market, scope)
         except InputError as error:
             raise LeaseLostError(str(error)) from error
         if pulled.is_loading:

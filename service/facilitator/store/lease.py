@@ -3,7 +3,7 @@
 import threading
 from collections.abc import Callable, Iterator
 from contextlib import contextmanager, suppress
-from dataclasses import dataclass
+from dataclasses import dataclass, field
 from typing import TypeVar
 from uuid import uuid4
 
@@ -14,8 +14,8 @@ from facilitator.store.tracking import tracker
 T = TypeVar("T")
 
 _DURATION_MS = 12_000
-# A renewal is a commit, and one during a pull has the market read again.
 _RENEW_SECONDS = 5
+_MOST_DELAY_SECONDS = 4
 
 
 class LeaseLostError(FacilitatorError):
@@ -34,6 +34,8 @@ class Lease:
     scan: bool
     agents: list[str]
     resources: list[str]
+    #: Hold this during a pull to delay renewal. That is a commit, and has the market read again.
+    quiet: threading.Lock = field(default_factory=threading.Lock)
 
     def read(self, work: Callable[[Transaction], T]) -> T:
         return self.database.read(self.market, work)
@@ -108,6 +110,8 @@ class Lease:
 
         def renew() -> None:
             while not done.wait(_RENEW_SECONDS):
+                if self.quiet.acquire(timeout=_MOST_DELAY_SECONDS):
+                    self.quiet.release()
                 # If renewal fails, the fence stops the work when it next writes.
                 with suppress(FacilitatorError):
                     self.database.write(self.market, self._hold)
