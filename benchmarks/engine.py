@@ -79,7 +79,8 @@ def half_budget() -> None:
         for guarantee in Guarantee:
             budget = whole_frontier(market, guarantee)[-1] // 2
             ours, advice = timed(partial(advise, graph, guarantee, bound=Decimal(budget) / 10**6))
-            theirs, (size, spent) = timed(partial(_bisect, graph, guarantee, budget))
+            # Once: it takes minutes, and is itself the sum of some fifteen solves.
+            theirs, (size, spent) = timed(partial(_bisect, graph, guarantee, budget), 1)
             check((advice.size, advice.spent) == (size, spent / 10**6), f"half budget, {guarantee}")
             report(
                 f"Advice at half the budget from a graph, {guarantee}, {kind}",
