@@ -100,9 +100,13 @@ class Scanner:
         if tracker.is_loading or is_unchanged or now - look.ended < look.seconds / 2:
             return
         if tracker.requested == tracker.served:
-            is_current = self._database.read(market, _is_current)
+            try:
+                is_current = self._database.read(market, partial(_is_current, before=tracker))
+                share = 1.0
+            except _OvertakenError as overtaken:
+                is_current, share = False, overtaken.args[0]
             look.ended = time.monotonic()
-            look.seconds = look.ended - now
+            look.seconds = (look.ended - now) / share
             if is_current or self._database.write(market, partial(_request, before=tracker)):
                 look.bookmark, look.put_off_since = bookmark, None
                 return
@@ -114,7 +118,15 @@ class Scanner:
             look.put_off_since = None
 
 
-def _is_current(tx: Transaction) -> bool:
+class _OvertakenError(Exception):
+    """A request has come in, so the rest of the read could tell nothing. Holds the share read."""
+
+
+def _is_current(tx: Transaction, before: Tracker) -> bool:
+    def give_way(share: float) -> None:
+        if tracking.tracker(tx).requested != before.requested:
+            raise _OvertakenError(share)
+
     ledger, fault = Ledger.parse(tx.row("ledger")["ledger"]), None
     try:
         if find_outdated(tx):
@@ -124,7 +136,7 @@ def _is_current(tx: Transaction) -> bool:
     if not ledger.policies and not tx.rows("stored_policies"):
         return True
     try:
-        return Survey(pulling.read(tx), ledger, {}, fault).is_current
+        return Survey(pulling.read(tx, midway=give_way), ledger, {}, fault).is_current
     except NeedsPartsError:  # a resource was added during the read
         return False
 

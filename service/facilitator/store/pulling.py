@@ -1,7 +1,7 @@
 """Reading a market, or some of its nodes, out of Neo4j as it stands."""
 
 from collections import defaultdict
-from collections.abc import Mapping, Sequence
+from collections.abc import Callable, Mapping, Sequence
 from dataclasses import dataclass, field
 from typing import Any
 
@@ -64,8 +64,13 @@ def pull(database: Database, market: str, scope: Scope | None = None) -> Pulled:
     return database.peek(market, locked)
 
 
-def read(tx: Transaction, scope: Scope | None = None) -> Pulled:
-    """Read without a lock. Half of a concurrent write may be seen."""
+def read(
+    tx: Transaction, scope: Scope | None = None, midway: Callable[[float], None] | None = None
+) -> Pulled:
+    """Read without a lock. Half of a concurrent write may be seen.
+
+    Between the queries of a large read, `midway` is called with the share that is done.
+    """
     if not tx.rows("market_settings"):
         raise unknown_market(tx)
     state = tracker(tx)
@@ -78,6 +83,8 @@ def read(tx: Transaction, scope: Scope | None = None) -> Pulled:
     agents = sorted(nodes[Side.AGENT]["nodes"])
     relationships: defaultdict[str, Relationships] = defaultdict(Relationships)
     for start in range(0, len(agents), _AGENTS_PER_QUERY):
+        if start and midway:
+            midway(start / len(agents))
         for row in tx.rows("pull_relationships", nodes=agents[start : start + _AGENTS_PER_QUERY]):
             found = relationships[row["type"]]
             found.tails += row["tails"]
