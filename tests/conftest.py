@@ -2,12 +2,19 @@ import pytest
 
 from servers import Stack, isolate
 
+# Our servers live for minutes, and Java's optimising compiler would double their processor time.
+QUICK_JAVA = (
+    "-XX:TieredStopAtLevel=1 -XX:+UseSerialGC "
+    "-XX:+UnlockDiagnosticVMOptions -XX:-BytecodeVerificationRemote"
+)
+
 
 @pytest.fixture(scope="session", autouse=True)
 def _isolated_session(tmp_path_factory):
     """Fixtures that outlive one test are kept from the developer's servers too."""
     with pytest.MonkeyPatch.context() as monkeypatch:
         isolate(monkeypatch, tmp_path_factory.mktemp("no-stack"))
+        monkeypatch.setenv("JAVA_TOOL_OPTIONS", QUICK_JAVA)
         yield
 
 
