@@ -1,4 +1,4 @@
-# One image for the migration, the workers, the watcher and the command.
+# One image for the migration, the workers, the watcher, the web service and the command.
 FROM python:3.11-slim
 
 RUN --mount=target=/source,readwrite pip install --no-cache-dir /source

@@ -2,17 +2,27 @@
 PYTHON ?= python3
 BIN := .venv/bin
 
-.PHONY: demo test bench
+.PHONY: demo lint check test test-newest-neo4j bench
 
 demo: .venv/installed
 	$(BIN)/facilitator demo
 	@printf '\nTo have `facilitator` on your PATH: . $(BIN)/activate\n'
 
-test: .venv/installed-test
+lint: .venv/installed-test
 	$(BIN)/ruff check .
 	$(BIN)/ruff format --check .
 	$(BIN)/mypy
+	$(BIN)/lint-imports --no-logo
+
+# All that needs no server.
+check: lint
+	$(BIN)/pytest --numprocesses 2 --quiet tests/unit service
+
+test: lint
 	$(BIN)/pytest --numprocesses 2 --dist loadfile --no-loadscope-reorder
+
+test-newest-neo4j: .venv/installed-test
+	$(BIN)/pytest -p newest_neo4j tests/integration
 
 bench: .venv/installed-bench
 	$(BIN)/python -m benchmarks

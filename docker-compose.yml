@@ -16,6 +16,14 @@ x-facilitator: &facilitator
     FACILITATOR_NEO4J_PASSWORD: ${NEO4J_PASSWORD:?set it in .env}
     FACILITATOR_BROKER_URL: redis://:${REDIS_PASSWORD:?set it in .env}@redis:6379/0
     FACILITATOR_RUNS_KEPT: ${FACILITATOR_RUNS_KEPT:-100}
+    FACILITATOR_WEB_URL: http://web:8000
+    FACILITATOR_PUBLIC_URL: ${FACILITATOR_PUBLIC_URL:-http://127.0.0.1:8000}
+    FORWARDED_ALLOW_IPS: ${FORWARDED_ALLOW_IPS:-127.0.0.1}
+    FACILITATOR_WORKER_MEMORY: ${FACILITATOR_WORKER_MEMORY:-2g}
+    FACILITATOR_STALL_SECONDS: ${FACILITATOR_STALL_SECONDS:-60}
+    FACILITATOR_SMTP_URL: "${FACILITATOR_SMTP_URL:-}"
+    FACILITATOR_MAIL_FROM: "${FACILITATOR_MAIL_FROM:-}"
+    FACILITATOR_DELIVERY_SECONDS: ${FACILITATOR_DELIVERY_SECONDS:-30}
   depends_on:
     migrate: {condition: service_completed_successfully}
     redis: {condition: service_healthy}
@@ -32,8 +40,15 @@ services:
     image: neo4j:5.26-community
     environment:
       NEO4J_AUTH: neo4j/${NEO4J_PASSWORD:?set it in .env}
-      NEO4J_server_memory_heap_max__size: ${NEO4J_HEAP:-3g}
-      NEO4J_server_memory_pagecache_size: ${NEO4J_PAGE_CACHE:-1g}
+      # Empty: a quarter of the memory. Neo4j does not start if these two exceed what there is.
+      NEO4J_server_memory_heap_max__size: "${NEO4J_HEAP:-}"
+      NEO4J_server_memory_pagecache_size: ${NEO4J_PAGE_CACHE:-384m}
+      # A lock-out after a stranger's wrong passwords would shut the workers out too.
+      NEO4J_dbms_security_auth__max__failed__attempts: "0"
+      # A client takes three missed signs of life for a dead connection.
+      NEO4J_server_bolt_connection__keep__alive: 20s
+      NEO4J_server_bolt_connection__keep__alive__streaming__scheduling__interval: 1s
+      NEO4J_server_bolt_connection__keep__alive__probes: "3"
       NEO4J_server_bolt_advertised__address: localhost:${NEO4J_BOLT_PORT:-7687}
       NEO4J_db_tx__log_rotation_retention__policy: 256M size
       NEO4J_dbms_usage__report_enabled: "false"
@@ -95,6 +110,15 @@ services:
     healthcheck:
       <<: *check
       test: [CMD, python, -m, facilitator_workers.health, watcher]
+
+  web:
+    <<: *facilitator
+    command: [facilitator, serve, --host, 0.0.0.0, --port, "8000"]
+    ports:
+      - 127.0.0.1:${WEB_PORT:-8000}:8000
+    healthcheck:
+      <<: *check
+      test: [CMD, python, -c, "import urllib.request as r; r.urlopen('http://127.0.0.1:8000/healthz')"]
 
 volumes:
   neo4j-data:

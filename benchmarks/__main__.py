@@ -1,21 +1,21 @@
-"""Runs the benchmarks and prints the table of docs/performance.md. Name some to run only those."""
+"""Runs the benchmarks, and prints each figure beside its target. Name some to run only those."""
 
 import sys
 
-from benchmarks import engine, live, reading
+from benchmarks import engine, live, reading, storing
 
 BENCHMARKS = [
+    live.changes,
+    live.million,
+    live.many_markets,
     engine.startup,
     engine.paper,
     engine.frontier,
+    engine.crowded,
     engine.half_budget,
     engine.scale,
     reading.reading,
-    live.load_and_pull,
-    live.changes,
-    live.million,
-    live.workers,
-    live.stream,
+    storing.load_and_pull,
 ]
 
 by_name = {benchmark.__name__: benchmark for benchmark in BENCHMARKS}

@@ -8,6 +8,7 @@ from pathlib import Path
 
 import networkx as nx
 
+from benchmarks.crowded import SHAPES, crowded_market
 from benchmarks.measuring import (
     DATA,
     as_process,
@@ -35,7 +36,7 @@ def paper() -> None:
         files = {side: DATA / name / f"{side}.csv" for side in ("agents", "resources")}
         graph = to_graph(read_market(DATA / name / "pairs.csv", **files))
         ours, fast = timed(partial(advise, graph, bound=28), 51)
-        theirs, slow = timed(partial(advise, graph, bound=28, method="paper"))
+        theirs, slow = timed(partial(advise, graph, bound=28, method="paper"), 1)
         check((fast.size, fast.spent) == (slow.size, slow.spent), name)
         report(
             f"`advise` on `{name}`, beside the `paper` method",
@@ -49,22 +50,46 @@ def whole_frontier(market: Market, guarantee: Guarantee) -> list[int]:
     return cheapest_steps(Allocation(market), guarantee, Cost.TOTAL).spent()
 
 
+def beside_one_point(market: Market, guarantee: Guarantee, work: str, allowance: int = 1) -> float:
+    """Time the whole frontier, and OR-Tools once for half and for all of the gain."""
+    ours, spent = timed(partial(whole_frontier, market, guarantee))
+    peer, full = Peer(market, guarantee), len(spent) - 1
+    half, cost = timed(partial(peer.cost_of, full // 2), 1)
+    whole, most = timed(peer.largest_gain, 1)
+    check((cost, most) == (spent[full // 2], (full, spent[-1])), f"{work}, {guarantee}")
+    report(
+        f"Whole frontier, {work}, {guarantee}",
+        f"{ours:.2f} s against {half:.2f} s (half the gain) and {whole:.2f} s (all of it)",
+        "no slower than either" if allowance == 1 else f"at most {allowance} times either",
+        ours <= allowance * min(half, whole),
+    )
+    return ours
+
+
 def frontier() -> None:
     warm_up()
     for decimals, kind in KINDS.items():
         market = large_market(100_000, decimals)
         for guarantee in Guarantee:
-            ours, spent = timed(partial(whole_frontier, market, guarantee))
-            peer, full = Peer(market, guarantee), len(spent) - 1
-            check(peer.largest_gain() == (full, spent[-1]), f"the largest gain under {guarantee}")
-            points = {gain: timed(partial(peer.cost_of, gain)) for gain in (full // 2, full)}
-            check(all(cost == spent[g] for g, (_, cost) in points.items()), f"costs of {guarantee}")
-            half, whole = (seconds for seconds, _ in points.values())
+            beside_one_point(market, guarantee, kind)
+
+
+def crowded() -> None:
+    warm_up()
+    for name, shape in SHAPES.items():
+        market, allowance = crowded_market(shape), 3 if shape.decimals else 1
+        seconds = {g: beside_one_point(market, g, name, allowance) for g in Guarantee}
+        if shape.decimals:
+            continue
+        market = crowded_market(shape, 10 * len(market.agents))
+        for guarantee, small in seconds.items():
+            large, _ = timed(partial(whole_frontier, market, guarantee), 2)
+            result = f"{large:.1f} s: {large / small:.1f} times"
             report(
-                f"Whole frontier, {guarantee}, {kind}",
-                f"{ours:.2f} s against {half:.2f} s (half the gain) and {whole:.2f} s (all of it)",
-                "no slower than either",
-                ours <= min(half, whole),
+                f"Ten times the agents, {name}, {guarantee}",
+                result,
+                "20 times",
+                large <= 20 * small,
             )
 
 
@@ -73,21 +98,22 @@ def _bisect(graph: nx.Graph, guarantee: Guarantee, budget: int) -> tuple[int, in
 
 
 def half_budget() -> None:
-    for decimals, kind in KINDS.items():
-        market = large_market(100_000, decimals)
-        graph = to_graph(market)
-        for guarantee in Guarantee:
-            budget = whole_frontier(market, guarantee)[-1] // 2
-            ours, advice = timed(partial(advise, graph, guarantee, bound=Decimal(budget) / 10**6))
-            # Once: it takes minutes, and is itself the sum of some fifteen solves.
-            theirs, (size, spent) = timed(partial(_bisect, graph, guarantee, budget), 1)
-            check((advice.size, advice.spent) == (size, spent / 10**6), f"half budget, {guarantee}")
-            report(
-                f"Advice at half the budget from a graph, {guarantee}, {kind}",
-                f"{ours:.1f} s against {theirs:.0f} s: {theirs / ours:.1f} times faster",
-                "10 times",
-                theirs >= 10 * ours,
-            )
+    """Bisection is the sum of some fifteen solves, so it runs once, for the default guarantee."""
+    market = large_market(100_000, decimals=True)
+    graph = to_graph(market)
+    for guarantee in Guarantee:
+        budget = whole_frontier(market, guarantee)[-1] // 2
+        ours, advice = timed(partial(advise, graph, guarantee, bound=Decimal(budget) / 10**6))
+        work = f"Advice at half the budget from a graph, {guarantee}, {KINDS[True]}"
+        if guarantee is not Guarantee.SNH_SB:
+            peer = Peer(market, guarantee)
+            check(advice.spent == peer.cost_of(advice.size - peer.base_size) / 10**6, work)
+            report(work, f"{ours:.1f} s")
+            continue
+        theirs, (size, spent) = timed(partial(_bisect, graph, guarantee, budget), 1)
+        check((advice.size, advice.spent) == (size, spent / 10**6), work)
+        result = f"{ours:.1f} s against {theirs:.0f} s: {theirs / ours:.1f} times faster"
+        report(work, result, "10 times", theirs >= 10 * ours)
 
 
 def scale() -> None:
@@ -98,7 +124,8 @@ def scale() -> None:
             with tempfile.TemporaryDirectory() as folder:
                 write_pairs(market, path := Path(folder, "pairs.csv"))
                 took, (output, memory) = timed(
-                    partial(with_peak_memory, "solve", path, "--format", "json")
+                    partial(with_peak_memory, "solve", path, "--format", "json"),
+                    3 if n == 100_000 else 1,
                 )
             seconds.append(took)
             advice = json.loads(output)

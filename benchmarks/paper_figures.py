@@ -3,35 +3,74 @@
 python -m benchmarks.paper_figures
 """
 
+import subprocess
+import sys
+from dataclasses import replace
 from pathlib import Path
+from tempfile import TemporaryDirectory
 
 import click
 import numpy as np
 from matplotlib.figure import Figure
 from matplotlib.ticker import PercentFormatter
 
-from facilitator import frontier, read_market
+from facilitator import InputError, frontier, read_market
 from facilitator.analysis.plans import Plan
 from facilitator.analysis.simulation import interval, sample
 from facilitator.engine.terms import Guarantee
 from facilitator.report.plots import STYLES, dress, rendered
 
-ONE_TO_ONE = {name: (name, "agents", "resources") for name in ("course", "lab", "child")}
-MANY = {
-    "course, many-to-one": ("course", "agents_many", "resources"),
-    "child, one-to-many": ("child", "agents", "resources_shared"),
-}
+EXAMPLES = Path(__file__).resolve().parents[1] / "examples"
+TABLES = EXAMPLES / "paper" / "datasets"
+ONE_TO_ONE = ("course", "lab", "child")
+MANY = ("course, many-to-one", "child, one-to-many")
 BOUNDS = (0, 5, 10, 20, 30, 50, 100)
 
 
-class Experiment:
-    def __init__(self, name, folder, agents, resources, samples):
-        self.name, self.samples = name, samples
-        self.market = read_market(
-            folder / "pairs.csv",
-            agents=folder / f"{agents}.csv",
-            resources=folder / f"{resources}.csv",
+def derived_markets():
+    """The markets of ONE_TO_ONE and MANY, from the authors' tables by the rules in examples/."""
+    if not TABLES.is_dir():
+        raise InputError(f"there is no {TABLES}: docs/paper.md says how to fetch it")
+
+    def prepare(name, *folders):
+        return subprocess.check_output([sys.executable, EXAMPLES / name / "prepare.py", *folders])
+
+    with TemporaryDirectory() as temporary:
+        made = Path(temporary)
+        (made / "students.csv").write_bytes(prepare("lab", TABLES / "students"))
+        prepare("child", TABLES / "children", made)
+        course = read_market(EXAMPLES / "course/rules.toml")
+        lab = read_market(EXAMPLES / "lab/rules.toml", agents=made / "students.csv")
+        child = read_market(
+            EXAMPLES / "child/rules.toml",
+            agents=made / "children.csv",
+            resources=made / "activities.csv",
         )
+    random = np.random.default_rng(0)
+    many = replace(course, demand=random.integers(1, 4, len(course.agents)))
+    shared = replace(child, capacity=random.integers(1, 4, len(child.resources)))
+    return course, lab, child, many, shared
+
+
+def prepared_markets(data):
+    """The same markets, from files of pairs."""
+
+    def read(name, agents="agents.csv", resources="resources.csv"):
+        folder = data / name
+        return read_market(
+            folder / "pairs.csv", agents=folder / agents, resources=folder / resources
+        )
+
+    return (
+        *map(read, ONE_TO_ONE),
+        read("course", agents="agents_many.csv"),
+        read("child", resources="resources_shared.csv"),
+    )
+
+
+class Experiment:
+    def __init__(self, name, market, samples):
+        self.name, self.market, self.samples = name, market, samples
         self.demand = int(self.market.demand.sum())
         strongest = Plan.of(self.market, Guarantee.SNH_SB, "size", None, None)
         self.plans = {guarantee: strongest.under(guarantee) for guarantee in Guarantee}
@@ -87,24 +126,25 @@ def print_row(label, cells):
 @click.option(
     "--data",
     type=click.Path(exists=True, file_okay=False, path_type=Path),
-    default="../shared/data",
-    show_default=True,
+    help="A folder of prepared markets, in place of the authors' tables.",
 )
 @click.option(
     "--output",
     type=click.Path(file_okay=False, path_type=Path),
-    default="docs/images",
+    default="build/figures",
     show_default=True,
 )
 @click.option("--samples", type=click.IntRange(min=2), default=100, show_default=True)
 def main(data, output, samples):
-    single, many = (
-        [
-            Experiment(name, data / folder, *files, samples)
-            for name, (folder, *files) in sets.items()
-        ]
-        for sets in (ONE_TO_ONE, MANY)
-    )
+    try:
+        markets = prepared_markets(data) if data else derived_markets()
+    except InputError as error:
+        raise click.ClickException(str(error)) from error
+    experiments = [
+        Experiment(name, market, samples)
+        for name, market in zip(ONE_TO_ONE + MANY, markets, strict=True)
+    ]
+    single, many = experiments[: len(ONE_TO_ONE)], experiments[len(ONE_TO_ONE) :]
     figures = {
         3: [[each.by_bound for each in single]],
         4: [[each.by_compliance for each in single]],

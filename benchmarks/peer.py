@@ -17,6 +17,7 @@ class Peer:
         agents, resources = len(market.agents), len(market.resources)
         agent, resource, held = market.pair_agent[free], market.pair_resource[free], base.used[free]
         self.base_size, self.held = base.size, int(held.sum())
+        self.demand = int(market.demand.sum())
         self.source, self.sink = agents + resources, agents + resources + 1
         # Smaller costs make its cost scaling faster.
         self.unit = max(int(np.gcd.reduce(market.discomfort)), 1)
@@ -42,7 +43,7 @@ class Peer:
 
     def largest_gain(self) -> tuple[int, int]:
         """The largest gain, and its cost."""
-        flow = self._flow(self.source)
+        flow = self._flow(self.demand)
         check(flow.solve_max_flow_with_min_cost() == flow.OPTIMAL, "OR-Tools found no flow")
         return flow.maximum_flow() - self.held, flow.optimal_cost() * self.unit
 

@@ -10,8 +10,12 @@ PAGE = ROOT / "docs/commands.md"
 INTRODUCTION = """# Commands
 
 Data goes to stdout, and progress and warnings to stderr. The exit code is 0 for success, 2 for bad
-input or usage, and 1 for anything else. `python tests/command_reference.py` writes this page from
-the help texts.
+input or usage, and 1 for anything else. After `facilitator --errors json ...`, or with
+`FACILITATOR_ERRORS=json`, a failure is the last line of stderr, as
+`{"error": "...", "kind": "input"}`. The other kinds are `unavailable`, where trying again may help,
+and `failure`.
+
+`python tests/command_reference.py` writes this page from the help texts.
 """
 
 

@@ -18,3 +18,13 @@ def services(**variables):
         return variables[name] if kind == "?" else variables.get(name, default)
 
     return yaml.safe_load(VARIABLE.sub(fill, COMPOSE_FILE.read_text()))["services"]
+
+
+def compose_neo4j_settings():
+    """As Neo4j's image reads them from its variables."""
+    variables = services(NEO4J_PASSWORD="unused", REDIS_PASSWORD="unused")["neo4j"]["environment"]
+    return {
+        name.removeprefix("NEO4J_").replace("_", ".").replace("..", "_"): value
+        for name, value in variables.items()
+        if value and name != "NEO4J_AUTH"
+    }

@@ -1,5 +1,8 @@
+import shutil
+
 import pytest
 
+from receivers import Mailbox
 from servers import Stack, isolate
 
 # Our servers live for minutes, and Java's optimising compiler would double their processor time.
@@ -7,6 +10,10 @@ QUICK_JAVA = (
     "-XX:TieredStopAtLevel=1 -XX:+UseSerialGC "
     "-XX:+UnlockDiagnosticVMOptions -XX:-BytecodeVerificationRemote"
 )
+QUIET_CHROMIUM = [
+    *("--disable-gpu", "--disable-quic", "--no-first-run", "--disable-sync"),
+    *("--disable-background-networking", "--disable-component-update"),
+]
 
 
 @pytest.fixture(scope="session", autouse=True)
@@ -32,8 +39,27 @@ def bare_stack(tmp_path_factory):
 
 
 @pytest.fixture(scope="session")
-def stack(tmp_path_factory):
+def mailbox():
+    """The mail server of `stack`."""
+    with Mailbox() as started:
+        started.start()
+        yield started
+
+
+@pytest.fixture(scope="session")
+def stack(tmp_path_factory, mailbox):
     """Everything, with two workers."""
-    with Stack(tmp_path_factory.mktemp("stack")) as started:
+    mail = {"FACILITATOR_SMTP_URL": mailbox.url, "FACILITATOR_MAIL_FROM": "office@example.org"}
+    with Stack(tmp_path_factory.mktemp("stack"), **mail) as started:
         started.up(workers=2)
         yield started
+
+
+@pytest.fixture(scope="module")
+def browser():
+    from playwright.sync_api import sync_playwright
+
+    if not (chromium := shutil.which("chromium") or shutil.which("chromium-browser")):
+        pytest.skip("there is no Chromium on PATH")
+    with sync_playwright() as playwright:
+        yield playwright.chromium.launch(executable_path=chromium, args=QUIET_CHROMIUM)

@@ -2,7 +2,7 @@
 
 import random
 from collections import Counter
-from dataclasses import dataclass
+from dataclasses import dataclass, field, replace
 from fractions import Fraction
 from functools import cache
 from itertools import combinations
@@ -11,6 +11,8 @@ from facilitator import Market
 
 GUARANTEES = ("SNH-SB", "SNH-WB", "WNH-WB")
 KINDS = ("one-to-one", "many-to-one", "one-to-many", "many-to-many")
+#: Those, and with nested groups over the resources.
+ALL_KINDS = (*KINDS, "one-to-one in groups", "many-to-many in groups")
 
 
 def subsets(items):
@@ -23,6 +25,8 @@ class TinyMarket:
     pairs: dict  # (agent, resource) -> discomfort
     demand: dict
     capacity: dict
+    limits: dict = field(default_factory=dict)  # group -> capacity
+    above: dict = field(default_factory=dict)  # resource or group -> its group
 
     def __post_init__(self):
         self.compatible = frozenset(pair for pair, cost in self.pairs.items() if not cost)
@@ -31,17 +35,33 @@ class TinyMarket:
 
     def market(self):
         rows = [(*pair, cost) for pair, cost in self.pairs.items()]
-        return Market.from_pairs(rows, self.demand, self.capacity)
+        parent, group = (
+            {member: name for member, name in self.above.items() if member in members}
+            for members in (self.limits, self.capacity)
+        )
+        market = Market.from_pairs(rows, self.demand, self.capacity)
+        return market.with_groups(self.limits, parent, group)
+
+    def groups_over(self, member):
+        return (
+            [self.above[member], *self.groups_over(self.above[member])]
+            if member in self.above
+            else []
+        )
 
     def _outcome(self, accepted):
         """The size of a maximum allocation, guaranteed units, and the pairs in every one."""
         allocations = [()]
+        over = {resource: self.groups_over(resource) for resource in self.capacity}
         for agent, resource in self.compatible | accepted:
             allocations += [
                 (*chosen, (agent, resource))
                 for chosen in allocations
                 if sum(a == agent for a, _ in chosen) < self.demand[agent]
                 and sum(r == resource for _, r in chosen) < self.capacity[resource]
+                and all(
+                    sum(g in over[r] for _, r in chosen) < self.limits[g] for g in over[resource]
+                )
             ]
         size = max(map(len, allocations))
         largest = [chosen for chosen in allocations if len(chosen) == size]
@@ -90,6 +110,8 @@ def planted(seed, kind):
     Uniformly random markets almost never tell the guarantees apart.
     """
     rng = random.Random(f"{kind} {seed}")
+    if kind.endswith(" in groups"):
+        return _grouped(planted(seed, kind.removesuffix(" in groups")), rng)
 
     def names(prefix, low, high):
         return [f"{prefix}{index}" for index in range(rng.randint(low, high))]
@@ -121,3 +143,18 @@ def planted(seed, kind):
     return TinyMarket(
         pairs, units(agents, kind.startswith("many")), units(resources, kind.endswith("many"))
     )
+
+
+def _grouped(tiny, rng):
+    """Up to four nested groups, most of them a little smaller than what their members hold."""
+    groups = [f"group{index}" for index in range(rng.randint(1, 4))]
+    above = {resource: rng.choice(groups) for resource in tiny.capacity if rng.random() < 0.7}
+    limits = {}
+    for index, group in enumerate(groups):
+        held = sum(
+            n for member, n in (tiny.capacity | limits).items() if above.get(member) == group
+        )
+        limits[group] = max(held - rng.choice((0, 1, 1, 2, 3)), int(rng.random() < 0.9))
+        if groups[index + 1 :] and rng.random() < 0.5:
+            above[group] = rng.choice(groups[index + 1 :])
+    return replace(tiny, limits=limits, above=above)

@@ -1,5 +1,6 @@
 """What a stored market's advice should be, worked out with plain Cypher and a fresh solve."""
 
+import json
 import random
 from decimal import Decimal
 
@@ -66,9 +67,15 @@ def fresh_solve(stack, market, policy="main"):
         p=policy,
     )
     pairs, charged = stored_pairs(stack, market), 0
+    records = stack.cypher("MATCH (k:FacilitatorAnswer {market: $m}) RETURN k", m=market)
+    fixed = {
+        (k["agent"], k["resource"]): Decimal(k.get("charge", 0)) / 10**6
+        for k in (row["k"] for row in records)
+    }
     for pair, answer in stored_answers(stack, market).items():
-        if pairs.get(pair) and answer == "ACCEPTED":
-            charged += 1 if terms["cost"] == "size" else Decimal(str(pairs[pair]))
+        if pair in pairs and answer == "ACCEPTED":
+            charge = fixed.get(pair) or Decimal(str(pairs[pair]))
+            charged += bool(charge) if terms["cost"] == "size" else charge
             pairs[pair] = 0
         elif pairs.get(pair):
             del pairs[pair]
@@ -94,7 +101,7 @@ def assert_fresh(stack, advice):
 
 
 def districts(count, agents=40, seed=0):
-    """The rows of a market of so many components, each too large to be bundled."""
+    """The rows of a market of so many components."""
     rng, pairs = random.Random(seed), {}
     for district in range(count):
         for agent in range(agents):
@@ -112,3 +119,20 @@ CROWD = [
     ("b", "cellar", 2),
     ("g", "own", 0),
 ]
+
+
+def assert_holds_all_of(export, frozen):
+    """An export has all that a frozen one has. It may have further keys, and later events."""
+
+    def like(now, was):
+        if isinstance(was, dict):
+            return {key: like(now[key], was[key]) for key in was}
+        is_list = isinstance(was, list)
+        return [like(*each) for each in zip(now, was, strict=True)] if is_list else now
+
+    for file in ("agents.csv", "resources.csv", "pairs.csv"):
+        assert (export / file).read_text() == (frozen / file).read_text()
+    was, now = (json.loads((folder / "market.json").read_text()) for folder in (frozen, export))
+    now |= {key: was[key] for key in ("market", "format")}
+    del now["events"][len(was.get("events", ())) :]
+    assert like(now, was) == was

@@ -51,7 +51,7 @@ class Stack:
     """A home and the means to drive it. As a context manager, it ends with `down`."""
 
     def __init__(self, home, **variables):
-        self.home, self._variables = home, variables
+        self.home, self.variables = home, variables
         self._drivers = {}
 
     def __enter__(self):
@@ -66,7 +66,7 @@ class Stack:
     def activate(self, monkeypatch):
         """Make calls in this process use this stack."""
         isolate(monkeypatch, self.home)
-        for name, value in self._variables.items():
+        for name, value in self.variables.items():
             monkeypatch.setenv(name, value)
 
     @property

@@ -1,14 +1,9 @@
-// Agents who accepted a pair and are not guaranteed a place for it yet.
-// Under SNH-WB and WNH-WB that can last until the others who were asked accept too.
-// Only answers that the policy's last run has seen are judged.
-MATCH (p:Policy {market: $market})-[:HAS_RUN]->(run:Run) WHERE run.number = p.run
-WITH p, run ORDER BY run.started DESC LIMIT 1
-MATCH (a:Agent {market: $market})-[answer:ACCEPTED]->(y:Resource)
-WHERE (a)-[:RELAXABLE]->(y) AND coalesce(answer.at < run.started, true)
-WITH p, a, collect({resource: y.id, at: answer.at}) AS answers
-OPTIONAL MATCH (a)<-[g:GUARANTEES]-(p)
-WITH a, answers, coalesce(g.before, 0) AS guaranteed
-WHERE guaranteed < size(answers) AND guaranteed < coalesce(a.demand, 1)
-UNWIND answers AS answer
-RETURN a.id AS agent, answer.resource AS resource, answer.at AS accepted, guaranteed
+// Agents who accepted a pair and are not sure of it, with the run that found so.
+// `promise` is place (sure of a place, but not of this resource), broken (it was kept, and is no
+// longer), or open (accepted without a request, and not kept yet).
+MATCH (answer:FacilitatorAnswer {market: $market}) WHERE answer.promise <> 'resource'
+OPTIONAL MATCH (a:Agent {market: $market, id: answer.agent})<-[g:GUARANTEES]-(:Policy {market: $market})
+WITH answer, coalesce(min(g.before), 0) AS guaranteed
+RETURN answer.agent AS agent, answer.resource AS resource, answer.at AS accepted, guaranteed,
+       answer.promise AS promise, answer.cause AS cause, answer.run AS run
 ORDER BY agent, resource

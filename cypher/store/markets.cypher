@@ -1,24 +1,18 @@
-// name: create_market
+// name: create_market, planned once
 MERGE (:Market {name: $market})
 
-// name: lock_market
-// A read is no snapshot, unless reader and writer both hold this lock.
-MATCH (m:Market {name: $market})
-SET m.facilitator_lock = true
-REMOVE m.facilitator_lock
-RETURN m.name AS name
-
-// name: market_names
+// name: market_names, planned once
 MATCH (m:Market) WHERE m.name IS :: STRING NOT NULL
 RETURN m.name AS name ORDER BY name
 
-// name: market_settings
+// name: market_settings, planned once
 MATCH (m:Market {name: $market})
 RETURN m.rules AS rules,
        coalesce(m.agent_attributes, []) AS agent_attributes,
-       coalesce(m.resource_attributes, []) AS resource_attributes
+       coalesce(m.resource_attributes, []) AS resource_attributes,
+       coalesce(m.agent_details, []) AS agent_details
 
-// name: set_market
+// name: set_market, planned once
 MATCH (m:Market {name: $market})
 SET m += $properties
 
@@ -33,11 +27,12 @@ CALL () {
          sum(COUNT { (a)-[:DECLINED]->() }) AS declined
 }
 RETURN m.name AS market, agents, COUNT { (:Resource {market: $market}) } AS resources,
+       COUNT { (:ResourceGroup {market: $market}) } AS groups,
        compatible, relaxable, accepted, declined, m.rules IS NOT NULL AS rules,
        COLLECT { MATCH (p:Policy {market: $market}) RETURN p.name ORDER BY p.name } AS policies
 
-// name: delete_market
+// name: delete_market, planned once
 MATCH (m:Market {name: $market})
-REMOVE m:Market, m.rules, m.agent_attributes, m.resource_attributes
+REMOVE m:Market, m.rules, m.agent_attributes, m.resource_attributes, m.agent_details
 WITH m WHERE labels(m) = [] AND keys(m) = ['name'] AND NOT EXISTS { (m)--() }
 DELETE m

@@ -12,21 +12,32 @@ USING INDEX SEEK n:<Side>(market)
 WHERE n.id IS :: STRING NOT NULL
 RETURN collect([n.id, n.facilitator_derived, [key IN $keys | n[key]]]) AS nodes
 
-// name: attributes_of_node
+// name: attributes_of_node, planned once
 MATCH (n:<Side> {market: $market, id: $id})
 USING INDEX SEEK n:<Side>(market, id)
 RETURN collect([n.id, n.facilitator_derived, [key IN $keys | n[key]]]) AS nodes
 
-// name: find_node
+// name: find_node, planned once
 MATCH (n:<Side> {market: $market, id: $id})
 USING INDEX SEEK n:<Side>(market, id)
-RETURN elementId(n) AS element
+RETURN elementId(n) AS element, id(n) AS node
+
+// name: stored_ids
+MATCH (n:<Side> {market: $market})
+USING INDEX SEEK n:<Side>(market)
+WHERE n.id IS :: STRING NOT NULL AND ($plain OR NOT n.id =~ '[ -~]*')
+RETURN collect(n.id) AS ids
+
+// name: neighbours, planned once
+MATCH (n) WHERE id(n) = $node
+RETURN [(a:Agent)-->(n) | id(a)] AS agents, COUNT { (n)-[:ACCEPTED|DECLINED]-() } > COUNT { (n)<-[:FACILITATOR_ON]-() } AS has_new_answers
 
 // name: merge_nodes
 UNWIND $rows AS row
 MERGE (n:<Side> {market: $market, id: row[0]})
 ON CREATE SET n.<units> = 1
 SET n += row[1]
+RETURN collect(id(n)) AS nodes
 
 // name: update_nodes
 UNWIND $rows AS row
@@ -36,15 +47,18 @@ SET n += row[1]
 
 // name: remove_nodes
 // Only what is ours goes. A node with other labels, properties or relationships stays, with its id.
+// One with other labels keeps its units and attributes too, since they may be that label's.
 UNWIND $rows AS element
 MATCH (n) WHERE elementId(n) = element
 WITH n WHERE '<Side>' IN labels(n) AND n['market'] = $market
 CALL (n) {
-  MATCH (n)-[p:COMPATIBLE|RELAXABLE|ACCEPTED|DECLINED|ADVISED_TO_RELAX|GUARANTEES]-(other)
-  WHERE other:Agent OR other:Resource OR other:Policy
+  MATCH (n)-[p:COMPATIBLE|RELAXABLE|ACCEPTED|DECLINED|ADVISED_TO_RELAX|GUARANTEES|IN_GROUP|WAS_ASKED|TO_ACCEPT|FACILITATOR_ON]-(other)
+  WHERE other:Agent|Resource|Policy|ResourceGroup|FacilitatorRequest|FacilitatorAnswer
   DELETE p
 }
-REMOVE n:<Side>, n.market, n.<units>, n.facilitator_derived
+REMOVE n:<Side>, n.market, n.facilitator_derived
+WITH n WHERE labels(n) = []
+REMOVE n.<units>
 SET n += $attributes
-WITH n WHERE labels(n) = [] AND all(key IN keys(n) WHERE key = 'id') AND NOT EXISTS { (n)--() }
+WITH n WHERE all(key IN keys(n) WHERE key = 'id') AND NOT EXISTS { (n)--() }
 DELETE n

@@ -41,7 +41,7 @@ CALL (a, row) {
   CREATE (a)-[:RELAXABLE {discomfort: pair[1], reasons: pair[2]}]->(r)
 }
 
-// name: set_pairs
+// name: set_pairs, planned once
 // [agent, resource, discomfort (null: impossible), reasons (null: those it has)], whatever is there
 // now. A pair that changes its type takes other programs' properties along.
 UNWIND $rows AS row
@@ -61,55 +61,20 @@ FOREACH (once IN CASE WHEN same IS NULL AND kind = 'RELAXABLE' THEN [1] ELSE [] 
   CREATE (a)-[p:RELAXABLE]->(r) SET p = carried SET p.discomfort = row[2], p.reasons = reasons)
 FOREACH (once IN CASE WHEN same IS NULL AND kind = 'COMPATIBLE' THEN [1] ELSE [] END |
   CREATE (a)-[p:COMPATIBLE]->(r) SET p = carried REMOVE p.discomfort, p.reasons)
+RETURN collect(id(a)) + collect(id(r)) AS nodes
 
-// name: set_pair_at_once
-// The whole of the commonest change in one statement, since other writers wait for the lock.
-// It does nothing, and gives no row, if the market has rules or a name is unknown.
-CALL () { <lock_market> }
-MATCH (m:Market {name: name}) WHERE m.rules IS NULL
-MATCH (a:Agent {market: name, id: $agents[0]})
-USING INDEX SEEK a:Agent(market, id)
-MATCH (r:Resource {market: name, id: $resources[0]})
-USING INDEX SEEK r:Resource(market, id)
-CALL () { <set_pairs> }
-CALL () { <request> }
-RETURN writes, is_leased
-
-// name: pair_types
+// name: describe_pair, planned once
 MATCH (a:Agent {market: $market, id: $agent})
 USING INDEX SEEK a:Agent(market, id)
 MATCH (r:Resource {market: $market, id: $resource})
 USING INDEX SEEK r:Resource(market, id)
-RETURN [(a)-[p:COMPATIBLE|RELAXABLE|ACCEPTED|DECLINED|ADVISED_TO_RELAX]->(r) | type(p)] AS types
+RETURN [(a)-[p:COMPATIBLE|RELAXABLE|ACCEPTED|DECLINED|ADVISED_TO_RELAX]->(r) | type(p)] AS types,
+       head([(a)-[p:RELAXABLE]->(r) | p.discomfort]) AS discomfort, [id(a), id(r)] AS nodes,
+       true IN [(a)<-[:FACILITATOR_ON]-(k) | k.resource = r.id] AS is_recorded,
+       EXISTS { MATCH (m:Market {name: $market}) WHERE m.rules IS NOT NULL } AS has_rules
 
 // name: pair_reasons
 UNWIND $rows AS row
 OPTIONAL MATCH (a:Agent {market: $market, id: row[0]})
 USING INDEX SEEK a:Agent(market, id)
 RETURN collect(coalesce(head([(a)-[p:RELAXABLE]->(r) WHERE r.id = row[1] | p.reasons]), [])) AS reasons
-
-// name: set_answers
-// [agent, resource, 'accepted' | 'declined' | null, time]. The same answer again keeps its time.
-UNWIND $rows AS row
-MATCH (a:Agent {market: $market, id: row[0]})
-USING INDEX SEEK a:Agent(market, id)
-MATCH (r:Resource {market: $market, id: row[1]})
-USING INDEX SEEK r:Resource(market, id)
-WITH a, r, row, coalesce(datetime(row[3]), datetime()) AS at
-FOREACH (p IN [(a)-[p:ACCEPTED|DECLINED]->(r) WHERE row[2] IS NULL OR type(p) <> toUpper(row[2]) | p] |
-  DELETE p)
-FOREACH (once IN CASE WHEN row[2] = 'accepted' THEN [1] ELSE [] END |
-  MERGE (a)-[p:ACCEPTED]->(r) ON CREATE SET p.at = at)
-FOREACH (once IN CASE WHEN row[2] = 'declined' THEN [1] ELSE [] END |
-  MERGE (a)-[p:DECLINED]->(r) ON CREATE SET p.at = at)
-
-// name: stored_answers
-MATCH (a:Agent {market: $market})
-USING INDEX SEEK a:Agent(market)
-MATCH (a)-[p:ACCEPTED|DECLINED]->(r:Resource)
-RETURN a.id AS agent, r.id AS resource, toLower(type(p)) AS answer,
-       toString(CASE WHEN p.at IS :: INTEGER NOT NULL THEN datetime({epochMillis: p.at})
-                     WHEN p.at IS :: ZONED DATETIME | LOCAL DATETIME | DATE THEN p.at
-                     WHEN p.at IS :: STRING AND p.at =~ '[0-9]{4}-[0-9]{2}-[0-9]{2}(T[0-9:.]+(Z|[-+][0-9:]+)?)?' THEN p.at
-                END) AS at
-ORDER BY agent, resource

@@ -1,29 +1,29 @@
-// name: stored_policies
+// name: stored_policies, planned once
 MATCH (p:Policy {market: $market})
 USING INDEX SEEK p:Policy(market)
 CALL (p) { MATCH (p)-[:HAS_RUN]->(run:FacilitatorRun) RETURN max(run.number) AS last_run }
 RETURN id(p) AS node, elementId(p) AS element, p.name AS name,
-       coalesce(p.guarantee, 'SNH-SB') AS guarantee, coalesce(p.cost, 'total') AS cost,
-       p.bound AS bound, p.run AS run, last_run
+       [key IN $settings | p[key]] AS settings, p.run AS run, last_run
 ORDER BY name
 
-// name: set_policy
+// name: set_policy, planned once
 MERGE (p:Policy {market: $market, name: $policy})
 SET p += $properties
 
-// name: lock_policy
+// name: lock_policy, planned once
 // Publishing holds this lock, so a reader that takes it sees the advice of one run.
 MATCH (p:Policy {market: $market, name: $policy})
 SET p.facilitator_lock = true
 REMOVE p.facilitator_lock
 RETURN p.name AS name
 
-// name: policy_states
+// name: policy_states, planned once
 MATCH (m:Market) WHERE $market IS NULL OR m.name = $market
 MATCH (p:Policy {market: m.name})
 OPTIONAL MATCH (p)-[:HAS_RUN]->(run:FacilitatorRun) WHERE run.number = p.run
 RETURN m.name AS market, p.name AS policy, coalesce(p.guarantee, 'SNH-SB') AS guarantee,
        coalesce(p.cost, 'total') AS cost, p.bound AS bound,
+       [key IN $settings | p[key]] AS settings,
        coalesce(p.state, 'pending') AS state, p.cause AS cause,
        coalesce(datetime().epochSeconds - p.state_since.epochSeconds, 0) AS age_seconds,
        run.number AS run, run.base_size AS base_size, run.size AS size, run.spent AS spent
@@ -33,7 +33,8 @@ ORDER BY market, policy
 MATCH (p:Policy {market: $market}) WHERE $policy IS NULL OR p.name = $policy
 CALL (p) { MATCH (p)-[g:GUARANTEES]->() DELETE g }
 CALL (p) { MATCH (p)-[:HAS_RUN]->(run:FacilitatorRun) DETACH DELETE run }
-REMOVE p:Policy, p.market, p.guarantee, p.cost, p.bound, p.state, p.state_since, p.cause, p.run
+REMOVE p:Policy, p.market, p.state, p.state_since, p.cause, p.run
+SET p += $settings
 WITH p WHERE labels(p) = [] AND all(key IN keys(p) WHERE key = 'name') AND NOT EXISTS { (p)--() }
 DELETE p
 
@@ -53,11 +54,12 @@ CALL () {
   DETACH DELETE run
 }
 
-// name: published_run
+// name: published_run, planned once
 MATCH (p:Policy {market: $market, name: $policy})
 OPTIONAL MATCH (p)-[:HAS_RUN]->(run:FacilitatorRun) WHERE run.number = p.run
 RETURN coalesce(p.state, 'pending') AS state, p.cause AS cause,
        run {.number, .guarantee, .cost, .bound, .base_size, .size, .spent, .charged, .no_gain,
+            .budget, .held, .held_cost, .held_size,
             finished: toString(run.finished)} AS run
 
 // name: published_guarantees

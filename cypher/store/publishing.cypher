@@ -1,6 +1,6 @@
 // Policies are found by element id here, so that one written without a name can be told so.
 
-// name: start_run
+// name: start_run, planned once
 MATCH (p:Policy) WHERE elementId(p) = $element AND p.market = $market
 OPTIONAL MATCH (p)-[:HAS_RUN]->(earlier:FacilitatorRun)
 WITH p, coalesce(max(earlier.number), 0) + 1 AS number
@@ -8,7 +8,7 @@ CREATE (p)-[:HAS_RUN]->(:Run:FacilitatorRun {market: $market, policy: p.name, nu
                                             status: 'running', started: datetime()})
 RETURN number
 
-// name: finish_run
+// name: finish_run, planned once
 MATCH (p:Policy) WHERE elementId(p) = $element
 MATCH (p)-[:HAS_RUN]->(run:FacilitatorRun {number: $number, status: 'running'})
 SET run += $properties, run.finished = datetime(),
@@ -22,18 +22,20 @@ CALL (p) {
 }
 RETURN p.name AS name
 
-// name: abandon_runs
+// name: abandon_runs, planned once
 MATCH (run:FacilitatorRun {market: $market}) WHERE run.status = 'running'
 SET run.status = 'abandoned', run.finished = datetime(),
     run.error = 'it was interrupted or overtaken, and a later run did its work'
 
-// name: set_state
-MATCH (p:Policy) WHERE elementId(p) = $element AND p.market = $market
-WITH p, CASE WHEN $cause IS NULL THEN $state WHEN p.run IS NULL THEN 'failed' ELSE 'stale' END AS state
+// name: set_states, planned once
+// [element, cause]
+UNWIND $rows AS row
+MATCH (p:Policy) WHERE elementId(p) = row[0] AND p.market = $market
+WITH p, row, CASE WHEN row[1] IS NULL THEN $state WHEN p.run IS NULL THEN 'failed' ELSE 'stale' END AS state
 SET p.state_since = CASE WHEN p.state = state AND state <> 'pending' THEN p.state_since ELSE datetime() END
-SET p.state = state, p.cause = $cause
+SET p.state = state, p.cause = row[1]
 
-// name: withdraw_advice
+// name: withdraw_advice, planned once
 // [agent, internal id of the other end], which may no longer be a resource of this market.
 UNWIND $rows AS row
 MATCH (a:Agent {market: $market, id: row[0]})
@@ -41,7 +43,7 @@ USING INDEX SEEK a:Agent(market, id)
 MATCH (a)-[advised:ADVISED_TO_RELAX {policy: $policy}]->(r) WHERE id(r) = row[1]
 DELETE advised
 
-// name: give_advice
+// name: give_advice, planned once
 // [agent, resource, discomfort, since]. A pair that is advised already keeps its relationship.
 UNWIND $rows AS row
 MATCH (a:Agent {market: $market, id: row[0]})
@@ -78,7 +80,8 @@ SET g.before = row[1], g.after = row[2]
 
 // name: sweep_former_agents
 // A node that lost its label or moved to another market is no longer seen by a pull.
-MATCH (:Policy {market: $market, name: $policy})-[g:GUARANTEES]->(a)
+MATCH (p:Policy {market: $market, name: $policy}) WHERE COUNT { (p)-[:GUARANTEES]->() } <> $expected
+MATCH (p)-[g:GUARANTEES]->(a)
 WHERE NOT a:Agent OR a.market IS NULL OR a.market <> $market
 CALL (a) {
   MATCH (a)-[advised:ADVISED_TO_RELAX {policy: $policy}]->(r)
@@ -87,8 +90,8 @@ CALL (a) {
 }
 DELETE g
 
-// name: runs
+// name: runs, planned once
 MATCH (p:Policy {market: $market})-[:HAS_RUN]->(run:FacilitatorRun)
-WHERE ($policy IS NULL OR p.name = $policy) AND run.number > coalesce($after[toString(p.name)], 0)
+WHERE ($policy IS NULL OR p.name = $policy) AND ($number IS NULL OR run.number = $number)
 WITH p, run ORDER BY run.started DESC, run.number DESC LIMIT $limit
 RETURN run {.*, policy: p.name, started: toString(run.started), finished: toString(run.finished)} AS run

@@ -1,36 +1,125 @@
-// Parallel lists are far faster to pull than rows. collect() drops nulls, hence each coalesce.
+// A market is read as nodes, and as links (node, other, kind, value) in layers: see
+// store/graph/subgraph.py, which has the same numbers. Parallel lists are far faster to pull than
+// rows. collect() drops nulls, hence each coalesce.
 
-// name: pull_nodes
-MATCH (n:<Side> {market: $market})
-USING INDEX SEEK n:<Side>(market)
-RETURN collect(id(n)) AS nodes, collect(coalesce(n.id, false)) AS ids,
-       collect(coalesce(n.<units>, 1)) AS units
+// name: market_nodes
+// Those in some buckets, or all.
+CALL () {
+  MATCH (n:Agent {market: $market}) USING INDEX SEEK n:Agent(market)
+  WHERE $buckets IS NULL OR id(n) % $bucket_count IN $buckets
+  RETURN 0 AS role, collect(id(n)) AS nodes, collect(coalesce(n.id, false)) AS ids,
+         collect(coalesce(n.demand, 1)) AS units
+  UNION ALL
+  MATCH (n:Resource {market: $market}) USING INDEX SEEK n:Resource(market)
+  WHERE ($buckets IS NULL OR id(n) % $bucket_count IN $buckets) AND NOT n:Agent
+  RETURN 1 AS role, collect(id(n)) AS nodes, collect(coalesce(n.id, false)) AS ids,
+         collect(coalesce(n.capacity, 1)) AS units
+  UNION ALL
+  MATCH (n:ResourceGroup {market: $market}) USING INDEX SEEK n:ResourceGroup(market)
+  WHERE ($buckets IS NULL OR id(n) % $bucket_count IN $buckets) AND NOT n:Agent|Resource
+  RETURN 2 AS role, collect(id(n)) AS nodes, collect(coalesce(n.id, false)) AS ids,
+         collect(coalesce(n.capacity, 'missing')) AS units
+}
+RETURN role, nodes, ids, units
 
-// name: pull_some_nodes
-UNWIND $ids AS id
-MATCH (n:<Side> {market: $market, id: id})
-USING INDEX SEEK n:<Side>(market, id)
-RETURN collect(id(n)) AS nodes, collect(n.id) AS ids, collect(coalesce(n.<units>, 1)) AS units
-
-// name: pull_relationships
-// All that touches these agents, one row a type. The type says which end should be the agent.
-UNWIND $nodes AS node
-MATCH (a) WHERE id(a) = node
-MATCH (a)-[p:COMPATIBLE|RELAXABLE|ACCEPTED|DECLINED|ADVISED_TO_RELAX|GUARANTEES]-()
-WITH p, type(p) AS type
-RETURN type, collect(id(startNode(p))) AS tails, collect(id(endNode(p))) AS heads,
-       collect(CASE type
-         WHEN 'RELAXABLE' THEN coalesce(p.discomfort, 'missing')
-         WHEN 'GUARANTEES' THEN [p.before, p.after]
-         WHEN 'ADVISED_TO_RELAX' THEN [p.policy, p.guarantee, p.discomfort, p.reasons]
-       END) AS values
-
-// name: pull_reasons
-UNWIND range(0, size($tails) - 1) AS index
-OPTIONAL MATCH (a) WHERE id(a) = $tails[index]
-RETURN collect(coalesce(head([(a)-[p:RELAXABLE]->(r) WHERE id(r) = $heads[index] | p.reasons]), [])) AS reasons
-
-// name: describe_nodes
+// name: some_nodes, planned once
 UNWIND $nodes AS node
 MATCH (n) WHERE id(n) = node
-RETURN node, elementId(n) AS element, labels(n) AS labels, n.market AS market, n.id AS id
+WITH n, CASE WHEN n:Agent THEN 0 WHEN n:Resource THEN 1 WHEN n:ResourceGroup THEN 2 END AS role
+WHERE role IS NOT NULL AND n.market = $market
+RETURN role, collect(id(n)) AS nodes, collect(coalesce(n.id, false)) AS ids,
+       collect([coalesce(n.demand, 1), coalesce(n.capacity, 1), coalesce(n.capacity, 'missing')][role]) AS units
+
+// name: base_links, part
+// What the allocation rests on. A relationship that points the wrong way shows as a loop.
+UNWIND $nodes AS node
+MATCH (n) WHERE id(n) = node
+MATCH (n)-[p:COMPATIBLE|ACCEPTED|DECLINED]-()
+WITH node, id(endNode(p)) AS other,
+     CASE WHEN p:COMPATIBLE THEN 0 WHEN p:ACCEPTED THEN 1 ELSE 2 END AS kind, 0 AS value
+
+// name: group_links, part
+UNWIND $nodes AS node
+MATCH (n) WHERE id(n) = node
+MATCH (n)-[:IN_GROUP]->(group)
+WITH node, id(group) AS other, 3 AS kind, 0 AS value
+
+// name: relaxable_links, part
+// The value is the discomfort in millionths: -1 if it is infinite, and -2 if it is bad.
+UNWIND $nodes AS node
+MATCH (n) WHERE id(n) = node
+MATCH (n)-[p:RELAXABLE]-()
+WITH node, id(endNode(p)) AS other, 4 AS kind,
+     CASE WHEN 0.000001 <= p.discomfort <= 1000000000 THEN toInteger(p.discomfort * 1000000 + 0.5)
+          WHEN 0 < p.discomfort < 1 THEN 1 WHEN p.discomfort = Infinity THEN -1 ELSE -2 END AS value
+
+// name: published_links, part
+// Advice has a kind for each policy. Its value is that of its guarantee, or -2 if its discomfort
+// or reasons are not its pair's. So no text is pulled, and yet a reworded reason is seen.
+UNWIND $nodes AS node
+MATCH (n) WHERE id(n) = node
+MATCH (n)-[p:GUARANTEES|ADVISED_TO_RELAX]-(end)
+WHERE p:GUARANTEES XOR startNode(p) = n
+WITH node, id(end) AS other,
+     CASE WHEN p:GUARANTEES THEN 5
+          WHEN p.policy IS :: STRING NOT NULL THEN coalesce($advice_kinds[p.policy], 6)
+          ELSE 6 END AS kind,
+     CASE WHEN p:GUARANTEES THEN
+            CASE WHEN p.before IS :: INTEGER NOT NULL AND p.after IS :: INTEGER NOT NULL
+                      AND 0 <= p.before < 100000000 AND 0 < p.after < 100000000
+                 THEN p.before * 100000000 + p.after ELSE -2 END
+          WHEN true IN [(n)-[pair:RELAXABLE]->(end) |
+                        CASE WHEN 0 < pair.discomfort <= 1000000000 AND 0 < p.discomfort <= 1000000000
+                                  AND coalesce(pair.reasons, []) = p.reasons
+                        THEN toInteger(p.discomfort * 1000000 + 0.5) =
+                             CASE WHEN pair.discomfort < 0.000001 THEN 1
+                                  ELSE toInteger(pair.discomfort * 1000000 + 0.5) END END]
+          THEN CASE p.guarantee WHEN 'SNH-SB' THEN 0 WHEN 'SNH-WB' THEN 1 WHEN 'WNH-WB' THEN 2 ELSE -2 END
+          ELSE -2 END AS value
+
+// name: as_lists, part
+RETURN kind, collect(node) AS nodes, collect(other) AS others, collect(value) AS values
+
+// name: as_digests, part
+// As `_mixed` in store/graph/digests.py. Squaring ties a value to its link, so a swap is seen.
+WITH node, (other * 1048573 + kind * 524287 + value) % 2147483647 AS mixed
+WITH node, sum(mixed * mixed % 2147483647) AS digest
+RETURN collect(node) AS nodes, collect(digest) AS digests
+
+// name: pull_base, planned once
+<base_links><as_lists>
+// name: pull_group, planned once
+<group_links><as_lists>
+// name: pull_relaxable, planned once
+<relaxable_links><as_lists>
+// name: pull_published, planned once
+<published_links><as_lists>
+// name: digest_base, planned once
+<base_links><as_digests>
+// name: digest_group, planned once
+<group_links><as_digests>
+// name: digest_relaxable, planned once
+<relaxable_links><as_digests>
+// name: digest_published, planned once
+<published_links><as_digests>
+
+// name: has_groups, planned once
+// From the store's counts, so it costs nothing.
+MATCH ()-[p:IN_GROUP]->()
+RETURN count(p) AS count
+
+// name: describe_links, planned once
+// In full, to say what is wrong with them. A row is [node, other].
+UNWIND $rows AS row
+MATCH (n) WHERE id(n) = row[0]
+MATCH (n)-[p:COMPATIBLE|RELAXABLE|ACCEPTED|DECLINED|IN_GROUP]-(other)
+WHERE id(endNode(p)) = row[1] AND other:Agent|Resource|ResourceGroup
+  AND CASE WHEN p:IN_GROUP THEN startNode(p) = n AND other:ResourceGroup AND NOT n:Agent
+           ELSE n:Agent AND other:Agent|Resource END
+WITH p, startNode(p) AS tail, endNode(p) AS head
+RETURN type(p) AS type, p.discomfort AS discomfort,
+       tail {.id, .market, labels: labels(tail)} AS tail, head {.id, .market, labels: labels(head)} AS head
+
+// name: describe_node, planned once
+MATCH (n) WHERE id(n) = $node
+RETURN elementId(n) AS element, n.id AS id

@@ -1,16 +1,18 @@
 // One tracker a market. `requested` counts the requests for fresh advice and `served` those that a
-// worker has answered, so the queue of work lives here and not in the broker.
+// worker has answered, so the queue of work lives here and not in the broker. Since the last run,
+// our writes have `touched` some nodes, and the watcher has seen some `buckets` differ.
 
-// name: request
+// name: request, planned once
 MATCH (:Market {name: $market})
 MERGE (t:FacilitatorTracker {market: $market})
 ON CREATE SET t.requested = 0, t.served = 0, t.writes = 0, t.attempts = 0, t.lease_until = 0,
-              t.changed_at = 0, t.agents = [], t.resources = [], t.scan = true
+              t.changed_at = 0, t.scan_at = 1, t.touched = [], t.buckets = []
 SET t.requested = t.requested + 1
-WITH t, t.scan OR $scan OR size(t.agents) + size(t.resources) > 1000 AS scan
-SET t.scan = scan,
-    t.agents = CASE WHEN scan THEN [] ELSE t.agents + $agents END,
-    t.resources = CASE WHEN scan THEN [] ELSE t.resources + $resources END,
+WITH t, $scan OR size(t.touched) + size(t.buckets) + size($touched) > 20000 AS scan
+SET t.scan_at = CASE WHEN scan THEN t.requested ELSE t.scan_at END,
+    t.touched = CASE WHEN scan THEN t.touched ELSE t.touched + $touched END,
+    t.buckets = CASE WHEN scan THEN t.buckets ELSE t.buckets + $buckets END,
+    t.waiting_since = CASE WHEN t.requested = t.served + 1 THEN timestamp() ELSE t.waiting_since END,
     t.writes = t.writes + toInteger($written),
     t.changed_at = CASE WHEN $changed THEN t.requested ELSE t.changed_at END
 WITH t
@@ -18,72 +20,94 @@ CALL () {
   MATCH (p:Policy {market: $market}) WHERE $changed AND coalesce(p.state, 'current') = 'current'
   SET p.state = 'pending', p.state_since = datetime()
 }
-RETURN t.requested AS ticket, t.writes AS writes, t.lease_until > timestamp() AS is_leased
+CALL () { <record_events> }
+RETURN t.requested AS ticket, t.writes AS writes
 
-// name: trackers
-// Every market that needs watching, and every tracker whose market has gone.
-CALL () {
-  MATCH (m:Market) WHERE m.name IS :: STRING NOT NULL AND ($market IS NULL OR m.name = $market)
-    AND (m.rules IS NOT NULL OR EXISTS { (:Policy {market: m.name}) })
-  RETURN m.name AS market
-  UNION
-  MATCH (t:FacilitatorTracker) WHERE $market IS NULL OR t.market = $market
-  RETURN t.market AS market
-}
+// name: tracker_figures, part
 OPTIONAL MATCH (t:FacilitatorTracker {market: market})
 RETURN market, EXISTS { (:Market {name: market}) } AS exists,
        coalesce(t.requested, 0) AS requested, coalesce(t.served, 0) AS served,
        coalesce(t.writes, 0) AS writes, coalesce(t.lease_until - timestamp(), 0) AS lease_left,
-       coalesce(t.partial_runs, 0) AS partial_runs,
-       t.lease AS lease, t.load AS load, t.loader AS loader, timestamp() - t.load_seen AS load_silence
+       coalesce(timestamp() - t.waiting_since, 0) AS waited, t.lease AS lease, t.keeper AS keeper,
+       t.load AS load, t.loader AS loader, timestamp() - t.load_seen AS load_silence
 
-// name: mark_load
+// name: tracker, planned once
+WITH $market AS market
+<tracker_figures>
+
+// name: lock_market, planned once
+// A read is no snapshot, unless reader and writer both hold this lock.
+MATCH (m:Market {name: $market})
+SET m.facilitator_lock = true
+REMOVE m.facilitator_lock
+WITH m.name AS market
+<tracker_figures>
+
+// name: trackers, planned once
+// Every market that needs watching, and every tracker whose market has gone.
+CALL () {
+  MATCH (m:Market) WHERE m.name IS :: STRING NOT NULL
+    AND (m.rules IS NOT NULL OR EXISTS { (:Policy {market: m.name}) })
+  RETURN m.name AS market
+  UNION
+  MATCH (t:FacilitatorTracker)
+  RETURN t.market AS market
+}
+<tracker_figures>
+
+// name: backlog, planned once
+MATCH (t:FacilitatorTracker {market: $market})
+RETURN t.requested AS ticket, t.touched AS touched, t.buckets AS buckets,
+       t.scan_at > t.served AS scan, t.ledger AS ledger,
+       coalesce(timestamp() - t.read_at > $reread_after, true) AS reread
+
+// name: last_seen, planned once
+MATCH (t:FacilitatorTracker {market: $market})
+RETURN t.digests AS digests, t.terms AS terms,
+       coalesce(timestamp() - t.read_at > $reread_after, true) AS reread
+
+// name: mark_load, planned once
 MATCH (t:FacilitatorTracker {market: $market})
 SET t.load = $load, t.loader = $loader,
     t.load_seen = CASE WHEN $load IS NULL THEN null ELSE timestamp() END
 
-// name: abandon_load
+// name: abandon_load, planned once
 MATCH (t:FacilitatorTracker {market: $market, loader: $loader}) WHERE t.load IS NOT NULL
 SET t.load_seen = 0
 
-// name: claim
+// name: lock_tracker, part
 MATCH (t:FacilitatorTracker {market: $market})
 SET t.facilitator_lock = true
 REMOVE t.facilitator_lock
-WITH t WHERE t.requested > t.served AND t.lease_until <= timestamp()
-WITH t, t.scan OR t.attempts > 0 AS scan, t.agents AS agents, t.resources AS resources
-SET t.lease = $lease, t.lease_until = timestamp() + $duration, t.attempts = t.attempts + 1,
-    t.scan = false, t.agents = [], t.resources = []
-RETURN t.requested AS ticket, t.attempts AS attempt, scan, agents, resources
 
-// name: hold
+// name: claim, planned once
+<lock_tracker>
+WITH t WHERE t.requested > t.served AND t.lease_until <= timestamp()
+WITH t, t.seal AS seal
+SET t.lease = $lease, t.lease_until = timestamp() + $duration, t.attempts = t.attempts + 1, t.seal = null
+RETURN t.attempts AS attempt, seal
+
+// name: hold, planned once
 // Renews the lease. No row means that another worker has taken over: that is the fence.
-MATCH (t:FacilitatorTracker {market: $market})
-SET t.facilitator_lock = true
-REMOVE t.facilitator_lock
+<lock_tracker>
 WITH t WHERE t.lease = $lease
 SET t.lease_until = timestamp() + $duration
+RETURN t.lease AS lease
+
+// name: release, planned once
+// The same fence. $done is what the run has dealt with and has seen, if it got that far.
+<lock_tracker>
+WITH t WHERE t.lease = $lease
+SET t += $done, t.lease = null, t.attempts = 0, t.lease_until = timestamp() + $rest,
+    t.waiting_since = timestamp() + $rest, t.touched = t.touched[$touched..],
+    t.buckets = t.buckets[$buckets..], t.read_at = CASE WHEN $reread THEN timestamp() ELSE t.read_at END
 RETURN t.changed_at AS changed_at
 
-// name: release
-MATCH (t:FacilitatorTracker {market: $market, lease: $lease})
-SET t.served = $served, t.scan = t.scan OR $scan, t.lease = null, t.attempts = 0,
-    t.lease_until = timestamp() + $rest, t.ledger = coalesce($ledger, t.ledger)
-
-// name: count_run
-// The refreshes in a row that read only some parts, and so saw no other program's write elsewhere.
-MATCH (t:FacilitatorTracker {market: $market})
-SET t.partial_runs = CASE WHEN $is_whole THEN 0 ELSE coalesce(t.partial_runs, 0) + 1 END
-
-// name: ledger
-OPTIONAL MATCH (t:FacilitatorTracker {market: $market})
-RETURN t.ledger AS ledger
-
-// name: transactions_of_lease
+// name: transactions_of_lease, planned once
 SHOW TRANSACTIONS YIELD transactionId, metaData WHERE metaData.facilitator_lease = $lease
 RETURN collect(transactionId) AS ids
 
-// name: end_transactions
+// name: end_transactions, planned once
 TERMINATE TRANSACTIONS $ids
 
 // name: forget_market

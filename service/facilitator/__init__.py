@@ -6,6 +6,7 @@ from typing import TYPE_CHECKING, Any
 if TYPE_CHECKING:
     from facilitator.advising.health import status as status
     from facilitator.analysis.bottlenecks import bottlenecks as bottlenecks
+    from facilitator.analysis.campaign_simulation import simulate_campaign as simulate_campaign
     from facilitator.analysis.explanation import explain as explain
     from facilitator.analysis.frontier import frontier as frontier
     from facilitator.analysis.simulation import simulate as simulate
@@ -19,6 +20,7 @@ if TYPE_CHECKING:
     from facilitator.errors import FacilitatorError as FacilitatorError
     from facilitator.errors import InputError as InputError
     from facilitator.errors import UnavailableError as UnavailableError
+    from facilitator.inputs.inspection import inspect as inspect
     from facilitator.inputs.reading import read_dataset as read_dataset
     from facilitator.inputs.reading import read_market as read_market
     from facilitator.report.page import write_report as write_report
@@ -42,12 +44,14 @@ _HOMES = {
     "Market": "engine.market",
     "Relaxation": "engine.results",
     "advise": "engine.advice",
+    "inspect": "inputs.inspection",
     "read_dataset": "inputs.reading",
     "read_market": "inputs.reading",
     "bottlenecks": "analysis.bottlenecks",
     "explain": "analysis.explanation",
     "frontier": "analysis.frontier",
     "simulate": "analysis.simulation",
+    "simulate_campaign": "analysis.campaign_simulation",
     "verify": "analysis.verification",
     "plot_frontier": "report.plots",
     "plot_simulation": "report.plots",

@@ -1,6 +1,8 @@
-"""Keep text from being run as a formula when a CSV file is opened in a spreadsheet."""
+"""One cell's text: its value, and keeping a spreadsheet from running it as a formula."""
 
+import json
 import re
+from typing import Any
 
 # Text that already looks protected gets one more apostrophe, so that `unprotect` is exact.
 _RISKY = re.compile(r"'*[=+\-@\t\r]")
@@ -20,3 +22,11 @@ def unprotect(text: str) -> str:
     ['=1', "'=1", "'t Hooft"]
     """
     return text[1:] if text.startswith("'") and _RISKY.match(text) else text
+
+
+def json_or_text(text: str) -> Any:
+    """A value as it is typed. Empty is null."""
+    try:
+        return json.loads(text, parse_constant=str) if text else None
+    except ValueError:
+        return text

@@ -12,12 +12,20 @@ class InputError(FacilitatorError, ValueError):
     """Bad data, an unknown name or a bad option. The command exits with 2."""
 
 
+class NotFoundError(InputError):
+    """A name that nothing has."""
+
+
 class UnavailableError(FacilitatorError):
     """A server is down or refuses us. Trying again later may work."""
 
 
 class UnsafeAdviceError(FacilitatorError):
     """Computed advice failed its certificate, and was withheld."""
+
+
+class PostponedError(Exception):
+    """A run must start again: a load has begun, or an answer has overtaken it."""
 
 
 def nearest(name: str, known: Iterable[str]) -> str:

@@ -9,21 +9,20 @@ from pathlib import Path
 
 import pytest
 
-from shared_data import DATA, ROOT
+from shared_data import DATA, ROOT, copy_examples
 
 PAGES = [ROOT / "README.md", *sorted((ROOT / "docs").glob("*.md"))]
 BLOCK = re.compile(r"^```(console|python|cypher)\n(.*?)^```", re.MULTILINE | re.DOTALL)
 # These have tests of their own, or take many minutes.
 ELSEWHERE = re.compile(r"(make|docker|git|pip|source) |facilitator down|python -m benchmarks( |$)")
-NEEDS_DATA = re.compile(r"shared/data|examples/(course|lab|child)")
+NEEDS_DATA = re.compile(r"examples/(course|lab|child)|paper_figures")
 
 
 @pytest.fixture
 def checkout(tmp_path):
-    for folder in ("examples", "benchmarks", "docs"):
+    copy_examples(tmp_path / "checkout" / "examples")
+    for folder in ("benchmarks", "docs"):
         shutil.copytree(ROOT / folder, tmp_path / "checkout" / folder)
-    if DATA.is_dir():
-        (tmp_path / "shared").symlink_to(DATA.parent)
     return tmp_path / "checkout"
 
 

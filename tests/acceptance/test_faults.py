@@ -168,7 +168,7 @@ def test_a_market_deleted_in_mid_run_leaves_nothing(stack, client, name):
     client.set_policy(name, "main")
     wait_until(lambda: statuses(stack, name) == ["running"], 30, "the run to start")
     client.delete_market(name)
-    left = "MATCH (n) WHERE n.market = $m OR n.name = $m OR n:FacilitatorSolution RETURN labels(n)"
+    left = "MATCH (n) WHERE n.market = $m OR n.name = $m RETURN labels(n)"
     assert stack.cypher(left, m=name) == []
     client.load(name, Market.from_pairs(CROWD))
     client.set_policy(name, "main")
@@ -176,9 +176,7 @@ def test_a_market_deleted_in_mid_run_leaves_nothing(stack, client, name):
     assert statuses(stack, name) == ["succeeded"]
 
 
-def test_a_killed_load_is_finished_by_running_it_again_and_workers_share_its_parts(
-    stack, client, name, tmp_path
-):
+def test_a_killed_load_is_finished_by_running_it_again(stack, client, name, tmp_path):
     rows = districts(400)
     path = tmp_path / "pairs.csv"
     path.write_text("agent,resource,discomfort\n" + "".join(f"{a},{r},{d}\n" for a, r, d in rows))
@@ -196,5 +194,17 @@ def test_a_killed_load_is_finished_by_running_it_again_and_workers_share_its_par
     assert_fresh(stack, client.advice(name, "main", wait=True))
     assert len(stored_pairs(stack, name)) == len(rows)
     assert {run.get("size") for run in runs(stack, name)[:-1]} <= {0, None}
-    logs = "".join(log.read_text() for log in (stack.home / "logs").glob("worker*"))
-    assert f'"event": "helped", "market": "{name}"' in logs
+
+
+def test_a_market_stays_with_the_worker_that_has_its_copy_until_that_is_gone(stack, client, market):
+    def ran_by(discomfort):
+        client.set_pair(market, "a", "attic", discomfort)
+        wait_until(lambda: client.policy(market, "main")["state"] == "current", 30, "the run")
+        assert_fresh(stack, client.advice(market, "main"))
+        text = "MATCH (t:FacilitatorTracker {market: $m}) RETURN t.keeper AS keeper"
+        return stack.cypher(text, m=market)[0]["keeper"]
+
+    [keeper] = {ran_by(discomfort) for discomfort in range(2, 8)}
+    [worker] = (p for p in map(psutil.Process, stack.pids("worker")) if keeper in p.cmdline())
+    kill([worker.pid, *(child.pid for child in worker.children())])
+    assert ran_by(8) != keeper

@@ -1,7 +1,11 @@
 import json
 import subprocess
 import sys
+from itertools import count
+from operator import itemgetter
+from select import select
 
+import httpx
 import pytest
 
 from facilitator import Market, read_dataset
@@ -125,15 +129,12 @@ def test_watch_and_the_log_show_each_run(stack, client, name):
     client.load(name, Market.from_pairs(CROWD))
     client.set_policy(name, "main")
     client.advice(name, "main", wait=True)
-    command = [sys.executable, "-m", "facilitator", "watch", name, "--format", "json"]
-    with subprocess.Popen(command, env=stack.environ, stdout=subprocess.PIPE) as watch:
-        try:
-            assert json.loads(watch.stdout.readline())["added"] == 2
-            client.decline(name, "a", "attic")
-            run = json.loads(watch.stdout.readline())
-            assert run["withdrawn_pairs"] == [{"agent": "a", "resource": "attic"}]
-        finally:
-            watch.terminate()
+    following = client.watch(name)
+    client.decline(name, "a", "attic")
+    assert next(following)["withdrawn_pairs"] == [{"agent": "a", "resource": "attic"}]
+    client.delete_policy(name, "main")
+    client.set_policy(name, "main")
+    assert itemgetter("number", "added")(next(following)) == (1, 1)
 
     def logged():
         lines = [
@@ -143,7 +144,31 @@ def test_watch_and_the_log_show_each_run(stack, client, name):
             (x["number"], x["size"]) for x in map(json.loads, (x for x in lines if name in x))
         )
 
-    wait_until(lambda: logged() == [(1, 4), (2, 3)], 10, "one line a run")
+    wait_until(lambda: logged() == [(1, 3), (1, 4), (2, 3)], 10, "one line a run")
+
+
+def test_the_commands_that_follow_print_a_line_as_each_thing_happens(stack, client, name):
+    client.load(name, Market.from_pairs(CROWD))
+    client.set_policy(name, "main")
+    client.advice(name, "main", wait=True)
+    bounds = count(10)
+
+    def first_line(*arguments):
+        command = [sys.executable, "-m", "facilitator", *arguments, "--format", "json"]
+        with subprocess.Popen(command, env=stack.environ, stdout=subprocess.PIPE) as process:
+            try:
+                wait_until(
+                    lambda: (
+                        client.set_policy(name, "main", bound=next(bounds))
+                        and select([process.stdout], [], [], 1)[0]
+                    )
+                )
+                return json.loads(process.stdout.readline())
+            finally:
+                process.terminate()
+
+    assert first_line("watch", name)["number"] > 1
+    assert first_line("events", name, "--follow", "--after", "1")["type"] == "policy.set"
 
 
 def test_other_peoples_data_survives_everything(stack, client, name, tmp_path):
@@ -190,3 +215,6 @@ def test_the_demo(stack, name):
         assert "seats: needs 100, has 90" in first
         assert "seats: needs 100, has 90" not in second
         assert "facilitator down" in second
+        assert "Answers: 1 accepted, 1 declined." in second
+        assert f"{stack.settings.web_url}\n" in second
+        assert "Would you accept" in httpx.get(second.split()[-1], trust_env=False).text

@@ -68,7 +68,7 @@ class Staff:
 
     def set_agent(self):
         a = self.rng.choice(
-            [f"new-{self.seed}-{len(self.pairs)}", self.rng.choice(sorted(self.demand))]
+            [f"new-{self.seed}-{self.rng.random()}", self.rng.choice(sorted(self.demand))]
         )
         n = self.demand[a] = self.rng.randint(0, 3)
         cypher = "MERGE (a:Agent {market: $m, id: $a}) SET a.demand = $n"

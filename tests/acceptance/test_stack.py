@@ -11,13 +11,15 @@ from concurrent.futures import ThreadPoolExecutor
 from contextlib import ExitStack
 from urllib.parse import urlsplit
 
+import httpx
 import psutil
 import pytest
 
+from facilitator import connect
 from facilitator.errors import FacilitatorError, UnavailableError
+from facilitator.home import LOOPBACK, free_port
 from facilitator.stack import jars
 from facilitator.stack.control import verify_server
-from facilitator.stack.state import LOOPBACK, free_port
 from servers import COMMAND, Stack, is_running, wait_until
 
 
@@ -66,7 +68,7 @@ def error_of(done, exit_code=1):
 def test_up_starts_each_process_once(own):
     status = own.json("status")
     roles = [process["role"] for process in status["processes"]]
-    assert roles == ["neo4j", "broker", "worker", "worker", "watcher"]
+    assert roles == ["neo4j", "broker", "worker", "worker", "watcher", "web"]
     assert "Starting" not in own.run("up").stderr
     assert own.pids() == [process["pid"] for process in status["processes"]]
     assert {row["check"] for row in own.json("doctor") if row["detail"] == "answers"} == {
@@ -77,10 +79,10 @@ def test_up_starts_each_process_once(own):
 
 def test_it_stays_on_loopback_and_keeps_its_passwords(own):
     env = own.json("env")
-    passwords = [env["neo4j_password"], urlsplit(env["broker_url"]).password]
+    passwords = [env["neo4j_password"], urlsplit(env["broker_url"]).password, env["api_token"]]
     sockets = [found for process in members(own) for found in process.net_connections("inet")]
     listening = {found.laddr.port for found in sockets if found.status == psutil.CONN_LISTEN}
-    assert listening == {urlsplit(env[name]).port for name in ("neo4j_uri", "broker_url")}
+    assert listening == {urlsplit(env[key]).port for key in ("neo4j_uri", "broker_url", "web_url")}
     for found in sockets:
         for end in filter(None, (found.laddr, found.raddr)):
             assert ipaddress.ip_address(end.ip.removeprefix("::ffff:")).is_loopback
@@ -112,7 +114,7 @@ def test_a_stored_password_that_is_refused_stops_up_at_once(own):
         file.write_text(right)
 
 
-@pytest.mark.parametrize("role", ["worker", "watcher", "broker", "neo4j"])
+@pytest.mark.parametrize("role", ["worker", "watcher", "web", "broker", "neo4j"])
 def test_up_replaces_a_killed_process_and_no_other(own, role):
     before, settings, victim = set(own.pids()), own.settings, own.pids(role)[0]
     children = psutil.Process(victim).children()
@@ -123,6 +125,28 @@ def test_up_replaces_a_killed_process_and_no_other(own, role):
     await_end(children)
     assert own.settings == settings
     assert own.json("status")["healthy"]
+
+
+def test_a_home_without_a_web_service_gets_one_and_a_revoked_token_is_replaced(own):
+    [web] = own.pids("web")
+    os.kill(web, signal.SIGKILL)
+    assert "the web service is not ready" in own.run("status", check=False).stdout
+    file = own.home / "stack.json"
+    file.write_text(
+        json.dumps({k: v for k, v in json.loads(file.read_text()).items() if k != "web"})
+    )
+
+    def opens(settings):
+        headers = {"Authorization": f"Bearer {settings.api_token}"}
+        return httpx.get(f"{settings.web_url}/api/v1/markets", headers=headers).is_success
+
+    own.up()
+    settings, running = own.settings, own.pids()
+    assert opens(settings)
+    with connect(settings) as client:
+        client.tokens.revoke(client.tokens.holder(settings.api_token).name)
+    own.up()
+    assert (opens(settings), opens(own.settings), own.pids()) == (False, True, running)
 
 
 def test_the_number_of_workers_is_kept(own):

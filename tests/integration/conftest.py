@@ -5,11 +5,11 @@ from uuid import uuid4
 import pytest
 
 from facilitator import connect
-from facilitator.advising.broker import Broker
-from facilitator.advising.refreshing import refresh
-from facilitator.store import tracking
+from facilitator.advising.copies import Copies
+from facilitator.advising.refreshing import Worker, refresh
 from facilitator.store.connection import Database
 from facilitator.store.migrations import migrate
+from facilitator.store.runs import tracking
 
 
 @pytest.fixture(scope="session")
@@ -32,15 +32,19 @@ def name():
 
 
 @pytest.fixture
-def advise_now(bare_stack, database, client):
-    """Do a worker's job. With `scan`, look for other programs' writes too."""
-    broker = Broker(bare_stack.settings)
+def copies():
+    return Copies(10**9)
 
-    def advise_now(market, policy="main", scan=False, runs_kept=100):
+
+@pytest.fixture
+def advise_now(database, client, copies, monkeypatch):
+    """Do a worker's job, also for a client that waits. With `scan`, look for others' writes too."""
+    monkeypatch.setattr(client, "_wait", lambda m, _=None, look=True: advise_now(m, None, look))
+
+    def advise_now(market, policy="main", scan=False, runs_kept=100, copies=copies):
         if scan:
-            database.write(market, tracking.request_scan)
-        refresh(database, broker, market, runs_kept)
+            database.write(market, lambda tx: tracking.request_look(tx, None))
+        refresh(database, Worker(None, copies, runs_kept), market)
         return client.advice(market, policy) if policy else None
 
-    yield advise_now
-    broker.close()
+    return advise_now

@@ -1,10 +1,9 @@
 import json
-from pathlib import Path
 
 import pytest
 
 from facilitator import InputError, Market, read_dataset
-from oracle import CROWD, advised, stored_pairs
+from oracle import CROWD, advised, assert_holds_all_of, stored_pairs
 from shared_data import ROOT
 
 ODD_IDS = ["=1+1", "'=x", "007", "7", "7.0", 'Zoë, "Z"', "two\nlines", "-", "<script>", "NULL"]
@@ -87,8 +86,8 @@ def test_load_reads_the_exported_files_and_no_cell_is_a_formula(bare_stack, clie
         ("pairs.csv", "g,own,0", "g,own,-3", r"pairs.csv, row \d+: discomfort -3.0 is negative"),
         ("pairs.csv", "g,own", "z,own", r"row \d+: agent 'z' is not in agents.csv"),
         ("agents.csv", "idle,0", "idle,x", r"agents.csv, row \d+"),
-        ("market.json", '"format": 1', '"format": 2', "upgrade Facilitator"),
-        ("market.json", '"accepted"', '"maybe"', "answers.1.answer"),
+        ("market.json", '"format": 2', '"format": 3', "upgrade Facilitator"),
+        ("market.json", '"answer": "accepted"', '"answer": "maybe"', "answers.1.answer"),
         ("market.json", '"WNH-WB"', '"SOME"', "policy 'share': unknown guarantee"),
     ],
 )
@@ -123,13 +122,19 @@ def test_what_other_programs_wrote_loosely_is_restored(bare_stack, client, name,
 
 def test_an_export_of_format_1_opens_whole(client, advise_now, name, tmp_path):
     """The folder stands for what users have stored, so it is never written again."""
-    frozen, again = Path(__file__).with_name("export_format_1"), tmp_path / "again"
+    frozen, again = ROOT / "tests/frozen/export_format_1", tmp_path / "again"
     client.restore(frozen, name)
     advice = advise_now(name)
     assert (advice.base_size, advice.size, advice.spent, advice.charged) == (8, 10, 2.5, 1)
     assert ("Economics", "Attic", 0.5, ("=far; cold", "no lift")) in advice.relaxations
     client.export(name, again)
-    for file in ("agents.csv", "resources.csv", "pairs.csv"):
-        assert (again / file).read_text() == (frozen / file).read_text()
-    was, now = (json.loads((folder / "market.json").read_text()) for folder in (frozen, again))
-    assert now == was | {"market": name}
+    assert_holds_all_of(again, frozen)
+
+
+def test_an_export_of_format_2_opens_whole(client, advise_now, name, tmp_path):
+    """It has groups, details, a request in each state, and a broken promise."""
+    frozen = ROOT / "tests/frozen/export_format_2"
+    advise_now(client.restore(frozen, name))
+    client.export(name, tmp_path / "again")
+    assert_holds_all_of(tmp_path / "again", frozen)
+    assert client.answer(name, "g", "annex", "yes", wait=True)["promise"] == "resource"

@@ -3,7 +3,7 @@ import math
 import pytest
 
 from facilitator import FacilitatorError, InputError, Market, read_dataset
-from facilitator.store import difference, loading
+from facilitator.store.markets import difference, loading
 from oracle import (
     CROWD,
     advised,
@@ -70,13 +70,15 @@ def test_replace_writes_only_the_difference_and_answers_outlive_it(bare_stack, c
     assert elements(bare_stack, name) == before
     assert client.load(name, Market.from_pairs(rows), replace=True) == planned
     assert planned["pairs"] == {"added": 1, "changed": 1, "removed": 2}
-    assert (planned["agents"]["removed"], planned["answers"]["removed"]) == (1, 1)
+    assert (planned["agents"]["removed"], planned["answers"]["removed"]) == (1, 0)
     assert stored_pairs(bare_stack, name) == as_stored(rows)
     assert len(elements(bare_stack, name).items() & before.items()) == 5
     assert stored_answers(bare_stack, name) == {
         ("a", "attic"): "ACCEPTED",
         ("b", "cellar"): "DECLINED",
     }
+    client.load(name, Market.from_pairs([("g", "attic", 1)]))
+    assert stored_answers(bare_stack, name)["g", "attic"] == "DECLINED"
 
 
 def test_a_dry_run_or_a_bad_id_makes_no_market(client, name):

@@ -5,9 +5,9 @@ import pytest
 
 from exhaustive import GUARANTEES, TinyMarket
 from facilitator import FacilitatorError, Market
-from facilitator.advising import merging, parts
+from facilitator.engine import campaign
 from facilitator.engine.flow import Steps
-from facilitator.store import tracking
+from facilitator.store.runs import tracking
 from oracle import CROWD, advised, assert_fresh, districts, runs, stored_pairs
 
 
@@ -59,38 +59,31 @@ def test_unchanged_data_makes_no_run_and_an_unchanged_pair_stays(
     assert client.runs(crowd)[0]["withdrawn_pairs"] == [{"agent": "b", "resource": "cellar"}]
 
 
-def test_only_the_changed_part_is_solved_as_parts_join_and_split(
-    bare_stack, client, advise_now, name
-):
+def test_a_run_counts_the_parts_as_they_join_and_split(bare_stack, client, advise_now, name):
     client.load(name, Market.from_pairs(districts(8)))
     client.set_policy(name, "main", bound=30)
 
     def after(scan=False):
         assert_fresh(bare_stack, advise_now(name, scan=scan))
         run = runs(bare_stack, name)[-1]
-        assert advise_now(name, scan=True).run == run["number"], "a whole read sees other parts"
+        assert advise_now(name, scan=True).run == run["number"], "a look finds more"
         return run["parts"], run["parts_solved"]
 
     assert after() == (8, 8)
-    client.set_pair(name, "a3-1", "r3-39", 7)
-    assert after() == (8, 1)
     bare_stack.cypher("MATCH (r:Resource {market: $m, id: 'r5-39'}) SET r.capacity = 0", m=name)
-    assert after(scan=True) == (8, 1)
+    assert after(scan=True) == (8, 8)
     client.set_pair(name, "a1-1", "r2-39", 7)
-    assert after() == (7, 1)
+    assert after() == (7, 7)
     client.remove_pair(name, "a1-1", "r2-39")
-    assert after() == (8, 2)
+    assert after() == (8, 8)
     client.set_agent(name, "alone")
-    assert after() == (9, 1)
-    client.set_policy(name, "main", bound=None)
-    assert after()[0] == 9
+    assert after() == (9, 9)
 
 
 @pytest.mark.parametrize(("guarantee", "cost"), list(product(GUARANTEES, ["size", "total"])))
 def test_ties_keep_the_most_published_pairs_across_parts(
-    bare_stack, client, advise_now, name, monkeypatch, guarantee, cost
+    bare_stack, client, advise_now, name, guarantee, cost
 ):
-    monkeypatch.setattr(parts, "_SMALLEST_ALONE", 1)
     rng = random.Random(f"{guarantee} {cost}")
     agents, resources = ([f"{side}{k}{i}" for k in range(3) for i in range(2)] for side in "ar")
     possible = [(a, r) for a in agents for r in resources if a[1] == r[1]]
@@ -204,7 +197,7 @@ def test_a_bad_policy_fails_alone(bare_stack, client, advise_now, crowd):
         "SET a.market = 'elsewhere' + $m",
         "DETACH DELETE attic",
         "MATCH (p:Policy {market: $m}) DETACH DELETE p CREATE (:Policy {market: $m, name: 'main'})",
-        "MATCH (t:FacilitatorTracker|FacilitatorPart {market: $m}) DETACH DELETE t",
+        "MATCH (t:FacilitatorTracker {market: $m}) DETACH DELETE t",
     ],
 )
 def test_the_published_graph_is_put_right_in_one_run(bare_stack, advise_now, crowd, meddle):
@@ -243,7 +236,7 @@ def test_a_market_that_keeps_crashing_its_run_is_given_a_rest(
     def crash(*_):
         raise MemoryError
 
-    monkeypatch.setattr(merging, "certified", crash)
+    monkeypatch.setattr(campaign, "certified", crash)
     client.set_pair(crowd, "a", "attic", 5)
     for _ in range(5):
         with pytest.raises(MemoryError):
@@ -269,14 +262,3 @@ def test_an_empty_market_gets_empty_advice(client, advise_now, name):
     client.set_policy(name, "main")
     advice = advise_now(name)
     assert (advice.size, advice.relaxations, advice.state) == (0, [], "current")
-
-
-def test_a_former_agent_loses_its_guarantee_in_a_run_on_its_part_alone(
-    bare_stack, client, advise_now, name
-):
-    client.load(name, Market.from_pairs(CROWD + districts(2)))
-    client.set_policy(name, "main")
-    assert "a" in advise_now(name).guaranteed_after
-    bare_stack.cypher(MATCH + "SET a.market = 'elsewhere' + $m", m=name)
-    client.set_pair(name, "b", "cellar", 3)
-    assert_fresh(bare_stack, advise_now(name))

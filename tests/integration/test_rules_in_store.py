@@ -3,7 +3,7 @@ import shutil
 import pytest
 
 from facilitator import Market, read_dataset
-from facilitator.store.content import pairs_of
+from facilitator.store.markets.content import pairs_of
 from oracle import assert_fresh, stored_pairs
 from shared_data import ROOT
 
@@ -109,7 +109,7 @@ def test_a_whole_new_node_draws_no_warning(client, advise_now, loaded, caplog):
 
 def test_merging_pairs_into_a_market_with_rules_warns(client, loaded, caplog):
     pairs = Market.from_pairs([("Algebra", "Attic", 1)])
-    client.load(loaded, pairs, replace=True, dry_run=True)
+    client.load(loaded, pairs, replace=True, dry_run=True, max_removed="100%")
     assert caplog.messages == []
     client.load(loaded, pairs)
     assert "has rules, and they will overwrite these pairs" in caplog.text

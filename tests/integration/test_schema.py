@@ -1,15 +1,33 @@
+import re
+
 import neo4j
 import pytest
 
 from facilitator import Market, UnavailableError, connect
 from facilitator.store.migrations import migrate
-from facilitator.store.queries import Side, query, store_queries
+from facilitator.store.queries import query, store_queries
+from facilitator.store.sides import Side
 from oracle import districts
 from servers import Stack
 
 # These are about the whole database, and read a label that has a node a market or a migration.
-MAY_SCAN = {"schema_version", "market_names", "policy_states", "trackers"}
-NO_PLAN = {"transactions_of_lease", "end_transactions", "await_indexes"}
+MAY_SCAN = {
+    "stray_agents",
+    "schema_version",
+    "market_names",
+    "policy_states",
+    "trackers",
+    "due_requests",
+    "tokens",
+}
+LIST_ALL_ADVICE = {"advice_page", "advice_totals"}
+NO_PLAN = {
+    "transactions_of_lease",
+    "end_transactions",
+    "await_indexes",
+    "open_transactions",
+    "read_only",
+}
 
 
 def operators(plan):
@@ -28,7 +46,9 @@ def scans(stack):
         for name in store_queries().keys() - MAY_SCAN - NO_PLAN:
             for text in {query(name, side) for side in Side}:
                 plan = driver.execute_query(text.replace("\n", " EXPLAIN\n", 1)).summary.plan
-                if steps := [step for step in operators(plan) if "Scan" in step]:
+                # Looking each pair up among all the advice is as slow as a scan.
+                slow = "Scan" if name in LIST_ALL_ADVICE else "Scan|RelationshipIndex"
+                if steps := [step for step in operators(plan) if re.search(slow, step)]:
                     found[name] = steps
     return found
 

@@ -28,11 +28,16 @@ EXPECTED = {
         [(2, "withdrawn", "d"), *((1, "added", agent) for agent in "abdg")],
     ),
     "open_promises": ("agent resource guaranteed", [("d", "own", 0)]),
+    "lost_guarantees": ("agent before now run", [("g", 1, 0, 2)]),
+    "not_yet_asked": ("agent resource", [("g", "annex"), ("b", "cellar")]),
+    "waiting_requests": ("agent resource state", [("a", "attic", "open")]),
+    "campaign": ("state requests discomfort", [("open", 1, 1)]),
 }
 
 
 def test_every_shipped_query_gives_the_right_rows_to_any_client(bare_stack, client, market):
     assert shipped().keys() == EXPECTED.keys()
+    client.ask(market, "bold", limit=1)
     parameters = {"market": market, "policy": "bold", "agent": "a"}
     for name, (columns, expected) in EXPECTED.items():
         for rows in (

@@ -1,36 +1,102 @@
+import pytest
+
 from facilitator import Market
 from facilitator.advising.watching import Scanner
-from facilitator.store import pulling, tracking
-from facilitator.store.connection import Transaction
-from oracle import CROWD
+from facilitator.store.graph.digests import Digests
+from facilitator.store.runs import tracking
+from oracle import CROWD, assert_fresh
 from servers import wait_until
 
+PAIR = "MATCH (:Agent {market: $m, id: '%s'})-[%s:RELAXABLE]->({id: '%s'}) "
+ATTIC, LOFT = PAIR % ("a", "attic", "attic"), PAIR % ("a", "loft", "loft")
 
-def test_a_read_that_our_write_overtakes_is_dropped_and_made_up_for(
-    bare_stack, client, database, advise_now, name, monkeypatch
-):
-    client.load(name, Market.from_pairs(CROWD))
+
+@pytest.fixture
+def market(client, advise_now, name):
+    client.load(name, Market.from_pairs([*CROWD, ("a", "loft", 3)]))
     client.set_policy(name, "main")
     advise_now(name)
-    trackers, rows, pulls = tracking.trackers, Transaction.rows, []
+    return name
 
-    def interrupted(tx, query, *side, **parameters):
-        if query == "pull_relationships":
-            pulls.append(query)
-            client.set_pair(name, "a", "attic", 3)
-        return rows(tx, query, *side, **parameters)
 
+@pytest.fixture
+def scanner(database, market, monkeypatch):
     # The database also holds the markets of other tests.
-    monkeypatch.setattr(
-        tracking, "trackers", lambda tx: [t for t in trackers(tx) if t.market == name]
-    )
+    monkeypatch.setattr(tracking, "trackers", lambda tx: [database.read(market, tracking.tracker)])
     scanner = Scanner(database)
-    with monkeypatch.context() as patch:
-        patch.setattr(pulling, "_AGENTS_PER_QUERY", 1)
-        patch.setattr(Transaction, "rows", interrupted)
-        scanner.tick()
-    assert len(pulls) == 1
+    scanner.tick()
+    assert not database.read(market, tracking.tracker).awaits_worker
+    return scanner
 
-    assert advise_now(name).state == "current"
-    bare_stack.cypher("MATCH (r:Resource {market: $m, id: 'attic'}) SET r.capacity = 0", m=name)
-    wait_until(lambda: scanner.tick() or client.policy(name, "main")["state"] == "pending")
+
+@pytest.mark.parametrize(
+    "change",
+    [
+        ATTIC + LOFT + "SET attic.discomfort = 3, loft.discomfort = 1",
+        ATTIC + "SET attic.discomfort = 1.000001",
+        LOFT + "SET loft.discomfort = 2.999999",
+        ATTIC + "SET attic.reasons = ['stairs']",
+        "MATCH (r:Resource {market: $m, id: 'attic'}) SET r.id = 'attik'",
+        "MATCH (a:Agent {market: $m, id: 'c'}) DETACH DELETE a",
+        "MATCH (a:Agent {market: $m, id: 'g'})-[p:COMPATIBLE]->(r) "
+        "DELETE p CREATE (a)-[:RELAXABLE {discomfort: 1}]->(r)",
+        "MATCH (p:Policy {market: $m}) SET p.bound = 1",
+    ],
+)
+def test_the_watcher_finds_a_change_and_the_run_needs_no_more(
+    bare_stack, client, database, advise_now, market, scanner, change
+):
+    bare_stack.cypher(change, m=market)
+    wait_until(lambda: scanner.tick() or client.policy(market, "main")["state"] == "pending")
+    advice = advise_now(market)
+    assert advice.run == 2
+    assert_fresh(bare_stack, advice)
+    Scanner(database).tick()
+    assert not database.read(market, tracking.tracker).awaits_worker
+
+
+def test_a_node_that_takes_over_an_internal_id_is_told_from_the_old_one(
+    bare_stack, advise_now, market, scanner
+):
+    """All that is left of a reused id is a node with other properties and the same links."""
+    bare_stack.cypher(
+        "MATCH (r:Resource {market: $m, id: 'attic'}), (a:Agent {market: $m, id: 'c'}) "
+        "SET r = {market: $m, id: 'annex'} "
+        "FOREACH (p IN [(a)-[p]-() | p] | DELETE p) "
+        "REMOVE a:Agent SET a:Resource, a = {market: $m, id: 'shed'}",
+        m=market,
+    )
+    wait_until(lambda: scanner.tick() or advise_now(market).run == 2)
+    assert_fresh(bare_stack, advice := advise_now(market))
+    assert [pair[:2] for pair in advice.relaxations] == [("a", "annex")]
+
+
+def test_looks_that_find_nothing_grow_rare(bare_stack, scanner, monkeypatch):
+    clock, looks, read = [0.0], [], Digests.read
+
+    def slow(*arguments):
+        looks.append(clock[0])
+        clock[0] += 1
+        return read(*arguments)
+
+    monkeypatch.setattr(Digests, "read", slow)
+    monkeypatch.setattr(
+        "facilitator.advising.watching.time", type("", (), {"monotonic": lambda: clock[0]})
+    )
+    scanner = Scanner(scanner._database)
+    while clock[0] < 100:
+        bare_stack.cypher("MERGE (n:Theirs) SET n.count = coalesce(n.count, 0) + 1")
+        clock[0] += 2
+        scanner.tick()
+    bare_stack.cypher("MATCH (n:Theirs) DELETE n")
+    assert 3 <= sum(at > 40 for at in looks) <= 5
+
+
+def test_a_market_is_read_whole_now_and_then(
+    bare_stack, database, advise_now, copies, market, scanner
+):
+    old = copies.held[market]
+    bare_stack.cypher("MATCH (t:FacilitatorTracker {market: $m}) SET t.read_at = 0", m=market)
+    wait_until(lambda: scanner.tick() or database.read(market, tracking.tracker).awaits_worker)
+    assert advise_now(market).run == 1
+    assert copies.held[market] is not old

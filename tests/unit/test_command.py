@@ -66,6 +66,24 @@ def test_with_no_stack_a_stored_market_is_one_clear_line():
     assert "facilitator up" in result.stderr
 
 
+@pytest.mark.parametrize(
+    ("arguments", "code", "kind", "cause"),
+    [
+        (["advice", "autumn", "main"], 1, "unavailable", "facilitator up"),
+        (["solve", "absent.csv"], 2, "input", "absent.csv"),
+        (["solve", "--no-such-option"], 2, "input", "--no-such-option"),
+        (["no-such-command"], 2, "input", "no-such-command"),
+    ],
+)
+def test_errors_can_be_had_as_json(arguments, code, kind, cause):
+    by_option = CliRunner().invoke(main, ["--errors", "json", *arguments])
+    by_variable = CliRunner().invoke(main, arguments, env={"FACILITATOR_ERRORS": "json"})
+    for result in (by_option, by_variable):
+        failure = json.loads(result.stderr)
+        assert (result.exit_code, result.stdout, failure["kind"]) == (code, "", kind)
+        assert cause in failure["error"]
+
+
 def test_help_imports_nothing_heavy():
     code = "import sys, facilitator.cli.main; print(*sys.modules)"
     loaded = set(subprocess.check_output([sys.executable, "-c", code], text=True).split())

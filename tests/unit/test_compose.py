@@ -6,10 +6,12 @@ import tomllib
 import pytest
 from dotenv import dotenv_values
 
-from compose_file import COMPOSE_FILE, VARIABLE, services
-from facilitator.settings import load_settings
+from compose_file import COMPOSE_FILE, VARIABLE, compose_neo4j_settings, services
+from facilitator.home import Endpoint
+from facilitator.settings import Settings, load_settings
 from facilitator.stack import control
 from facilitator.stack.jars import NEO4J_VERSION
+from facilitator.stack.servers import neo4j_conf
 from shared_data import ROOT
 
 SERVICES = services(NEO4J_PASSWORD="first-secret", REDIS_PASSWORD="second-secret")
@@ -37,10 +39,10 @@ def test_no_password_is_in_a_command_line():
 
 def test_ports_are_published_on_loopback_alone():
     ports = [port for service in SERVICES.values() for port in service.get("ports", [])]
-    assert sorted(ports) == [f"127.0.0.1:{port}:{port}" for port in (6379, 7474, 7687)]
+    assert sorted(ports) == [f"127.0.0.1:{port}:{port}" for port in (6379, 7474, 7687, 8000)]
 
 
-@pytest.mark.parametrize("name", ["neo4j", "redis", "worker", "watcher"])
+@pytest.mark.parametrize("name", ["neo4j", "redis", "worker", "watcher", "web"])
 def test_lasting_services_are_checked_and_restarted(name):
     assert SERVICES[name]["healthcheck"]["test"]
     assert SERVICES[name]["restart"] == "unless-stopped"
@@ -48,7 +50,7 @@ def test_lasting_services_are_checked_and_restarted(name):
 
 def test_workers_wait_for_the_migration_which_waits_for_neo4j():
     assert SERVICES["migrate"]["depends_on"] == {"neo4j": {"condition": "service_healthy"}}
-    for name in ("worker", "watcher"):
+    for name in ("worker", "watcher", "web"):
         waits = SERVICES[name]["depends_on"]
         assert waits["migrate"] == {"condition": "service_completed_successfully"}
 
@@ -57,6 +59,16 @@ def test_it_is_the_same_system_as_the_private_stack():
     assert SERVICES["worker"]["command"] == ["python", *control.WORKER_COMMAND]
     assert SERVICES["watcher"]["command"] == ["python", *control.WATCHER_COMMAND]
     assert SERVICES["neo4j"]["image"] == f"neo4j:{NEO4J_VERSION.rpartition('.')[0]}-community"
+
+
+def test_neo4j_fits_in_2_gib_and_is_guarded_as_the_private_one_is():
+    given = compose_neo4j_settings()
+    assert "server.memory.heap.max_size" not in given  # so Java takes a quarter
+    assert int(given["server.memory.pagecache.size"].removesuffix("m")) <= 2048 / 4
+    conf = neo4j_conf(Endpoint(port=1), Settings())
+    private = dict(re.findall("^(.*(?:auth_max|keep_alive).*)=(.*)", conf, re.MULTILINE))
+    assert len(private) == 4
+    assert private.items() <= given.items()
 
 
 def test_the_containers_settings_name_the_two_servers(monkeypatch):

@@ -3,8 +3,8 @@ import traceback
 import pytest
 
 from facilitator.errors import FacilitatorError, InputError, UnavailableError
+from facilitator.home import Endpoint, State, write_state
 from facilitator.settings import Settings, load_settings, read_home
-from facilitator.stack.state import Endpoint, State, write_state
 from shared_data import ROOT
 
 OUTSIDE = "neo4j+s://graph.invalid"
@@ -51,6 +51,8 @@ def test_variables_win(private, given):
     }
     assert given(**values).model_dump(include=set(values)) == values
     assert given(runs_kept="7").runs_kept == 7
+    assert given().worker_memory_bytes == 2 * 1024**3
+    assert given(worker_memory="512M").worker_memory_bytes == 512 * 1024**2
 
 
 @pytest.mark.parametrize("uri", [OUTSIDE, "bolt://127.0.0.1:11"])
@@ -81,9 +83,17 @@ def test_reading_advice_needs_no_broker(given):
         ("broker_url", "redis://user:12?secret@queue.invalid"),
         ("broker_url", "redis://user:12#secret@queue.invalid"),
         ("broker_url", "redis://:secret@[queue.invalid"),
+        ("broker_url", "rediss://:secret@queue.invalid?ssl_cert_reqs=yes"),
+        ("smtp_url", "mail.invalid:587"),
+        ("smtp_url", "smtp://office:secret%C3%A9@mail.invalid"),
+        ("mail_from", "office@example.org\nBcc: eve@example.org"),
+        ("mail_from", "The office"),
+        ("ca_file", __file__),
+        ("stall_seconds", "0"),
         ("runs_kept", "0"),
         ("runs_kept", "secret"),
         ("neo4j_heap", "3"),
+        ("worker_memory", "2 GB"),
         ("neo4j_page_cache", "1g\nserver.http.enabled=true"),
         ("home", __file__),
         ("home", "~nobody-of-this-name/stack"),

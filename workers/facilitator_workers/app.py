@@ -6,23 +6,30 @@ and the watcher sends it again until it is done.
 
 import gc
 import logging
-from functools import cache
+import threading
+from functools import cache, partial
+from typing import Any
 
 from celery import signals
 
-from facilitator.advising.broker import REFRESH_TASK, SOLVE_TASK, Broker, celery_app
-from facilitator.advising.refreshing import refresh
-from facilitator.advising.solving import help_solve
+from facilitator.advising.broker import REFRESH_TASK, Broker, celery_app
+from facilitator.advising.copies import Copies
+from facilitator.advising.refreshing import Worker, refresh
+from facilitator.deliveries.courier import Courier
 from facilitator.engine.advice import warm_up
 from facilitator.errors import UnavailableError
-from facilitator.store import tracking
 from facilitator.store.connection import Database
+from facilitator.store.runs import tracking
+from facilitator_workers.loops import Loops
 from facilitator_workers.process import log_to_stderr, settings_or_exit
 
 _log = logging.getLogger("facilitator.workers")
 
+_TICK_SECONDS = 1
+
 settings = settings_or_exit()
-app = celery_app(settings.broker_url)
+copies = Copies(settings.worker_memory_bytes)
+app = celery_app(settings)
 app.conf.update(
     broker_connection_max_retries=None,
     broker_connection_retry_on_startup=True,
@@ -39,9 +46,20 @@ def _set_up_logging(**_: object) -> None:
 
 
 @signals.worker_init.connect  # type: ignore[untyped-decorator]
-def _prepare_to_fork(**_: object) -> None:
+def _prepare_to_fork(sender: Any, **_: object) -> None:
     warm_up()
     gc.freeze()  # else each full collection walks all of numba and scipy, for a tenth of a second
+    # In the process that runs the tasks, so that the heartbeat stops when that process does.
+    is_forking = "prefork" in str(sender.pool_cls) or sender.pool_cls == "processes"
+    started = signals.worker_process_init if is_forking else signals.worker_ready
+    started.connect(partial(_start_background, sender.hostname), weak=False)
+
+
+def _start_background(name: str, **_: object) -> None:
+    (database, broker), loops = _connections(), Loops(settings.stall_seconds, _TICK_SECONDS)
+    loops.start(Courier(database, settings).tick)
+    beat = partial(broker.worker_beat, name)
+    threading.Thread(target=loops.beat, args=[beat], daemon=True).start()
 
 
 @cache
@@ -50,23 +68,14 @@ def _connections() -> tuple[Database, Broker]:
     return Database(settings), Broker(settings)
 
 
-@app.task(name=REFRESH_TASK)  # type: ignore[untyped-decorator]
-def refresh_market(market: str) -> None:
+@app.task(name=REFRESH_TASK, bind=True)  # type: ignore[untyped-decorator]
+def refresh_market(task: Any, market: str) -> None:
     database, broker = _connections()
     try:
-        # Changes that came in meanwhile go to the back of the queue, behind other markets.
-        if refresh(database, broker, market, settings.runs_kept) and (
-            database.read(market, tracking.tracker).awaits_worker
-        ):
-            broker.refresh(market)
-    except UnavailableError as error:
-        _log.warning("postponed", extra={"fields": {"market": market, "cause": str(error)}})
-
-
-@app.task(name=SOLVE_TASK)  # type: ignore[untyped-decorator]
-def solve_parts(market: str, keys: list[str], policies: list[str]) -> None:
-    try:
-        if solved := help_solve(_connections()[0], market, keys, policies):
-            _log.info("helped", extra={"fields": {"market": market, "parts_solved": solved}})
+        if refresh(database, Worker(task.request.hostname, copies, settings.runs_kept), market):
+            # Changes that came in meanwhile go to the back of the queue, behind other markets.
+            tracker = database.read(market, tracking.tracker)
+            if tracker.awaits_worker:
+                broker.refresh(market, tracker.addressee)
     except UnavailableError as error:
         _log.warning("postponed", extra={"fields": {"market": market, "cause": str(error)}})

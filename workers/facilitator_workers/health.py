@@ -13,7 +13,7 @@ from facilitator_workers.process import settings_or_exit
 @click.command()
 @click.argument("role", type=click.Choice(["worker", "watcher"]))
 def main(role: str) -> None:
-    """Exit with 0 if this host's worker, or any watcher, is alive."""
+    """Exit with 0 if this host's worker, or any watcher, has lately made progress."""
     broker = Broker(settings_or_exit())
     try:
         if role == "worker":
@@ -23,7 +23,7 @@ def main(role: str) -> None:
     except FacilitatorError as error:
         sys.exit(f"Error: {error}")
     if not alive:
-        sys.exit(f"Error: the {role} does not answer")
+        sys.exit(f"Error: the {role} does not answer, or makes no progress")
 
 
 if __name__ == "__main__":

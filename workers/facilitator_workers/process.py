@@ -2,6 +2,7 @@
 
 import json
 import logging
+import os
 import sys
 from datetime import UTC, datetime
 
@@ -10,6 +11,9 @@ from facilitator.settings import Settings, load_settings
 
 
 def settings_or_exit() -> Settings:
+    # Meant for another program: Celery would take options for our worker from them.
+    for name in [name for name in os.environ if name.startswith("CELERY_")]:
+        del os.environ[name]
     try:
         settings = load_settings()
     except FacilitatorError as error:

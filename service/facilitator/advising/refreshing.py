@@ -1,224 +1,144 @@
-"""One refresh of a market: derive, pull, split, solve, merge, check and publish."""
+"""One refresh of a market: catch up the copy, advise, check, publish."""
 
+import json
 import logging
 import time
+from concurrent.futures import ThreadPoolExecutor
+from contextlib import suppress
 from dataclasses import dataclass, field, replace
 from functools import partial
 
-from facilitator.advising.broker import Broker
-from facilitator.advising.deriving import LoadUnderWayError, derive_again, find_outdated
-from facilitator.advising.ledger import Entry, Ledger
-from facilitator.advising.merging import Outcome, merge
-from facilitator.advising.solving import solve_missing
-from facilitator.advising.survey import NeedsPartsError, PolicySurvey, Survey
-from facilitator.errors import InputError, UnavailableError, UnsafeAdviceError
-from facilitator.store import publishing, pulling, solutions, tracking
+from facilitator.advising.copies import Copies, Copy
+from facilitator.advising.reading import catch_up
+from facilitator.advising.runs import Outcomes, Runs
+from facilitator.advising.watching import terms_digest
+from facilitator.errors import PostponedError
 from facilitator.store.connection import Database, Row, Transaction
-from facilitator.store.lease import Lease, LeaseLostError, claim
+from facilitator.store.holders import HeldError
+from facilitator.store.markets.deriving import derive_outdated
 from facilitator.store.migrations import require_current
-from facilitator.store.queries import Side
+from facilitator.store.runs import policies, publishing, tracking
+from facilitator.store.runs.lease import Lease, LeaseLostError, claim
 
 _log = logging.getLogger(__name__)
 
 _MOST_ATTEMPTS = 5
 _REST_SECONDS = 60
-_MOST_WIDENINGS = 3
+_HELD_REST_SECONDS = 2
 
 
-def refresh(database: Database, broker: Broker, market: str, runs_kept: int) -> bool:
-    """Answer the market's requests. False if it has none, or another worker is at it."""
+@dataclass(frozen=True)
+class Worker:
+    #: Where messages go to reach this worker alone.
+    name: str | None
+    copies: Copies
+    runs_kept: int
+
+
+def refresh(database: Database, worker: Worker, market: str) -> bool:
+    """Do the market's outstanding work. False if it has none, or another worker is at it."""
     require_current(database)
     if (lease := claim(database, market)) is None:
         return False
+    refreshing = _Refresh(lease, worker, worker.copies.take(market))
     with lease.renewed():
         try:
             if lease.attempt > _MOST_ATTEMPTS:
-                _give_up(lease)
+                lease.locked(partial(_give_up, lease))
             else:
-                _Refresh(lease, broker, runs_kept).run()
-        except LoadUnderWayError:
-            lease.give_back()
+                refreshing.run()
+        except PostponedError:
+            with suppress(LeaseLostError):
+                lease.locked(partial(_give_back, lease))
+        except HeldError as error:
+            with suppress(LeaseLostError):
+                lease.database.write(market, partial(_stand_back, lease, str(error)))
         except LeaseLostError as error:
             _log.warning("overtaken", extra={"fields": {"market": market, "cause": str(error)}})
+    worker.copies.keep(market, refreshing.copy)
     return True
 
 
-def _give_up(lease: Lease) -> None:
+def _give_back(lease: Lease, tx: Transaction, _: object) -> None:
+    publishing.abandon_runs(tx)
+    lease.release(tx)
+
+
+def _stand_back(lease: Lease, cause: str, tx: Transaction) -> None:
+    """Without the market's lock, which is not to be had. The next run takes the cause off."""
+    publishing.set_states(tx, {row["element"]: cause for row in policies.stored(tx)}, False)
+    lease.release(tx, rest_seconds=_HELD_REST_SECONDS)
+
+
+def _give_up(lease: Lease, tx: Transaction, _: object) -> None:
     """A market that kills its worker must not keep every worker from the other markets."""
     cause = (
         f"{_MOST_ATTEMPTS} runs in a row did not finish (out of memory? see the workers' log); "
         f"trying again in {_REST_SECONDS} s"
     )
-
-    def settle(tx: Transaction, changed_since: bool) -> None:
-        for policy in tx.rows("stored_policies"):
-            tx.rows("set_state", element=policy["element"], state=None, cause=cause)
-        tracking.request_scan(tx)
-
-    lease.finish(_abandon_runs, settle, None, _REST_SECONDS)
+    publishing.abandon_runs(tx)
+    publishing.set_states(tx, {row["element"]: cause for row in policies.stored(tx)}, False)
+    served = lease.backlog(tx)
+    tracking.request_look(tx, None)
+    lease.release(tx, served, rest_seconds=_REST_SECONDS)
     _log.error("gave_up", extra={"fields": {"market": lease.market, "cause": cause}})
-
-
-def _abandon_runs(tx: Transaction) -> None:
-    tx.rows("abandon_runs")
-
-
-@dataclass
-class _Result:
-    policy: PolicySurvey
-    entry: Entry
-    run: Row
-    outcome: Outcome | None = None
 
 
 @dataclass
 class _Refresh:
     lease: Lease
-    broker: Broker
-    runs_kept: int
+    worker: Worker
+    copy: Copy
     started: float = field(default_factory=time.monotonic)
-    #: By policy, the number of the run that has been started, and the parts solved for it.
-    numbers: dict[str, int | None] = field(default_factory=dict)
-    solved: set[tuple[str, str]] = field(default_factory=set)
+    ended: list[Row] = field(default_factory=list)
 
     def run(self) -> None:
-        lease = self.lease
-        if lease.attempt > 1:
-            lease.write(_abandon_runs)
-        ledger = Ledger.parse(lease.read(lambda tx: tx.row("ledger"))["ledger"])
-        derived, fault = self._derive()
-        keys = None
-        if not (lease.scan or derived or fault) and ledger.parts:
-            holding = partial(
-                solutions.parts_holding, agents=lease.agents, resources=lease.resources
-            )
-            keys = lease.read(holding) & ledger.parts.keys()
-        for widening in range(_MOST_WIDENINGS + 2):
-            try:
-                survey = self._survey(ledger, keys, fault)
-                return self._publish(survey, self._results(survey))
-            except NeedsPartsError as needs:
-                can_widen = keys is not None and needs.keys and widening < _MOST_WIDENINGS
-                keys = keys | needs.keys if keys is not None and can_widen else None
-        raise UnavailableError(f"market {lease.market!r} changed too fast to be read")
+        self._derived, self._fault = derive_outdated(self.lease)
+        if runs := self.lease.locked(self._begin):
+            outcomes = runs.advise()
+            self.lease.locked(lambda tx, _: self._publish(tx, runs, outcomes))
+        self.copy.seal = self.lease.token
+        for line in self.ended:
+            _log.info("run", extra={"fields": {"market": self.lease.market, **line}})
 
-    def _derive(self) -> tuple[bool, str | None]:
-        try:
-            if outdated := self.lease.read(find_outdated):
-                derive_again(self.lease, outdated)
-        except InputError as error:
-            return False, str(error)
-        return bool(outdated), None
+    def _begin(self, tx: Transaction, tracker: tracking.Tracker) -> Runs | None:
+        """Catch up, and start the runs that are due. Return them unless they have ended too."""
+        if tracker.is_loading:
+            raise PostponedError
+        if self.lease.attempt > 1:
+            publishing.abandon_runs(tx)
+        self._fault = tracker.load_fault or self._fault
+        backlog, rows = self.lease.backlog(tx), policies.stored(tx)
+        self._backlog = backlog = replace(backlog, scan=backlog.scan or self._derived)
+        if backlog.reread or not rows:
+            self.copy = Copy()
+        reading = catch_up(self.lease, tx, self.copy, backlog, rows, self._fault)
+        runs = Runs(reading, self.copy, backlog)
+        if runs.due and not reading.asker:
+            runs.start(tx)
+            self.lease.hold(tx)
+            return runs
+        # Requests may change only on the data as it is at the commit, so the lock is kept.
+        with ThreadPoolExecutor(1) as pool:
+            advising = pool.submit(runs.advise)  # while Neo4j sums the digests
+            must_check = runs.due and reading.needs_check
+            is_behind = must_check and self.copy.changes(tx, rows, base_only=True)
+        if is_behind:
+            return self._begin(tx, tracker)  # the copy is unsealed by now, so all is compared
+        self._publish(tx, runs, advising.result())
+        return None
 
-    def _survey(self, ledger: Ledger, keys: set[str] | None, fault: str | None) -> Survey:
-        """Pull the parts with these keys and the nodes that our writes touched, or else all."""
-        lease, scope, carried = self.lease, None, {}
-        if keys is not None and ledger.parts:
-            others = {key: facts for key, facts in ledger.parts.items() if key not in keys}
-            agents = sum(facts.agents for facts in ledger.parts.values())
-            # Looking most of a market up by id is slower than reading all of it.
-            is_small = 2 * sum(facts.agents for facts in others.values()) > agents
-            if is_small and (found := lease.read(partial(solutions.members, keys=keys))):
-                touched = {Side.AGENT: lease.agents, Side.RESOURCE: lease.resources}
-                scope, carried = {side: [*found[side], *touched[side]] for side in Side}, others
-        try:
-            with lease.quiet:
-                pulled = pulling.pull(lease.database, lease.market, scope)
-        except InputError as error:
-            raise LeaseLostError(str(error)) from error
-        if pulled.is_loading:
-            raise LoadUnderWayError
-        return Survey(pulled, ledger, carried, fault)
-
-    def _results(self, survey: Survey) -> list[_Result]:
-        due = [policy for policy in survey.policies if policy.needs_run]
-        if fresh := [policy for policy in due if policy.name not in self.numbers]:
-            self.numbers |= self.lease.write(
-                lambda tx: {policy.name: publishing.start_run(tx, policy.row) for policy in fresh}
-            )
-        results = [self._failure(policy, policy.fault) for policy in due if policy.fault]
-        return results + self._advise(survey, [policy for policy in due if not policy.fault])
-
-    def _advise(self, survey: Survey, policies: list[PolicySurvey]) -> list[_Result]:
-        try:
-            return self._advise_together(survey, policies) if policies else []
-        except (InputError, UnsafeAdviceError) as error:
-            if len(policies) == 1:
-                return [self._failure(policies[0], str(error))]
-        # One policy's failure is no reason to withhold the advice of the others.
-        return [result for policy in policies for result in self._advise(survey, [policy])]
-
-    def _advise_together(self, survey: Survey, policies: list[PolicySurvey]) -> list[_Result]:
-        known, new = solve_missing(self.lease, self.broker, survey, policies)
-        self.solved.update(new)
-        results = []
-        for policy in policies:
-            outcome = merge(policy, known)
-            self.solved.update(outcome.solved_again)
-            number = self.numbers[policy.name]
-            entry = Entry(number, policy.basis, None, policy.kind, outcome.shares)
-            before, after = policy.entry.pairs(), entry.pairs()
-            run = {
-                "status": "succeeded",
-                **outcome.figures,
-                "parts_solved": sum(name == policy.name for _, name in self.solved),
-                **publishing.listed("added", after - before),
-                **publishing.listed("withdrawn", before - after),
-            }
-            results.append(_Result(policy, entry, run, outcome))
-        return results
-
-    def _failure(self, policy: PolicySurvey, error: str) -> _Result:
-        entry = replace(
-            policy.entry, run=self.numbers[policy.name], basis=policy.basis, error=error
-        )
-        return _Result(policy, entry, {"status": "failed", "error": error})
-
-    def _publish(self, survey: Survey, results: list[_Result]) -> None:
-        entries = {policy.name: policy.entry for policy in survey.policies}
-        entries |= {result.policy.name: result.entry for result in results}
-        # Parts are saved as they are solved, so without a solved policy they cannot be relied on.
-        is_split = any(not entry.error for entry in entries.values())
-        ledger = Ledger(survey.facts if is_split else None, entries)
+    def _publish(self, tx: Transaction, runs: Runs, outcomes: Outcomes) -> None:
         seconds = round(time.monotonic() - self.started, 3)
-
-        def work(tx: Transaction) -> None:
-            for result in results:
-                self._write(tx, survey, result, seconds)
-            _abandon_runs(tx)
-            if survey.has_orphans or any(result.entry.run == 1 for result in results):
-                tx.rows("remove_orphans")
-            if not survey.fault and (results or survey.has_orphans):
-                tx.rows("prune_parts", keys=list(survey.facts), policies=list(entries))
-
-        def settle(tx: Transaction, changed_since: bool) -> None:
-            tx.rows("count_run", is_whole=survey.pulled.is_whole)
-            state = "pending" if changed_since else "current"
-            for policy in survey.policies:
-                cause = entries[policy.name].error
-                tx.rows("set_state", element=policy.row["element"], state=state, cause=cause)
-
-        self.lease.finish(work, settle, None if ledger == survey.ledger else ledger.text())
-        for result in results:
-            figures = {key: value for key, value in result.run.items() if type(value) is not list}
-            names = {"market": self.lease.market, "policy": result.policy.name}
-            line = {**names, "number": result.entry.run, "seconds": seconds, **figures}
-            _log.info("run", extra={"fields": line})
-
-    def _write(self, tx: Transaction, survey: Survey, result: _Result, seconds: float) -> None:
-        policy, outcome, number = result.policy, result.outcome, result.entry.run
-        run = result.run | {"seconds": seconds}
-        if not number or not publishing.finish_run(tx, policy.row, number, run, self.runs_kept):
-            return  # the policy has been deleted
-        if outcome:
-            publishing.publish(
-                tx,
-                survey.snapshot,
-                policy.name,
-                policy.terms.guarantee,
-                policy.published,
-                outcome.advised,
-                outcome.units,
-            )
-            solutions.save(tx, outcome.solved_again.values())
-            tx.rows("sweep_former_agents", policy=policy.name)
+        self.ended, ledger = runs.write(tx, outcomes, seconds, self.worker.runs_kept)
+        known = runs.reading.policies
+        seen = {
+            "seal": self.lease.token,
+            "keeper": self.worker.name,
+            "digests": self.copy.digests.by_bucket(),
+            "terms": terms_digest([policy.row for policy in known], self._fault),
+            **({} if ledger == runs.ledger else {"ledger": json.dumps(ledger)}),
+        }
+        changed_since = self.lease.release(tx, self._backlog, seen)
+        causes = {policy.row["element"]: ledger[policy.name]["error"] for policy in known}
+        publishing.set_states(tx, causes, is_current=not changed_since)

@@ -1,34 +1,47 @@
 """Waiting until the workers have seen everything that was written before now."""
 
 import time
+from functools import partial
 
 from facilitator.advising.broker import Broker
 from facilitator.errors import FacilitatorError, UnavailableError
-from facilitator.store import tracking
 from facilitator.store.connection import Database
+from facilitator.store.runs import tracking
 
 _RESEND_SECONDS = 1
 _PATIENCE_SECONDS = 8
 
 
-def wait(database: Database, broker: Broker, market: str, timeout: float | None) -> None:
-    """Give up after `timeout`, or when for a while no worker has been there to take the request."""
-    ticket = database.write(market, tracking.request_scan)
-    started = hopeful = time.monotonic()
+def wait(
+    database: Database, broker: Broker, market: str, timeout: float | None, look: bool = True
+) -> None:
+    """Give up after `timeout`, or when for a while no worker has been there to take the request.
+
+    Without `look`, other programs' writes that nobody has noticed yet are not waited for.
+    """
+    request = partial(tracking.request_look, buckets=None if look else ())
+    ticket = database.write(market, request)
+    started = hopeful = looked = time.monotonic()
+    told: set[str] = set()
     sent = started - _RESEND_SECONDS
     while (tracker := database.read(market, tracking.tracker)).served < ticket:
         now = time.monotonic()
         if tracker.requested < ticket:  # deleted, and perhaps made anew
-            ticket = database.write(market, tracking.request_scan)
+            ticket = database.write(market, request)
         if timeout is not None and now - started > timeout:
             raise FacilitatorError(
                 f"the advice of market {market!r} is not ready after {timeout:g} s"
             )
+        if now - looked > database.lookout.pause:  # the worker may itself be held up
+            looked = now
+            for held in database.lookout.waits():
+                if held.market == market and not held.is_advising:
+                    held.tell(told)
         if not tracker.awaits_worker:
             hopeful = now
         elif now - sent >= _RESEND_SECONDS:
             sent = now
-            broker.refresh(market)
+            broker.refresh(market, tracker.addressee)
             if now - hopeful > _PATIENCE_SECONDS:
                 if not broker.workers_alive():
                     raise UnavailableError("no worker answers: run `facilitator up`")

@@ -1,27 +1,34 @@
-"""Noticing other programs' writes, and seeing that every request reaches a worker."""
+"""Noticing other programs' writes and expiries, and seeing that all work reaches a worker."""
 
+import hashlib
+import math
 import time
 from dataclasses import dataclass
 from functools import partial
 
 from facilitator.advising.broker import Broker
-from facilitator.advising.deriving import find_outdated
-from facilitator.advising.ledger import Ledger
-from facilitator.advising.survey import NeedsPartsError, Survey
 from facilitator.errors import InputError
-from facilitator.store import pulling, tracking
-from facilitator.store.connection import Database, Transaction
+from facilitator.store.campaign import requests
+from facilitator.store.connection import Database, Row, Transaction
+from facilitator.store.graph.digests import Digests
+from facilitator.store.markets.deriving import find_outdated
 from facilitator.store.migrations import require_current
-from facilitator.store.tracking import Tracker
+from facilitator.store.runs import policies, tracking
+from facilitator.store.runs.tracking import Tracker
 
 _RESEND_SECONDS = 2
-# The bookmark is only a hint, so every market is read this often anyway.
-_FULL_LOOK_SECONDS = 600
-# How often a market that our own writes keep busy is read whole by its worker.
-_BUSY_LOOK_SECONDS = 3
+# The bookmark is only a hint, so every market is looked at this often anyway.
+_LOOK_SECONDS = 600
+# While looks find nothing, the rest between them grows to this many times their length.
+_MOST_REST = 12
 
 
-class Trackers:
+def terms_digest(policies: list[Row], fault: str | None) -> str:
+    """Of what a run depends on besides the market's nodes and links."""
+    return hashlib.sha256(ascii((policies, fault)).encode()).hexdigest()[:32]
+
+
+class _Trackers:
     """All trackers, read again only after a commit or while there is unfinished work."""
 
     def __init__(self, database: Database) -> None:
@@ -39,40 +46,59 @@ class Trackers:
 
 
 class Dispatcher:
-    """Sends a message for each unanswered request, again and again until a worker takes it."""
+    """Sends a message for outstanding work, again and again until a worker takes it.
+
+    A request that has been answered in Cypher or has run out is such work.
+    """
 
     def __init__(self, database: Database, broker: Broker) -> None:
-        self._trackers, self._broker = Trackers(database), broker
-        self._sent: dict[tuple[str, int], float] = {}
+        self._database, self._trackers, self._broker = database, _Trackers(database), broker
+        self._sent: dict[tuple[str, int, str | None], float] = {}
+        self._bookmark: frozenset[str] | None = None
+        self._next_expiry = self._rested = 0.0
 
     def tick(self) -> None:
-        now = time.monotonic()
+        now, (bookmark, trackers) = time.monotonic(), self._trackers.read()
         self._sent = {key: at for key, at in self._sent.items() if now - at < _RESEND_SECONDS}
-        for tracker in self._trackers.read()[1]:
-            if tracker.awaits_worker and (tracker.market, tracker.served) not in self._sent:
-                self._broker.refresh(tracker.market)
-                self._sent[tracker.market, tracker.served] = now
+        for tracker in trackers:
+            key = tracker.market, tracker.served, tracker.addressee
+            if tracker.awaits_worker and key not in self._sent:
+                self._broker.refresh(tracker.market, tracker.addressee)
+                self._sent[key] = now
+        if now >= self._rested and (bookmark != self._bookmark or now >= self._next_expiry):
+            self._attend_to_requests({t.market for t in trackers if t.requested == t.served})
+            self._bookmark = bookmark
+
+    def _attend_to_requests(self, idle: set[str]) -> None:
+        started, rows = time.monotonic(), self._database.read(None, requests.due)
+        self._rested = started + min(_MOST_REST * (time.monotonic() - started), _RESEND_SECONDS)
+        waits = (row["seconds"] for row in rows if row["seconds"] is not None)
+        self._next_expiry = started + min(_LOOK_SECONDS, *waits, math.inf)
+        for row in rows:
+            if row["is_due"] and row["market"] in idle:
+                look = partial(tracking.request_look, buckets=(), changed=True)
+                self._database.write(row["market"], look)
 
 
 @dataclass
 class _Look:
-    """The last time that a market was read whole."""
+    """The last look at a market."""
 
     bookmark: frozenset[str] | None = None
     ended: float = 0
     seconds: float = 0
-    #: Since when our own writes have kept everyone from reading it whole.
-    put_off_since: float | None = None
+    #: How many in a row have found nothing.
+    in_vain: int = 0
 
 
 class Scanner:
-    """After any commit, reads each market and asks for a run if it differs from its ledger.
+    """After any commit, compares each market's digests with those that its last run left.
 
     It writes only when it finds a difference, so its own looking never wakes it.
     """
 
     def __init__(self, database: Database) -> None:
-        self._database, self._trackers = database, Trackers(database)
+        self._database, self._trackers = database, _Trackers(database)
         self._looks: dict[str, _Look] = {}
 
     def tick(self) -> None:
@@ -81,69 +107,56 @@ class Scanner:
         failure = None
         for tracker in sorted(trackers, key=lambda t: self._looks[t.market].seconds):
             try:
-                self._attend(tracker, bookmark)
+                if not tracker.exists:
+                    self._database.write(tracker.market, tracking.forget)
+                elif not tracker.is_loading and self._is_due(self._looks[tracker.market], bookmark):
+                    self._look(tracker, bookmark)
             except InputError:
                 continue  # the market has just been deleted
             except Exception as error:  # reported once the other markets have had their turn
                 failure = error
-                self._looks[tracker.market] = _Look(ended=time.monotonic(), seconds=_RESEND_SECONDS)
+                self._looks[tracker.market] = _Look(None, time.monotonic(), 1, in_vain=3)
         if failure:
             raise failure
 
-    def _attend(self, tracker: Tracker, bookmark: frozenset[str]) -> None:
-        market, look, now = tracker.market, self._looks[tracker.market], time.monotonic()
-        if not tracker.exists:
-            self._database.write(market, tracking.forget)
-            return
-        is_unchanged = look.bookmark == bookmark and now - look.ended < _FULL_LOOK_SECONDS
-        # Resting after a look keeps it from taking the whole of a core.
-        if tracker.is_loading or is_unchanged or now - look.ended < look.seconds / 2:
-            return
-        if tracker.requested == tracker.served:
-            try:
-                is_current = self._database.read(market, partial(_is_current, before=tracker))
-                share = 1.0
-            except _OvertakenError as overtaken:
-                is_current, share = False, overtaken.args[0]
-            look.ended = time.monotonic()
-            look.seconds = (look.ended - now) / share
-            if is_current or self._database.write(market, partial(_request, before=tracker)):
-                look.bookmark, look.put_off_since = bookmark, None
-                return
+    def _is_due(self, look: _Look, bookmark: frozenset[str]) -> bool:
+        # Rests in proportion to the root of a look's length share the time best among markets.
+        # The look that follows a run's own commit finds nothing, and earns no rest.
+        share = math.sqrt(look.seconds) * sum(math.sqrt(o.seconds) for o in self._looks.values())
+        rest = min(2 ** min(look.in_vain, 9) // 4, _MOST_REST) * share
+        return time.monotonic() - look.ended > (
+            _LOOK_SECONDS if look.bookmark == bookmark else rest
+        )
 
-        if look.put_off_since is None or not tracker.partial_runs:
-            look.put_off_since = now
-        elif now - look.put_off_since > max(_BUSY_LOOK_SECONDS, 10 * look.seconds):
-            self._database.write(market, tracking.request_scan)
-            look.put_off_since = None
+    def _look(self, tracker: Tracker, bookmark: frozenset[str]) -> None:
+        look, started = self._looks[tracker.market], time.monotonic()
+        if tracker.requested > tracker.served and started - look.ended < _MOST_REST * look.seconds:
+            return  # a run is coming. A market that is never idle is still looked at now and then
+        buckets, is_due = self._database.read(tracker.market, _differences)
+        look.ended = time.monotonic()
+        look.seconds, look.in_vain = look.ended - started, look.in_vain + 1
 
+        def request(tx: Transaction) -> bool:
+            # Beside a write of ours, the difference may be no more than that write.
+            is_theirs = tracking.tracker(tx).requested == tracker.requested == tracker.served
+            tracking.request_look(tx, buckets, changed=is_theirs and buckets is not None)
+            return is_theirs
 
-class _OvertakenError(Exception):
-    """A request has come in, so the rest of the read could tell nothing. Holds the share read."""
+        if (is_due or buckets != []) and self._database.write(tracker.market, request):
+            look.in_vain = 0
+        look.bookmark = bookmark
 
 
-def _is_current(tx: Transaction, before: Tracker) -> bool:
-    def give_way(share: float) -> None:
-        if tracking.tracker(tx).requested != before.requested:
-            raise _OvertakenError(share)
-
-    ledger, fault = Ledger.parse(tx.row("ledger")["ledger"]), None
+def _differences(tx: Transaction) -> tuple[list[int] | None, bool]:
+    """The buckets of nodes that differ (None: read all again), and whether anything else does."""
+    seen, rows, fault = tracking.last_seen(tx), policies.stored(tx), tracking.tracker(tx).load_fault
     try:
         if find_outdated(tx):
-            return False
+            return [], True
     except InputError as error:
-        fault = str(error)
-    if not ledger.policies and not tx.rows("stored_policies"):
-        return True
-    try:
-        return Survey(pulling.read(tx, midway=give_way), ledger, {}, fault).is_current
-    except NeedsPartsError:  # a resource was added during the read
-        return False
-
-
-def _request(tx: Transaction, before: Tracker) -> bool:
-    """Ask for a run, unless the difference was seen during one of our own writes."""
-    if tracking.tracker(tx).requested != before.requested:
-        return False
-    tracking.request_scan(tx, changed=True)
-    return True
+        fault = fault or str(error)
+    if not seen or not seen["digests"] or (rows and seen["reread"]):
+        return None, True
+    digests = Digests.read(tx, rows).by_bucket() if rows else seen["digests"]
+    buckets = [bucket for bucket, digest in enumerate(digests) if digest != seen["digests"][bucket]]
+    return buckets, terms_digest(rows, fault) != seen["terms"]

@@ -1,13 +1,15 @@
-"""The groups of resources that more agents depend on than they can hold."""
+"""The sets of resources that more agents depend on than they, or their groups, can hold."""
 
+from collections.abc import Iterable
 from typing import NamedTuple
 
 import numpy as np
 
 from facilitator.analysis.wording import counted, listed
 from facilitator.engine.advice import MarketLike, as_market
-from facilitator.engine.allocation import Allocation
-from facilitator.engine.components import components
+from facilitator.engine.allocation import Allocation, Standing
+from facilitator.engine.components import linked
+from facilitator.engine.groups import NO_GROUP
 from facilitator.engine.market import Id, Ints
 
 
@@ -33,10 +35,46 @@ class Bottleneck(NamedTuple):
         )
 
 
-def bottlenecks(G: MarketLike) -> list[Bottleneck]:
-    """The overdemanded groups of resources over the compatible pairs, worst first.
+class GroupedBottleneck(NamedTuple):
+    """A `Bottleneck` in a market with groups, whose `capacity` is what the groups let pass."""
 
-    One more unit of capacity at any resource listed adds a place, and at any other adds none.
+    resources: list[Id]
+    agents: list[Id]
+    capacity: int
+    demand: int
+    shortfall: int
+    #: The groups over these resources that every maximum allocation fills.
+    full_groups: list[Id]
+    #: Where one more unit of capacity, by itself, adds a place.
+    resources_to_enlarge: list[Id]
+    groups_to_enlarge: list[Id]
+
+    @property
+    def sentence(self) -> str:
+        wanted = Bottleneck(*self[:5]).sentence
+        if not self.full_groups:
+            return wanted
+        return f"{wanted} {are_full(self.full_groups)} {self.remedy}"
+
+    @property
+    def remedy(self) -> str:
+        groups, resources = self.groups_to_enlarge, self.resources_to_enlarge
+        if not groups and not resources:
+            return "One more place helps only if both a resource and its full groups get it."
+        places = [f"in {_named(groups)}"] if groups else []
+        places += [f"at {listed(resources)}"] if resources else []
+        rest = "" if resources else ", and one more at a resource alone would not"
+        return f"One more place {' or '.join(places)} would help{rest}."
+
+
+AnyBottleneck = Bottleneck | GroupedBottleneck
+
+
+def bottlenecks(G: MarketLike) -> list[AnyBottleneck]:
+    """The overdemanded sets of resources over the compatible pairs, worst first.
+
+    One more unit of capacity at any resource listed adds a place, and at any other adds none. In
+    a market with groups each is a `GroupedBottleneck`, which says where that holds.
 
     >>> from facilitator import Market
     >>> bottlenecks(Market.from_pairs([("a", "hall", 0), ("b", "hall", 0), ("g", "own", 0)]))
@@ -46,35 +84,77 @@ def bottlenecks(G: MarketLike) -> list[Bottleneck]:
 
 
 class Crowds:
-    """The connected groups of short agents and short resources."""
+    """The connected sets of short agents, resources and groups."""
 
     def __init__(self, base: Allocation) -> None:
-        self._base, market = base, base.market
-        inside = base.short_agents[market.pair_agent] & base.short_resources[market.pair_resource]
-        self._of_agent, of_resource = components(market.keeping(base.pairs & inside))
-        agents = _members(self._of_agent, np.flatnonzero(base.short_agents))
-        wanted = np.bincount(market.pair_resource[base.pairs & inside], minlength=len(of_resource))
-        order = np.argsort(market.capacity - wanted, kind="stable")
-        resources = _members(of_resource, order[base.short_resources[order]])
-        self._groups = {label: self._group(agents[label], resources[label]) for label in resources}
-
-    def worst_first(self) -> list[Bottleneck]:
-        return sorted(self._groups.values(), key=lambda group: -group.shortfall)
-
-    def around(self, agent: int) -> Bottleneck | None:
-        return self._groups.get(int(self._of_agent[agent]))
-
-    def _group(self, agents: list[int], resources: list[int]) -> Bottleneck:
-        market = self._base.market
-        capacity = sum(market.capacity[resources].tolist())
-        shortfall = sum(self._base.need[agents].tolist())
-        return Bottleneck(
-            [market.resources[index] for index in resources],
-            [market.agents[index] for index in agents],
-            capacity,
-            capacity + shortfall,
-            shortfall,
+        self._base, market, short = base, base.market, base.short_holders
+        holders = market.holders
+        inside = base.pairs & base.short_agents[market.pair_agent] & short[market.pair_resource]
+        self._outermost = holders.outermost(short)
+        self._of_agent, of_holder = linked(
+            market.keeping(inside), np.flatnonzero(short & ~self._outermost)
         )
+        # A short agent reaches these, and they reach room but for their own capacity.
+        blocked = base.standing[1] != Standing.SPARE
+        self._helps = short & holders.outermost(blocked)
+        self._full = self._outermost | holders.outermost(blocked)
+
+        agents = _members(self._of_agent, np.flatnonzero(base.short_agents))
+        wanted = np.bincount(market.pair_resource[inside], minlength=len(short))
+        order = np.argsort(holders.capacity - wanted, kind="stable")
+        self._crowds = {
+            label: self._crowd(agents[label], members)
+            for label, members in _members(of_holder, order[short[order]]).items()
+        }
+
+    def worst_first(self) -> list[AnyBottleneck]:
+        return sorted(self._crowds.values(), key=lambda crowd: -crowd.shortfall)
+
+    def around(self, agent: int) -> AnyBottleneck | None:
+        return self._crowds.get(int(self._of_agent[agent]))
+
+    def full_groups(self, holders: Iterable[int]) -> list[Id]:
+        """The groups that every maximum allocation fills, among those holders and above them."""
+        above, seen = self._base.market.holders.above, set[int]()
+        for holder in holders:
+            while holder != NO_GROUP and holder not in seen:
+                seen.add(holder)
+                holder = int(above[holder])
+        return self._ids(holder for holder in sorted(seen) if self._full[holder])[1]
+
+    def _crowd(self, agents: list[int], holders: list[int]) -> AnyBottleneck:
+        market = self._base.market
+        outermost = [holder for holder in holders if self._outermost[holder]]
+        capacity = sum(market.holders.capacity[outermost].tolist())
+        shortfall = sum(self._base.need[agents].tolist())
+        names = [market.agents[index] for index in agents]
+        crowd = Bottleneck(self._ids(holders)[0], names, capacity, capacity + shortfall, shortfall)
+        if not market.groups:
+            return crowd
+        helping = self._ids(holder for holder in outermost if self._helps[holder])
+        return GroupedBottleneck(*crowd, self.full_groups(outermost), *helping)
+
+    def _ids(self, holders: Iterable[int]) -> tuple[list[Id], list[Id]]:
+        """The resources and the groups among those holders."""
+        market, resources, groups = self._base.market, [], []
+        for holder in holders:
+            if holder < len(market.resources):
+                resources.append(market.resources[holder])
+            elif market.groups:
+                groups.append(market.groups.ids[holder - len(market.resources)])
+        return resources, groups
+
+
+def are_full(groups: list[Id]) -> str:
+    """
+    >>> are_full(["wing"]), are_full(["east", "west"])
+    ('The group wing is full.', 'The groups east and west are full.')
+    """
+    return f"T{_named(groups)[1:]} {'is' if len(groups) == 1 else 'are'} full."
+
+
+def _named(groups: list[Id]) -> str:
+    return f"the group{'' if len(groups) == 1 else 's'} {listed(groups)}"
 
 
 def _members(labels: Ints, nodes: Ints) -> dict[int, list[int]]:

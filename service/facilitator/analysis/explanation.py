@@ -6,12 +6,13 @@ from typing import Any
 
 import numpy as np
 
-from facilitator.analysis.bottlenecks import Bottleneck, Crowds
+from facilitator.analysis.bottlenecks import AnyBottleneck, Crowds, are_full
 from facilitator.analysis.plans import Plan
 from facilitator.analysis.wording import amount, counted, listed
 from facilitator.engine.advice import MarketLike, as_market, relaxations
-from facilitator.engine.allocation import Allocation
+from facilitator.engine.allocation import Allocation, Standing
 from facilitator.engine.filters import changeable
+from facilitator.engine.flow import largest_gain
 from facilitator.engine.market import Id, Ints
 from facilitator.engine.results import Advice, Limit, Relaxation
 from facilitator.engine.terms import Bound, Guarantee
@@ -23,6 +24,8 @@ class NotAsked(StrEnum):
     BUDGET = "budget"  #: asking it is part of a larger gain, which the bound does not pay for
     GUARANTEE = "guarantee"  #: asking it is part of a larger gain, which the guarantee rules out
     NOT_NEEDED = "not_needed"  #: its pairs add no place to the advice
+    STOPPED = "stopped"  #: it wants no more requests
+    REFUSALS = "refusals"  #: it has declined too many requests, or let them expire
 
 
 @dataclass(frozen=True)
@@ -34,8 +37,8 @@ class Explanation:
     #: Its guaranteed units as things are, and with all the advice followed.
     guaranteed_before: int
     guaranteed_after: int
-    #: The group in which it competes, if it does.
-    bottleneck: Bottleneck | None
+    #: Where it competes, if it does.
+    bottleneck: AnyBottleneck | None
     #: What it is asked to accept.
     asked: list[Relaxation]
     #: The places lost if it alone declines, and the agents then sure of less.
@@ -82,9 +85,9 @@ def explain(
     plan = Plan.of(market, guarantee, cost, bound, advice)
     own = np.flatnonzero(market.pair_agent == index)
     asked = relaxations(market, plan.pairs[plan.askers == index])
-    group = Crowds(plan.base).around(index)
+    crowd = Crowds(plan.base).around(index)
     before, after = int(plan.base.units[index]), int(plan.after.units[index])
-    sentences = _standing(plan.base, index, own[market.compatible[own]], group)
+    sentences = _standing(plan.base, index, own[market.compatible[own]], crowd)
 
     places, gainers, cause = 0, [], None
     if asked:
@@ -94,18 +97,20 @@ def explain(
     else:
         cause, why = _why_not_asked(plan, own[~market.compatible[own]])
         sentences.append(f"It is not asked to relax: {why}.")
+        if market.groups and after < market.demand[index]:
+            sentences += _groups_in_the_way(plan.after, own[~market.compatible[own]])
     if after > before:
         sentences.append(f"With all the advice followed, it is sure of {counted(after, 'place')}.")
     elif after < market.demand[index] and len(plan.pairs):
         sentences.append("The advice makes it no surer of a place.")
-    if no_gain := plan.no_gain:
+    if no_gain := (advice and advice.no_gain) or plan.no_gain:
         sentences.append(f"Nobody is asked. {no_gain.sentence}")
     return Explanation(
         agent=agent,
         demand=int(market.demand[index]),
         guaranteed_before=before,
         guaranteed_after=after,
-        bottleneck=group,
+        bottleneck=crowd,
         asked=asked,
         places_added=places,
         who_gains=gainers,
@@ -115,7 +120,7 @@ def explain(
     )
 
 
-def _standing(base: Allocation, agent: int, fits: Ints, group: Bottleneck | None) -> list[str]:
+def _standing(base: Allocation, agent: int, fits: Ints, crowd: AnyBottleneck | None) -> list[str]:
     market = base.market
     name, demand, units = market.agents[agent], int(market.demand[agent]), int(base.units[agent])
     if not demand:
@@ -123,7 +128,7 @@ def _standing(base: Allocation, agent: int, fits: Ints, group: Bottleneck | None
     if not len(fits):
         return [f"{name} gets no place as things are: it is compatible with no resource."]
     if units == demand:
-        uncontested = ~base.short_resources & (market.capacity > 0)
+        uncontested = ~market.holders.under(base.short_holders | (market.holders.capacity == 0))
         _, safe = market.ends(fits[uncontested[market.pair_resource[fits]]])
         return [
             f"{name} is sure of {counted(units, 'place')}: it fits {listed(safe)}, which no agent "
@@ -136,10 +141,10 @@ def _standing(base: Allocation, agent: int, fits: Ints, group: Bottleneck | None
         )
     else:
         opening = f"{name} is not sure of a place."
-    if group is None:
+    if crowd is None:
         return [opening, f"It is compatible with only {counted(len(fits), 'resource')}."]
-    itself_first = sorted(group.agents, key=lambda other: other != name)
-    return [opening, group._replace(agents=itself_first).sentence]
+    itself_first = sorted(crowd.agents, key=lambda other: other != name)
+    return [opening, crowd._replace(agents=itself_first).sentence]
 
 
 def _request(
@@ -159,6 +164,13 @@ def _request(
     return sentences
 
 
+def _groups_in_the_way(after: Allocation, relaxable: Ints) -> list[str]:
+    resources = after.market.pair_resource[relaxable]
+    blocked = resources[after.standing[1][resources] != Standing.SPARE]
+    full = Crowds(after).full_groups(blocked.tolist())
+    return [f"Relaxing would meet a limit. {are_full(full)}"] if full else []
+
+
 def _why_not_asked(plan: Plan, own: Ints) -> tuple[NotAsked, str]:
     if not len(own):
         return NotAsked.PAIRS, "it has no relaxable pair"
@@ -166,8 +178,7 @@ def _why_not_asked(plan: Plan, own: Ints) -> tuple[NotAsked, str]:
     allowed = changeable(base, guarantee)
     with_own = plan.after.accepting(own)
     if with_own.size > plan.after.size:
-        safely = Allocation(base.market, with_own.pairs & allowed | base.used, base.used)
-        if safely.size > plan.after.size:
+        if base.size + largest_gain(base, guarantee, with_own.pairs) > plan.after.size:
             return NotAsked.BUDGET, "it could add a place, but the bound does not pay for that"
         return NotAsked.GUARANTEE, f"it could add a place, but {guarantee} rules that out"
 

@@ -51,7 +51,11 @@ class Plan:
         pairs = positions(market, advice)
         after = base.accepting(pairs)
         promised = advice.base_size, advice.size
-        if (base.size, after.size) != promised or not proves(base, pairs, after, terms.guarantee):
+        if advice.stepwise:
+            is_safe = bool((after.units >= base.units).all())
+        else:
+            is_safe = proves(base, pairs, after, terms.guarantee)
+        if (base.size, after.size) != promised or not is_safe:
             raise InputError("the advice does not fit this market as it is now: get fresh advice")
         return cls(base, terms, pairs, after)
 

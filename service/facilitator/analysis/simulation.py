@@ -1,6 +1,7 @@
 """What advice achieves when only some of those asked accept."""
 
 from collections.abc import Iterable, Sequence
+from itertools import groupby
 from typing import NamedTuple
 
 import numpy as np
@@ -45,6 +46,33 @@ class Outcome(NamedTuple):
     samples: int
 
 
+class CampaignOutcome(NamedTuple):
+    """An `Outcome` of whole campaigns, in which those who accept are promised a place."""
+
+    guarantee: str
+    rate: float
+    asked: float
+    accepted: float
+    size: float
+    low: float
+    high: float
+    #: Agents whose guaranteed units ever fell.
+    harmed: float
+    #: Agents who accepted, and were then not sure of the place.
+    let_down: float
+    #: Agents who accepted and stayed sure of a place, but not of that resource.
+    moved: float
+    #: Requests that were withdrawn after a yes.
+    in_vain: float
+    #: What the accepted pairs cost.
+    spent: float
+    best: bool
+    samples: int
+
+
+AnyOutcome = Outcome | CampaignOutcome
+
+
 def simulate(
     G: MarketLike,
     cost: str = "total",
@@ -67,6 +95,12 @@ def simulate(
     >>> [(o.guarantee, o.size, o.harmed) for o in simulate(market, rates=[1]) if o.best]
     [('SNH-SB', 2.0, 0.0)]
     """
+    check_sampling(rates, samples, seed)
+    plan = Plan.of(as_market(G), Guarantee.SNH_SB, cost, bound, advice)
+    return compare([plan.under(guarantee) for guarantee in Guarantee], rates, samples, seed)
+
+
+def check_sampling(rates: Sequence[float], samples: int | None, seed: int) -> None:
     for rate in rates:
         if not 0 <= rate <= 1:
             raise InputError(f"a rate of compliance is from 0 to 1 (100%), not {rate}")
@@ -74,8 +108,6 @@ def simulate(
         raise InputError(f"an interval needs at least 2 samples, not {samples}")
     if seed < 0:
         raise InputError(f"the seed must be 0 or more, not {seed}")
-    plan = Plan.of(as_market(G), Guarantee.SNH_SB, cost, bound, advice)
-    return compare([plan.under(guarantee) for guarantee in Guarantee], rates, samples, seed)
 
 
 def compare(
@@ -93,12 +125,7 @@ def compare(
             random = np.random.default_rng(seed)
             willing = (random.random(len(base.market.agents)) < rate for _ in range(samples))
             results.append(sample(plan, willing))
-        sizes = [result[1] for result in results]
-        best = next(
-            index
-            for index, own in enumerate(sizes)
-            if all(interval(other - own)[0] <= 0 for other in sizes)
-        )
+        best = best_of([result[1] for result in results])
         for index, (plan, result) in enumerate(zip(plans, results, strict=True)):
             accepted, size, harmed, let_down = result.mean(axis=1).round(3).tolist()
             low, high = interval(result[1])
@@ -142,16 +169,34 @@ def interval(values: Floats) -> tuple[float, float]:
     return float(values.mean() - margin), float(values.mean() + margin)
 
 
-def which_is_best(outcomes: Sequence[Outcome]) -> list[str]:
-    """A sentence for each run of rates at which one guarantee does best."""
-    runs: list[list[Outcome]] = []
+def best_of(sizes: Sequence[Floats]) -> int:
+    """The first of those paired samples that no other clearly beats."""
+    return next(
+        index
+        for index, own in enumerate(sizes)
+        if all(interval(other - own)[0] <= 0 for other in sizes)
+    )
+
+
+def which_is_best(outcomes: Sequence[AnyOutcome]) -> list[str]:
+    """A sentence for each run of rates at which one guarantee does best, or as well as others."""
+    order = list(Guarantee)
+    distinct = dict.fromkeys(outcomes)  # a rate may be given twice
+
+    def verdict(winner: AnyOutcome) -> str:
+        weaker = order[order.index(Guarantee(winner.guarantee)) + 1 :]
+        level = [
+            other.guarantee
+            for other in distinct
+            if other.rate == winner.rate and other.guarantee in weaker and other.size >= winner.low
+        ]
+        return f"{winner.guarantee} does " + (f"as well as {listed(level)}" if level else "best")
+
     winners = sorted((each for each in outcomes if each.best), key=lambda each: each.rate)
-    for outcome in [each for each in winners if each.rate] or winners:  # at 0% all are alike
-        if not runs or runs[-1][0].guarantee != outcome.guarantee:
-            runs.append([])
-        runs[-1].append(outcome)
+    winners = [each for each in winners if each.rate] or winners  # at 0% all are alike
     sentences = []
-    for run in runs:
+    for words, group in groupby(winners, verdict):
+        run = list(group)
         first, last = (f"{100 * outcome.rate:g}%" for outcome in (run[0], run[-1]))
         where = f"At {first}" if first == last else f"From {first} to {last}"
         worst = {"harmed": max(o.harmed for o in run), "let down": max(o.let_down for o in run)}
@@ -162,5 +207,5 @@ def which_is_best(outcomes: Sequence[Outcome]) -> list[str]:
         ]
         at_most = "" if first == last else "up to "
         price = f", but leaves {at_most}{listed(risks)} on average" if risks else ""
-        sentences.append(f"{where} compliance, {run[0].guarantee} does best{price}.")
+        sentences.append(f"{where} compliance, {words}{price}.")
     return sentences

@@ -1,6 +1,7 @@
 """`frontier`, `simulate` and `bottlenecks`: help in choosing a guarantee and a budget."""
 
-from collections.abc import Sequence
+from collections.abc import Callable, Sequence
+from functools import partial
 from pathlib import Path
 
 import click
@@ -88,15 +89,21 @@ def frontier(
     metavar="SHARE",
     callback=_rates,
     help="The chance that an agent accepts, as 0.7 or 70%. May be repeated.  "
-    "[default: 0%, 10%, ... 100%]",
+    "[default: 0%, 10%, ... 100%; with --campaign 30%, 50%, 70%, 90%]",
 )
 @click.option(
     "--samples",
     type=int,
     metavar="N",
-    help="Samples at each rate.  [default: 200, and down to 10 on a large market]",
+    help="Samples at each rate.  "
+    "[default: 200, and down to 10 on a large market; with --campaign 20, and down to 3]",
 )
 @click.option("--seed", type=int, default=0, show_default=True, help="The seed of the samples.")
+@click.option(
+    "--campaign",
+    is_flag=True,
+    help="Play whole campaigns: a yes counts once it is safe, and after a no others are asked.",
+)
 @_plot_option
 @prints_output
 def simulate(
@@ -106,6 +113,7 @@ def simulate(
     rates: list[float],
     samples: int | None,
     seed: int,
+    campaign: bool,
     plot: Path | None,
 ) -> Output:
     """Show what each guarantee achieves when only some of those asked accept.
@@ -114,35 +122,38 @@ def simulate(
     agent is harmed if it loses a place that it was sure of, and let down if it accepts but may
     not get that resource. A tie goes to the stronger guarantee.
 
+    In a campaign, who accepts is promised a place. It is let down if it may get none, and moved if
+    it may get another resource. A yes is in vain if its request is then withdrawn.
+
     \b
-    Example:
+    Examples:
       facilitator simulate pairs.csv --rate 70%
+      facilitator simulate pairs.csv --rate 70% --campaign
     """
-    from facilitator.analysis import simulation
+    from facilitator.analysis import campaign_simulation, simulation
 
     terms = subject.terms(cost=cost, bound=bound)
-    outcomes = simulation.simulate(
-        subject.market(),
-        terms.cost,
-        terms.bound,
-        rates=rates or simulation.RATES,
-        samples=samples,
-        seed=seed,
-        advice=subject.published(),
+    play: Callable[..., Sequence[simulation.AnyOutcome]] = (
+        partial(campaign_simulation.simulate_campaign, rates=rates or campaign_simulation.RATES)
+        if campaign
+        else partial(
+            simulation.simulate, rates=rates or simulation.RATES, advice=subject.published()
+        )
     )
+    outcomes = play(subject.market(), terms.cost, terms.bound, samples=samples, seed=seed)
     if plot:
         from facilitator.report.plots import plot_simulation
 
         plot_simulation(outcomes, plot)
     rows = [outcome._asdict() for outcome in outcomes]
-    return Output(simulation.Outcome._fields, rows, summary=simulation.which_is_best(outcomes))
+    return Output(outcomes[0]._fields, rows, summary=simulation.which_is_best(outcomes))
 
 
 @click.command()
 @subject_options
 @prints_output
 def bottlenecks(subject: Subject) -> Output:
-    """List the overdemanded groups of resources, where more capacity adds a place.
+    """List the overdemanded resources and full groups, where more capacity adds a place.
 
     The table shortens long lists of names. CSV and JSON hold them all.
 
@@ -150,17 +161,23 @@ def bottlenecks(subject: Subject) -> Output:
     Example:
       facilitator bottlenecks pairs.csv
     """
-    from facilitator.analysis.bottlenecks import Bottleneck, bottlenecks
+    from facilitator.analysis.bottlenecks import Bottleneck, GroupedBottleneck, bottlenecks
 
-    rows = [group._asdict() for group in bottlenecks(subject.market())]
+    market = subject.market()
+    rows = [crowd._asdict() for crowd in bottlenecks(market)]
     if click.get_current_context().params["output_format"] == "table":
-        rows = [row | {key: listed(row[key]) for key in ("resources", "agents")} for row in rows]
+        rows = [
+            row | {key: listed(names or [""]) for key, names in row.items() if type(names) is list}
+            for row in rows
+        ]
+    where = "the resources and groups to enlarge" if market.groups else "these resources"
     summary = (
-        "One more unit of capacity adds a place at any of these resources, and nowhere else."
+        f"One more unit of capacity adds a place at any of {where}, and nowhere else."
         if rows
         else "No resource is overdemanded, so more capacity adds no place."
     )
-    return Output(Bottleneck._fields, rows, summary=[summary])
+    columns = (GroupedBottleneck if market.groups else Bottleneck)._fields
+    return Output(columns, rows, summary=[summary])
 
 
 COMMANDS = [frontier, simulate, bottlenecks]

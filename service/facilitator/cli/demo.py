@@ -5,7 +5,8 @@ from importlib.resources import as_file, files
 import click
 
 from facilitator.analysis.wording import counted
-from facilitator.cli.output import show
+from facilitator.cli.campaigns import campaign_summary
+from facilitator.cli.output import Output, show
 from facilitator.cli.solve import advice_output
 from facilitator.cli.stored import client
 from facilitator.errors import InputError
@@ -25,6 +26,7 @@ def demo() -> None:
       facilitator demo
     """
     from facilitator.inputs.reading import read_dataset
+    from facilitator.settings import load_settings
     from facilitator.stack import control
 
     control.up()
@@ -48,6 +50,16 @@ def demo() -> None:
     connection.set_resource(_MARKET, _ROOM, attributes={"seats": _SEATS})
     show(advice_output(connection.advice(_MARKET, _POLICY, wait=True)))
 
+    _heading("Staff ask. One course says no, and one says yes:")
+    asked = connection.ask(_MARKET, _POLICY)
+    for request, word in zip(asked, ("no", "yes"), strict=False):
+        connection.answer(_MARKET, request["agent"], request["resource"], word, wait=True)
+    connection.ask(_MARKET, _POLICY)
+    connection.advice(_MARKET, _POLICY, wait=True)
+    summary = campaign_summary(connection.campaign(_MARKET, _POLICY))
+    columns = ["agent", "resource", "discomfort", "state", "promise"]
+    show(Output(columns, connection.requests(_MARKET), summary=summary))
+
     _heading("The advice is in Neo4j. Try:")
     click.echo(
         f"  facilitator query current_advice --market {_MARKET} --policy {_POLICY}\n"
@@ -55,6 +67,15 @@ def demo() -> None:
         f"  facilitator report --market {_MARKET} --policy {_POLICY} --output report.html\n"
         "  facilitator env     # the address and password, for any Neo4j client\n"
         "  facilitator down    # stop the servers and keep the data"
+    )
+
+    _heading("Or in a browser:")
+    waiting = connection.requests(_MARKET, state="open")[0]
+    click.echo(
+        f"  The console, opened by the token that `facilitator env` shows:\n"
+        f"    {load_settings().web_url}\n"
+        f"  The page on which {waiting['agent']} answers:\n"
+        f"    {waiting['link']}"
     )
 
 

@@ -1,9 +1,11 @@
-"""Commands that change one agent, resource, pair or answer."""
+"""Commands that change one agent, resource, group, pair or answer."""
 
 from typing import Any
 
 import click
 
+from facilitator.analysis.wording import counted
+from facilitator.cli.output import Output, prints_output
 from facilitator.cli.stored import assignments, client, done
 
 
@@ -27,11 +29,18 @@ def _node_commands(noun: str, units: str, example: str) -> click.Group:
         help="An attribute for the rules. NAME= removes it. May be repeated.",
     )
     def set_node(market: str, name: str, **given: Any) -> None:
+        if (holder := given.pop("group", None)) is not None:
+            given["group"] = holder or None
         is_new = getattr(client(), f"set_{noun}")(market, name, **given)
         done(f"{noun.title()} {name!r} is {'new, and has been added' if is_new else 'changed'}.")
 
+    if noun == "resource":
+        click.option("--group", metavar="GROUP", help="The group that holds it. '' for none.")(
+            set_node
+        )
+
     @group.command(
-        help=f"Remove one {noun}, with its pairs and answers.\n\n\b\nExample:\n"
+        help=f"Remove one {noun}, with its pairs. Its answers are kept by id.\n\n\b\nExample:\n"
         f"  facilitator {noun} remove autumn {example.split()[0]}"
     )
     @click.argument("market")
@@ -84,45 +93,87 @@ def remove_pair(market: str, agent: str, resource: str) -> None:
     done(f"The pair of {agent!r} and {resource!r} is removed.")
 
 
-_undo_option = click.option("--undo", is_flag=True, help="Take the answer back.")
+def _answer_command(verb: str, effect: str) -> click.Command:
+    @click.command(
+        verb,
+        help=f"Record that an agent {verb}s a relaxable pair.\n\n{effect}\n\n\b\nExample:\n"
+        f"  facilitator {verb} autumn Algebra Attic",
+    )
+    @_pair_arguments
+    @click.option("--undo", is_flag=True, help="Take the answer back.")
+    @click.option("--dry-run", is_flag=True, help="Say who would lose a guarantee; write nothing.")
+    def command(market: str, agent: str, resource: str, undo: bool, dry_run: bool) -> None:
+        result = getattr(client(), verb)(market, agent, resource, undo=undo, dry_run=dry_run)
+        if dry_run:
+            harm = counted(len(result["losses"]), "agent")
+            done(f"{harm} would lose a guarantee. Nothing is written.")
+        elif result["is_request"] and not undo:
+            done(f"{agent!r} {verb}s {resource!r}, in answer to its request.")
+        else:
+            done(f"{agent!r} {'no longer ' * undo}{verb}s {resource!r}.")
+
+    return command
 
 
-@click.command()
-@_pair_arguments
-@_undo_option
-def accept(market: str, agent: str, resource: str, undo: bool) -> None:
-    """Record that an agent accepts a relaxable pair.
+@click.group()
+def group() -> None:
+    """List, add, change and remove groups of resources that share a limit."""
 
-    It then counts as compatible, and is charged to every policy's bound.
+
+@group.command("list")
+@click.argument("market")
+@prints_output
+def list_groups(market: str) -> Output:
+    """List a market's groups, and the resources directly in each.
 
     \b
     Example:
-      facilitator accept autumn Algebra Attic
+      facilitator group list autumn
     """
-    client().accept(market, agent, resource, undo=undo)
-    done(f"{agent!r} {'no longer accepts' if undo else 'accepts'} {resource!r}.")
+    rows, columns = client().groups(market), ["group", "capacity", "parent", "resources"]
+    return Output(columns, rows, summary=[] if rows else ["No groups."])
 
 
-@click.command()
-@_pair_arguments
-@_undo_option
-def decline(market: str, agent: str, resource: str, undo: bool) -> None:
-    """Record that an agent declines a relaxable pair.
-
-    It then counts as impossible.
+@group.command("set")
+@click.argument("market")
+@click.argument("group")
+@click.option("--capacity", type=click.IntRange(min=0), metavar="N", help="A new group needs one.")
+@click.option("--parent", metavar="GROUP", help="The group that holds this one. '' for none.")
+def set_group(market: str, group: str, capacity: int | None, parent: str | None) -> None:
+    """Add a new group, or change what is given of one. `resource set --group` fills it.
 
     \b
     Example:
-      facilitator decline autumn Algebra Attic
+      facilitator group set autumn "North wing" --capacity 3
     """
-    client().decline(market, agent, resource, undo=undo)
-    done(f"{agent!r} {'no longer declines' if undo else 'declines'} {resource!r}.")
+    given = {} if parent is None else {"parent": parent or None}
+    is_new = client().set_group(market, group, capacity=capacity, **given)
+    done(f"Group {group!r} is {'new, and has been added' if is_new else 'changed'}.")
+
+
+@group.command("remove")
+@click.argument("market")
+@click.argument("group")
+def remove_group(market: str, group: str) -> None:
+    """Remove a group and its limit. What it held passes to its parent.
+
+    \b
+    Example:
+      facilitator group remove autumn "North wing"
+    """
+    client().remove_group(market, group)
+    done(f"Group {group!r} is removed.")
 
 
 COMMANDS = [
-    accept,
-    decline,
+    _answer_command(
+        "accept",
+        "With a request waiting, this is `answer yes`. Otherwise the pair counts as compatible at "
+        "once, which can cost others their guarantee, and is charged to every policy's bound.",
+    ),
+    _answer_command("decline", "It then counts as impossible."),
     _node_commands("agent", "demand", "Algebra --demand 2 --attribute students=40"),
     _node_commands("resource", "capacity", "Attic --attribute seats=90"),
+    group,
     pair,
 ]

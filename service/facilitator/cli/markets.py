@@ -19,6 +19,7 @@ _COLUMNS = [
     "declined",
     "rules",
     "policies",
+    "groups",
 ]
 
 
@@ -28,8 +29,20 @@ _COLUMNS = [
 @source_options
 @click.option("--replace", is_flag=True, help="Also remove what the files do not have.")
 @click.option("--dry-run", is_flag=True, help="Count the changes, and write nothing.")
+@click.option(
+    "--max-removed",
+    metavar="N",
+    help="Refuse to remove more agents, or more resources, than this number or share (as 50%).",
+)
 @prints_output
-def load(market: str, pairs: str | None, source: Source, replace: bool, dry_run: bool) -> Output:
+def load(
+    market: str,
+    pairs: str | None,
+    source: Source,
+    replace: bool,
+    dry_run: bool,
+    max_removed: str | None,
+) -> Output:
     """Merge files into a stored market, writing only the difference.
 
     An interrupted load is finished by running it again.
@@ -41,7 +54,12 @@ def load(market: str, pairs: str | None, source: Source, replace: bool, dry_run:
     dataset = source.dataset(pairs)
     with progress_bar("Loading") as progress:
         changes = client().load(
-            market, dataset, replace=replace, dry_run=dry_run, progress=progress
+            market,
+            dataset,
+            replace=replace,
+            dry_run=dry_run,
+            max_removed=max_removed,
+            progress=progress,
         )
     return Output(
         ["kind", "added", "changed", "removed"],
@@ -58,7 +76,7 @@ def load(market: str, pairs: str | None, source: Source, replace: bool, dry_run:
 @click.argument("market")
 @click.argument("folder", type=click.Path(path_type=Path))
 def export(market: str, folder: Path) -> None:
-    """Write a market, its policies, answers and advice to a new folder.
+    """Write a market, its policies, advice and campaign to a new folder.
 
     \b
     Example:
@@ -122,7 +140,7 @@ def show(market: str) -> Output:
 @click.argument("market")
 @yes_option
 def delete(market: str, yes: bool) -> None:
-    """Delete a market with its policies, answers and advice.
+    """Delete a market with its policies, advice and campaign.
 
     \b
     Example:

@@ -5,6 +5,7 @@ from typing import Any
 
 import click
 
+from facilitator.analysis.wording import counted
 from facilitator.cli.output import (
     Output,
     format_option,
@@ -33,7 +34,7 @@ _MOST_LISTED = 10
 @click.command()
 @prints_output
 def status() -> Output:
-    """Show the processes, each policy's state and open promises.
+    """Show the processes, each policy's state, open promises and lost guarantees.
 
     Exits with 1 when anything is down, stale or failed, so it serves as a health check.
 
@@ -51,12 +52,12 @@ def status() -> Output:
         "Healthy." if found.healthy else "Unhealthy:",
         *(f"  {problem}" for problem in found.problems),
         *([f"Processes: {running}"] if processes else []),
-        *(
-            f"Open promise in market {row['market']!r}: {row['agent']!r} accepted "
-            f"{row['resource']!r} and is not guaranteed it yet"
-            for row in found.open_promises
-        ),
+        *(f"Warning: {warning}" for warning in found.warnings),
+        *map(_open_promise, found.open_promises),
+        *map(_lost_guarantee, found.lost_guarantees[:_MOST_LISTED]),
     ]
+    if (more := len(found.lost_guarantees) - _MOST_LISTED) > 0:
+        summary.append(f"And {more:,} more: see `facilitator query lost_guarantees`")
     document = {"healthy": found.healthy, "processes": processes, **vars(found)}
     return Output(POLICY_COLUMNS, found.policies, document, summary, int(not found.healthy))
 
@@ -118,6 +119,23 @@ def migrate() -> None:
     with Database(load_settings()) as database:
         applied = migrations.migrate(database)
     done(f"Applied {', '.join(applied)}." if applied else "The database is up to date.")
+
+
+def _open_promise(row: dict[str, Any]) -> str:
+    kind, outcome = "Open", " and is not guaranteed it yet"
+    if row["promise"] != "open":
+        kind, outcome = "Broken" if row["promise"] == "broken" else "Open", f". {row['cause']}"
+    return (
+        f"{kind} promise in market {row['market']!r} since run {row['run']}: "
+        f"{row['agent']!r} accepted {row['resource']!r}{outcome}"
+    )
+
+
+def _lost_guarantee(row: dict[str, Any]) -> str:
+    return (
+        f"Lost guarantee in market {row['market']!r} since run {row['run']}: {row['agent']!r} "
+        f"was sure of {counted(row['before'], 'place')}, and now of {row['now']}"
+    )
 
 
 def _row(run: dict[str, Any]) -> dict[str, Any]:

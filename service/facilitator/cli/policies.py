@@ -2,6 +2,7 @@
 
 import logging
 from pathlib import Path
+from typing import Any
 
 import click
 
@@ -36,8 +37,31 @@ def policy() -> None:
 @click.option("--guarantee", type=GUARANTEES, help="What the advice promises. [new: SNH-SB]")
 @click.option("--cost", type=COSTS, help="What the bound limits. [new: total]")
 @click.option("--bound", metavar="N", help="A number, a share as 20%, or none. [new: none]")
+@click.option(
+    "--auto-ask/--no-auto-ask", default=None, help="Make requests as advice appears. [new: no]"
+)
+@click.option("--expires", metavar="TIME", help="When requests expire: 48h, 2w, never. [new: 7d]")
+@click.option(
+    "--max-refusals",
+    type=click.IntRange(min=1),
+    metavar="N",
+    help="Stop asking an agent after N declined or expired requests. [new: 2]",
+)
+@click.option(
+    "--letters/--no-letters", default=None, help="E-mail the agents from now on. [new: no]"
+)
+@click.option(
+    "--email-column",
+    metavar="NAME",
+    help="The kept column with their addresses. [new: the one named like e-mail]",
+)
+@click.option(
+    "--phrases",
+    type=click.File(encoding="utf-8-sig", errors="replace"),
+    help="A JSON file of your own wording for people's pages and letters.",
+)
 @prints_output
-def set_policy(market: str, policy: str, **options: str | None) -> Output:
+def set_policy(market: str, policy: str, **options: Any) -> Output:
     """Create a policy, or change the given settings of one.
 
     \b
@@ -47,6 +71,8 @@ def set_policy(market: str, policy: str, **options: str | None) -> Output:
     given = {key: value for key, value in options.items() if value is not None}
     if given.get("bound", "").casefold() == "none":
         given["bound"] = "inf"
+    if "phrases" in given:
+        given["phrases"] = given["phrases"].read()
     row = client().set_policy(market, policy, **given)
     return Output(list(row), [row], row)
 
@@ -77,7 +103,7 @@ def show(market: str, policy: str) -> Output:
       facilitator policy show autumn main
     """
     row = client().policy(market, policy)
-    return Output(POLICY_COLUMNS, [row], row)
+    return Output([*POLICY_COLUMNS, "auto_ask", "expires", "max_refusals", "letters"], [row], row)
 
 
 @policy.command()
@@ -85,7 +111,7 @@ def show(market: str, policy: str) -> Output:
 @click.argument("policy")
 @yes_option
 def delete(market: str, policy: str, yes: bool) -> None:
-    """Delete a policy with its advice and runs.
+    """Delete a policy with its advice and runs. The requests that it holds are withdrawn.
 
     \b
     Example:

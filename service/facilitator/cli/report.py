@@ -6,10 +6,11 @@ from pathlib import Path
 from typing import Any
 
 import click
+from click.core import ParameterSource
 
 from facilitator.cli.options import GUARANTEES, bound_option, cost_option, guarantee_option
 from facilitator.cli.output import Output, prints_output
-from facilitator.cli.stored import done
+from facilitator.cli.stored import client, done
 from facilitator.cli.subjects import Subject, subject_options
 
 
@@ -45,15 +46,10 @@ def explain(subject: Subject, agent: str, guarantee: str, cost: str, bound: str 
     """
     from facilitator.analysis.explanation import explain
 
-    terms = subject.terms(guarantee, cost, bound)
-    found = explain(
-        subject.market(),
-        agent,
-        terms.guarantee,
-        terms.cost,
-        terms.bound,
-        advice=subject.published(),
-    )
+    if subject.market_name and subject.policy:
+        found = client().explain(subject.market_name, subject.policy, agent)
+    else:
+        found = explain(subject.market(), agent, guarantee, cost, bound)
     rows = [{"agent": agent, "sentence": sentence} for sentence in found.sentences]
     return Output(["agent", "sentence"], _unless_table(rows), found.as_json(), found.sentences)
 
@@ -117,20 +113,30 @@ def report(
     """
     from facilitator.report.page import TITLE, write_report
 
-    terms = subject.terms(guarantee, cost, bound)
-    if title is None:
-        names = ", ".join(filter(None, (subject.market_name, subject.policy)))
-        title = f"{TITLE}: {names}" if names else TITLE
-    write_report(
-        subject.market(),
-        output,
-        terms.guarantee,
-        terms.cost,
-        terms.bound,
-        title=title,
-        advice=subject.published(),
-    )
+    if subject.market_name and (
+        policy := subject.policy or _policy_of_campaign(subject.market_name)
+    ):
+        client().write_report(subject.market_name, policy, output, title=title)
+    else:
+        if title is None:
+            title = f"{TITLE}: {subject.market_name}" if subject.market_name else TITLE
+        write_report(subject.market(), output, guarantee, cost, bound, title=title)
     done(f"Wrote {output}.")
+
+
+def _policy_of_campaign(market: str) -> str | None:
+    """Unless terms are given, a market with answers is reported under the policy that asked."""
+    source = click.get_current_context().get_parameter_source
+    if any(source(name) is ParameterSource.COMMANDLINE for name in ("guarantee", "cost", "bound")):
+        return None
+    connection = client()
+    found, asked = connection.market(market), connection.requests(market, limit=1)
+    names = [row["policy"] for row in asked if row["policy"] in found["policies"]]
+    if not names and (found["accepted"] or found["declined"]) and len(found["policies"]) == 1:
+        names = found["policies"]
+    for name in names:
+        done(f"The report is on policy {name!r} and its campaign. --policy names another.")
+    return next(iter(names), None)
 
 
 def _unless_table(rows: list[dict[str, Any]]) -> list[dict[str, Any]]:

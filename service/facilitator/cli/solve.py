@@ -51,7 +51,7 @@ def advice_output(advice: Advice, path: Path | None = None, notes: Sequence[str]
     if any(row["reasons"] for row in rows):
         columns.append("reasons")
     if path:
-        from facilitator.inputs.writing import write_table
+        from facilitator.tables.writing import write_table
 
         write_table(path, columns, rows)
 

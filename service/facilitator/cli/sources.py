@@ -1,16 +1,30 @@
 """The options that say which files hold a market, and how to read them."""
 
 import functools
-from collections.abc import Callable
-from typing import Any
+from collections.abc import Callable, Sequence
+from typing import TYPE_CHECKING, Any
 
 import click
 
-from facilitator.inputs.source import LAYOUTS, Source, flag
+from facilitator.cli.output import printable
+from facilitator.inputs import source as inputs
+from facilitator.inputs.source import KEEPS, LAYOUTS, LIST_ORDERS, flag
+from facilitator.saving import File
 
-__all__ = ["Source", "source_options"]
+if TYPE_CHECKING:
+    from facilitator.engine.market import Market
+    from facilitator.inputs.dataset import Dataset
 
 _FILE = click.Path(dir_okay=False, allow_dash=True)
+
+
+def _text(metavar: str, help: str, *, multiple: bool = False) -> dict[str, Any]:
+    return {"metavar": metavar, "help": help, "multiple": multiple}
+
+
+def _choice(choices: Sequence[str], help: str) -> dict[str, Any]:
+    return {"type": click.Choice(choices, case_sensitive=False), "help": help}
+
 
 _OPTIONS: dict[str, dict[str, Any]] = {
     "agents": {
@@ -21,38 +35,80 @@ _OPTIONS: dict[str, dict[str, Any]] = {
         "type": _FILE,
         "help": "The resources: resource,capacity, or the attributes that rules read.",
     },
+    "groups": {
+        "type": _FILE,
+        "help": "Limits over groups of resources: group,capacity, and perhaps parent or resources.",
+    },
     "rules": {
         "type": _FILE,
         "help": "A TOML file of rules that make the pairs, in place of PAIRS.",
     },
-    "layout": {
-        "type": click.Choice(LAYOUTS, case_sensitive=False),
-        "help": "The shape of PAIRS. A PrefLib file is known by its extension.  [default: pairs]",
-    },
-    "scale": {
-        "metavar": "MAP",
-        "help": "The discomfort of each rating, rank or category, as 1=0,0.5=1. "
+    "layout": _choice(
+        LAYOUTS, "The shape of PAIRS. A PrefLib file is known by its extension.  [default: pairs]"
+    ),
+    "scale": _text(
+        "MAP",
+        "The discomfort of each rating, rank, word or range, as 1=0,0.5=1. "
         "A value left out is impossible.",
+    ),
+    "transpose": {"is_flag": True, "help": "The rows of the matrix are resources."},
+    "default_demand": _text("N", "For agents that no table gives a demand."),
+    "default_capacity": _text("N", "For resources that no table gives a capacity."),
+    "keep": _choice(KEEPS, "Which of one agent's answers counts."),
+    "keep_details": {
+        "is_flag": True,
+        "help": "Keep the agents' other columns, such as name and e-mail, with a loaded market.",
     },
-    "sheet": {"metavar": "NAME", "help": "The sheet of PAIRS, by name or number."},
-    "agents_sheet": {"metavar": "NAME", "help": "The sheet of --agents."},
-    "resources_sheet": {"metavar": "NAME", "help": "The sheet of --resources."},
-    "encoding": {"metavar": "NAME", "help": "The code page of files that are not Unicode."},
-    "decimal": {
-        "type": click.Choice(["point", "comma"], case_sensitive=False),
-        "help": "The decimal mark, where a number such as 1,234 leaves it open.",
+    "sheet": _text("NAME", "The sheet of PAIRS, by name or number."),
+    "agents_sheet": _text("NAME", "The sheet of --agents."),
+    "resources_sheet": _text("NAME", "The sheet of --resources."),
+    "groups_sheet": _text("NAME", "The sheet of --groups."),
+    "encoding": _text("NAME", "The code page of files that are not Unicode."),
+    "decimal": _choice(
+        ["point", "comma"], "The decimal mark, where a number such as 1,234 leaves it open."
+    ),
+    "delimiter": _text("TEXT", "The delimiter of PAIRS: , ; | or tab."),
+    "header_rows": {
+        "type": click.IntRange(min=1),
+        **_text("N", "The row of the header of PAIRS. Repeat it for several.", multiple=True),
     },
-    "agent_column": {"metavar": "NAME", "help": "The column of agent ids."},
-    "resource_column": {"metavar": "NAME", "help": "The column of resource ids."},
-    "discomfort_column": {"metavar": "NAME", "help": "The column of discomforts."},
-    "demand_column": {"metavar": "NAME", "help": "The column of demands in --agents."},
-    "capacity_column": {"metavar": "NAME", "help": "The column of capacities in --resources."},
-    "choice_columns": {
-        "metavar": "NAME",
-        "multiple": True,
-        "help": "A column of ranked choices. Repeat it, best first.",
-    },
+    "no_header": {"is_flag": True, "help": "PAIRS has no header. Its columns are 1, 2, ..."},
+    "agent_column": _text(
+        "NAME", "The column of agent ids. Repeat it to join several.", multiple=True
+    ),
+    "resource_column": _text("NAME", "The same for resource ids.", multiple=True),
+    "agents_id_column": _text("NAME", "The same, for --agents alone.", multiple=True),
+    "resources_id_column": _text("NAME", "The same, for --resources alone.", multiple=True),
+    "discomfort_column": _text("NAME", "The column of discomforts, or of what --scale maps."),
+    "demand_column": _text("NAME", "The column of demands in --agents."),
+    "capacity_column": _text("NAME", "The column of capacities in --resources."),
+    "group_column": _text("NAME", "The column of groups in --resources."),
+    "choice_columns": _text(
+        "NAME", "A column of choices or ratings. Repeat it, best choice first.", multiple=True
+    ),
+    "ignore_columns": _text("NAME", "A column not to read. Repeat it for more.", multiple=True),
+    "list_separator": _text("TEXT", "What parts the choices in a cell, or space, newline or none."),
+    "list_order": _choice(
+        LIST_ORDERS, "Whether a cell's choices come best first, or rank equally."
+    ),
+    "no_choice": _text(
+        "TEXT", "What stands for no choice, in place of N/A and the like.", multiple=True
+    ),
 }
+
+
+class Source(inputs.Source):
+    """The file options that a command was given."""
+
+    def market(self, pairs: File | None) -> "Market":
+        return self.dataset(pairs).market
+
+    def dataset(self, pairs: File | None) -> "Dataset":
+        from facilitator.inputs.layouts import read_source
+
+        dataset = read_source(self, pairs)
+        click.echo(printable(dataset.summary), err=True)
+        return dataset
 
 
 def source_options(command: Callable[..., Any]) -> Callable[..., Any]:

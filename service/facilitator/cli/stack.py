@@ -14,10 +14,10 @@ from facilitator.cli.output import Output, prints_output
     help="How many workers to run.  [default: as last time, at first 2]",
 )
 def up(workers: int | None) -> None:
-    """Start Neo4j, the broker, the workers and the watcher, or those that are missing.
+    """Start Neo4j, the broker, the workers, the watcher and the web service, if missing.
 
-    Their data is in FACILITATOR_HOME. A server that FACILITATOR_NEO4J_URI or
-    FACILITATOR_BROKER_URL names is used instead of a private one.
+    Their data is in FACILITATOR_HOME. A server that FACILITATOR_NEO4J_URI,
+    FACILITATOR_BROKER_URL or FACILITATOR_WEB_URL names is used instead of a private one.
 
     \b
     Example:
@@ -28,8 +28,12 @@ def up(workers: int | None) -> None:
 
     control.up(workers)
     running = sum(process.role == "worker" for process in control.processes())
-    uri = load_settings().neo4j_uri
-    click.echo(f"Up: Neo4j at {uri}, and {counted(running, 'worker')}.", err=True)
+    settings = load_settings()
+    click.echo(
+        f"Up: Neo4j at {settings.neo4j_uri}, {counted(running, 'worker')}, "
+        f"and the console at {settings.web_url}. `facilitator env` shows its token.",
+        err=True,
+    )
 
 
 @click.command()
@@ -52,7 +56,7 @@ def down() -> None:
 @click.command()
 @prints_output
 def env() -> Output:
-    """Show the servers' addresses and passwords, for any other client.
+    """Show the servers' addresses, their passwords and a token, for any other client.
 
     \b
     Example:
@@ -61,7 +65,8 @@ def env() -> Output:
     from facilitator.settings import load_settings
 
     settings = load_settings()
-    names = ("neo4j_uri", "neo4j_user", "neo4j_password", "neo4j_database", "broker_url", "home")
+    names = ["neo4j_uri", "neo4j_user", "neo4j_password", "neo4j_database", "broker_url", "home"]
+    names += ["web_url", "api_token"]
     values = {name: str(getattr(settings, name)) for name in names}
     rows = [{"variable": f"FACILITATOR_{name.upper()}", "value": values[name]} for name in names]
     return Output(["variable", "value"], rows, values)

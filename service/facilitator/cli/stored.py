@@ -1,6 +1,5 @@
 """What the commands on stored markets share."""
 
-import json
 import sys
 from collections.abc import Iterator, Sequence
 from contextlib import contextmanager
@@ -8,11 +7,12 @@ from typing import TYPE_CHECKING, Any
 
 import click
 
+from facilitator.cells import json_or_text
 from facilitator.cli.output import printable
 
 if TYPE_CHECKING:
     from facilitator.client import Client
-    from facilitator.store.loading import Progress
+    from facilitator.store.markets.loading import Progress
 
 yes_option = click.option("--yes", "-y", is_flag=True, help="Do not ask first.")
 
@@ -56,14 +56,11 @@ def progress_bar(title: str) -> "Iterator[Progress]":
 
 
 def assignments(context: click.Context, option: click.Parameter, given: Sequence[str]) -> Any:
-    """Read NAME=VALUE options. A value is JSON where it can be, and else text. Empty is null."""
+    """Read NAME=VALUE options."""
     values: dict[str, Any] = {}
     for assignment in given:
         name, equals, text = assignment.partition("=")
         if not equals:
             raise click.BadParameter(f"{assignment!r} is not NAME=VALUE")
-        try:
-            values[name] = json.loads(text, parse_constant=str) if text else None
-        except ValueError:
-            values[name] = text
+        values[name] = json_or_text(text)
     return values

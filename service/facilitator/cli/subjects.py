@@ -9,12 +9,13 @@ import click
 from click.core import ParameterSource
 
 from facilitator.cli.sources import Source, source_options
+from facilitator.cli.stored import client
 from facilitator.engine.terms import Terms
 
 if TYPE_CHECKING:
+    from facilitator.client.analyses import Advised
     from facilitator.engine.market import Market
     from facilitator.engine.results import Advice
-    from facilitator.store.snapshot import Snapshot
 
 
 @dataclass
@@ -26,24 +27,21 @@ class Subject:
 
     def market(self) -> "Market":
         """A stored market comes with its answers applied."""
-        return self._stored[0].market if self.market_name else self.source.market(self.pairs)
+        if self.market_name and not self.policy:
+            return client().pull_market(self.market_name)
+        return self._advised.market if self.policy else self.source.market(self.pairs)
 
     def terms(self, guarantee: str = "SNH-SB", cost: str = "total", bound: Any = None) -> Terms:
         """The given terms, or the policy's with what accepted pairs have left of its bound."""
-        if (advice := self.published()) is None:
-            return Terms.parse(guarantee, cost, bound)
-        return self._stored[0].remaining(Terms.parse(advice.guarantee, advice.cost, advice.bound))
+        return self._advised.terms if self.policy else Terms.parse(guarantee, cost, bound)
 
     def published(self) -> "Advice | None":
-        return self._stored[1] if self.policy else None
+        return self._advised.advice if self.policy else None
 
     @functools.cached_property
-    def _stored(self) -> "tuple[Snapshot, Advice | None]":
-        from facilitator.client import connect
-
-        assert self.market_name is not None
-        with connect() as client:
-            return client._market_with_advice(self.market_name, self.policy)
+    def _advised(self) -> "Advised":
+        assert self.market_name and self.policy
+        return client()._advised(self.market_name, self.policy)
 
 
 def subject_options(command: Callable[..., Any]) -> Callable[..., Any]:

@@ -4,9 +4,8 @@ from typing import TYPE_CHECKING, TypeAlias
 
 from facilitator.engine.allocation import Allocation
 from facilitator.engine.certificate import certified
-from facilitator.engine.filters import changeable
-from facilitator.engine.flow import cheapest_steps, share_budget
-from facilitator.engine.market import Ints, Market
+from facilitator.engine.flow import cheapest_steps, largest_gain, share_budget
+from facilitator.engine.market import Ints, Market, Mask
 from facilitator.engine.results import Advice, Limit, Relaxation
 from facilitator.engine.terms import Bound, Guarantee, Method, Terms, from_millionths
 
@@ -27,7 +26,8 @@ def advise(
 
     `G` is a `Market`, or a networkx graph whose nodes have `bipartite` 0 (agent) or 1 (resource)
     and optionally `demand` or `capacity`, and whose edges have a `discomfort` (0 or absent:
-    compatible) and optionally `reasons`. It is not changed.
+    compatible) and optionally `reasons`. A resource may name its `group`, one of those in
+    `G.graph["groups"]`, which is `{id: {"capacity": 2, "parent": id}}`. `G` is not changed.
 
     The advice keeps `guarantee`: nobody has fewer guaranteed units than before, and each advised
     pair is in every maximum allocation. Among the largest allocations it has the lowest `cost`
@@ -90,9 +90,12 @@ def relaxations(market: Market, pairs: Ints) -> list[Relaxation]:
     return list(map(Relaxation, *market.ends(pairs), discomforts, market.reasons_of(pairs)))
 
 
-def what_prevents_gain(base: Allocation, guarantee: Guarantee) -> Limit:
-    """Why advice gains nothing, given that it does not."""
-    for rules, limit in ((guarantee, Limit.BUDGET), (Guarantee.WNH_WB, Limit.GUARANTEE)):
-        if Allocation(base.market, changeable(base, rules) | base.used, base.used).size > base.size:
-            return limit
+def what_prevents_gain(base: Allocation, guarantee: Guarantee, among: Mask | None = None) -> Limit:
+    """Why advice from the pairs `among` gains nothing, given that it does not."""
+    if largest_gain(base, guarantee):
+        return (
+            Limit.BUDGET if among is None or largest_gain(base, guarantee, among) else Limit.ASKING
+        )
+    if largest_gain(base, Guarantee.WNH_WB):
+        return Limit.GUARANTEE
     return Limit.PAIRS if base.need.any() else Limit.ALL_PLACED

@@ -1,14 +1,19 @@
 """One maximum allocation, and what it shows of all the others."""
 
+from copy import copy
+from dataclasses import replace
 from enum import IntEnum
 from functools import cached_property
 
 import numpy as np
 from numpy.typing import NDArray
 
-from facilitator.engine import max_flow
+from facilitator.engine.compiled import compiled
+from facilitator.engine.groups import NO_GROUP
 from facilitator.engine.handover import NOBODY, hand_over
 from facilitator.engine.market import Id, Ints, Market, Mask
+from facilitator.engine.max_flow import Residual
+from facilitator.engine.network import Network
 from facilitator.errors import UnsafeAdviceError
 
 
@@ -24,7 +29,11 @@ class Allocation:
     """A maximum allocation over some of a market's pairs, by default the compatible ones.
 
     `used`, `need` and `room` depend on which maximum allocation was found. All else is the same
-    for every one. `start` is an allocation over some of those pairs to grow from.
+    for every one. `start` marks any pairs to grow from: those that are not among `pairs`, or that
+    pass a demand or a capacity, are left out.
+
+    `room`, `short_holders` and the second of `standing` cover the `Market.holders`: the resources
+    and then the groups.
 
     >>> market = Market.from_pairs([("a", "hall", 0), ("b", "hall", 0), ("g", "own", 0)])
     >>> allocation = Allocation(market)
@@ -35,22 +44,25 @@ class Allocation:
     def __init__(self, market: Market, pairs: Mask | None = None, start: Mask | None = None):
         self.market = market
         self.pairs = market.compatible if pairs is None else pairs
-        positions = np.flatnonzero(self.pairs)
-        self._network = max_flow.network(
-            market.pair_agent[positions],
-            market.pair_resource[positions],
-            len(market.agents),
-            len(market.resources),
-        )
-        self._used = np.zeros(len(positions), dtype=bool) if start is None else start[positions]
-        self.need, self.room = self._left_over()
-        self.short_agents, self.short_resources = max_flow.maximise(
-            self._network, self._used, self.need, self.room
-        )
+        positions, agents = np.flatnonzero(self.pairs), len(market.agents)
+        self.need, self.room = market.demand.copy(), market.holders.capacity.copy()
         self.used = np.zeros(len(self.pairs), dtype=bool)
-        self.used[positions] = self._used
-        self.size = int(self._used.sum())
-        self._prove_maximum()
+        if start is not None:
+            ends = market.pair_agent, market.pair_resource
+            wanted = positions[start[positions]]
+            _seat(wanted, *ends, market.holders.above, self.used, self.need, self.room)
+        network = Network.of(
+            market, positions, market.holders.members, self.used, self.need, self.room
+        )
+        self._residual = Residual(network)
+        short = self._residual.short
+        self.short_agents, self.short_holders = short[:agents], short[agents:]
+        is_taken = self._residual.flow()[: len(positions)] > 0
+        self.used[positions], taken = is_taken, positions[is_taken]
+        self.size = len(taken)
+        self.need = market.demand - np.bincount(market.pair_agent[taken], minlength=agents)
+        self.room = market.holders.capacity - market.holders.load(market.pair_resource[taken])
+        self._prove_maximum(positions)
 
     def accepting(self, relaxed: Ints) -> "Allocation":
         """The allocation once the pairs at those positions are accepted too."""
@@ -58,17 +70,22 @@ class Allocation:
         pairs[relaxed] = True
         return Allocation(self.market, pairs, self.used)
 
+    def as_base(self) -> "Allocation":
+        """The same allocation, in the market where all of its pairs are compatible."""
+        base = copy(self)
+        discomfort = np.where(self.pairs, 0, self.market.discomfort)
+        base.market = replace(self.market, discomfort=discomfort)
+        return base
+
     @cached_property
     def standing(self) -> tuple[NDArray[np.int8], NDArray[np.int8]]:
-        """The `Standing` of each agent, and of each resource."""
-        spare = max_flow.reach_sink(self._network, self._used, self.room)
-        agents, resources = (
-            np.int8(Standing.TIGHT) + is_spare - is_short
-            for is_spare, is_short in zip(
-                spare, (self.short_agents, self.short_resources), strict=True
-            )
-        )
-        return agents, resources
+        """The `Standing` of each agent, and of each holder."""
+        standing = np.int8(Standing.TIGHT) + self._residual.spare() - self._residual.short
+        return standing[: len(self.need)], standing[len(self.need) :]
+
+    @property
+    def short_resources(self) -> Mask:
+        return self.short_holders[: len(self.market.resources)]
 
     @property
     def units(self) -> Ints:
@@ -81,31 +98,20 @@ class Allocation:
         return {agent: count for agent, count in zip(agents, units, strict=True) if count}
 
     def protected(self, pairs: Ints) -> Mask:
-        """Which of those pairs lead to a short resource that carries another agent's guarantee."""
+        """Which of those pairs lead to a resource that carries another, short agent's guarantee.
+
+        Such a resource is not spare, but would be without that agent.
+        """
         carried = self._guarantees[1][self.market.pair_resource[pairs]]
         result: Mask = (carried != NOBODY) & (carried != self.market.pair_agent[pairs])
         return result
 
     def always_used(self, pairs: Ints) -> Mask:
         """Which of those pairs are in every maximum allocation: used, and on no residual cycle."""
-        from scipy.sparse import coo_array
-        from scipy.sparse.csgraph import connected_components
-
-        market, offset = self.market, len(self.market.agents)
-        source = offset + len(market.resources)
-        sink = source + 1
-        agent, resource = self._network.pair_agent, self._network.pair_resource + offset
-        arcs = [
-            (np.where(self._used, resource, agent), np.where(self._used, agent, resource)),
-            np.broadcast_arrays(source, np.flatnonzero(self.need)),
-            np.broadcast_arrays(np.flatnonzero(self.need < market.demand), source),
-            np.broadcast_arrays(np.flatnonzero(self.room) + offset, sink),
-            np.broadcast_arrays(sink, np.flatnonzero(self.room < market.capacity) + offset),
-        ]
-        tails, heads = (np.concatenate(ends) for ends in zip(*arcs, strict=True))
-        residual = coo_array((np.ones(len(tails)), (tails, heads)), shape=(sink + 1, sink + 1))
-        _, cycle = connected_components(residual, connection="strong")
-        apart = cycle[market.pair_agent[pairs]] != cycle[market.pair_resource[pairs] + offset]
+        market, agents = self.market, len(self.need)
+        feeding = market.holders.is_top & (self.room < market.holders.capacity)
+        cycle = self._residual.cycles(np.concatenate((self.need < market.demand, feeding)), agents)
+        apart = cycle[market.pair_agent[pairs]] != cycle[market.pair_resource[pairs] + agents]
         result: Mask = self.used[pairs] & apart
         return result
 
@@ -113,26 +119,40 @@ class Allocation:
     def _guarantees(self) -> tuple[Ints, Ints]:
         demand = self.market.demand
         units = np.where(self.short_agents, 0, demand)
-        candidates = np.flatnonzero(self.short_agents & (demand > 1) & (self.need < demand))
-        units[candidates], carries = hand_over(
-            self._network, self._used, self.need, self.short_resources, candidates
-        )
-        return units, carries
+        givers = np.flatnonzero(self.short_agents & (demand > 1) & (self.need < demand))
+        if not len(givers):
+            return units, np.full(len(self.room), NOBODY)
+        tight = np.concatenate(self.standing) == Standing.TIGHT
+        handed, carries = hand_over(self._residual, tight, givers)
+        units[givers] = (demand - self.need)[givers] - handed
+        return units, carries[len(demand) :]
 
-    def _left_over(self) -> tuple[Ints, Ints]:
-        market, net = self.market, self._network
-        taken = np.bincount(net.pair_agent[self._used], minlength=len(market.agents))
-        filled = np.bincount(net.pair_resource[self._used], minlength=len(market.resources))
-        return market.demand - taken, market.capacity - filled
-
-    def _prove_maximum(self) -> None:
+    def _prove_maximum(self, pairs: Ints) -> None:
         """A valid allocation as large as a cut is a maximum one, whatever code found it."""
-        market, net = self.market, self._network
-        crossing = self.short_agents[net.pair_agent] & ~self.short_resources[net.pair_resource]
+        market, short = self.market, self.short_holders
+        crossing = self.short_agents[market.pair_agent[pairs]] & ~short[market.pair_resource[pairs]]
         cut = (
             market.demand[~self.short_agents].sum()
-            + market.capacity[self.short_resources].sum()
+            + market.holders.capacity[market.holders.outermost(short)].sum()
             + crossing.sum()
         )
-        if cut != self.size or any((left < 0).any() for left in self._left_over()):
+        if cut != self.size or (self.need < 0).any() or (self.room < 0).any():
             raise UnsafeAdviceError("the allocation found is not a maximum one; this is a bug")
+
+
+@compiled
+def _seat(
+    pairs: Ints, agent: Ints, resource: Ints, above: Ints, used: Mask, need: Ints, room: Ints
+) -> None:
+    """Use each of those pairs in turn, if its agent and all its holders still allow it."""
+    for pair in pairs:
+        holder = resource[pair]
+        while holder != NO_GROUP and room[holder] > 0:
+            holder = above[holder]
+        if holder == NO_GROUP and need[agent[pair]] > 0:
+            used[pair] = True
+            need[agent[pair]] -= 1
+            holder = resource[pair]
+            while holder != NO_GROUP:
+                room[holder] -= 1
+                holder = above[holder]

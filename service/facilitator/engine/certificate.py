@@ -8,7 +8,7 @@ from dataclasses import replace
 
 import numpy as np
 
-from facilitator.engine.allocation import Allocation
+from facilitator.engine.allocation import Allocation, Standing
 from facilitator.engine.market import Ints
 from facilitator.engine.terms import Guarantee
 from facilitator.errors import UnsafeAdviceError
@@ -44,6 +44,9 @@ def harmless_in_every_subset(base: Allocation, advice: Ints) -> bool:
     claim, whichever pairs are accepted. An allocation that left one of them out could then be
     made larger. The same argument covers a partly guaranteed agent, as long as no other agent
     relaxes to a resource that carries its guarantee.
+
+    Short agents claim all of a short resource or group. Of any other they claim their pairs to
+    it and their claims on its members, as far as its capacity goes.
     """
     market = base.market
     if base.protected(advice).any():
@@ -51,13 +54,16 @@ def harmless_in_every_subset(base: Allocation, advice: Ints) -> bool:
     accepted = base.pairs.copy()
     accepted[advice] = True
     of_short_agent = base.short_agents[market.pair_agent]
-    claims = np.bincount(
-        market.pair_resource[accepted & of_short_agent], minlength=len(market.resources)
-    )
-    unclaimed = np.where(base.short_resources, 0, market.capacity - claims)
-    if (unclaimed < 0).any():
+    holders, resources = market.holders, len(market.resources)
+    asked = np.bincount(market.pair_resource[accepted & of_short_agent], minlength=len(base.room))
+    wanted = holders.wanted(np.where(base.short_holders, holders.capacity, asked))
+    if (wanted > holders.capacity)[base.standing[1] == Standing.SPARE].any():
         return False
+    unclaimed = np.maximum(holders.capacity - wanted, 0)
     settled = replace(
-        market, demand=np.where(base.short_agents, 0, market.demand), capacity=unclaimed
+        market,
+        demand=np.where(base.short_agents, 0, market.demand),
+        capacity=unclaimed[:resources],
+        groups=market.groups and replace(market.groups, capacity=unclaimed[resources:]),
     )
-    return not Allocation(settled, base.pairs & ~of_short_agent).need.any()
+    return not Allocation(settled, base.pairs & ~of_short_agent, base.used).need.any()

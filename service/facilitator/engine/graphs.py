@@ -1,7 +1,7 @@
 """Markets as networkx graphs, and back."""
 
 import gc
-from collections.abc import Iterator, Sequence
+from collections.abc import Hashable, Iterator, Mapping, Sequence
 from contextlib import contextmanager
 from itertools import chain, islice, repeat
 from typing import Any
@@ -15,6 +15,7 @@ from facilitator.engine.amounts import (
     plain_discomforts,
     to_millionths,
 )
+from facilitator.engine.groups import GroupTables
 from facilitator.engine.market import Id, Market
 from facilitator.engine.results import as_reasons
 from facilitator.engine.terms import MILLION
@@ -27,7 +28,7 @@ def from_graph(graph: nx.Graph) -> Market:
     """Read a graph of any networkx class, as `advise` describes it. The graph is not changed."""
     if not isinstance(graph, nx.Graph):
         raise InputError(f"expected a networkx graph or a Market, not {type(graph).__name__}")
-    with _collector_paused():
+    with collector_paused():
         agents, resources, demand, capacity = _sides(graph)
         index = {node: -1 - place for place, node in enumerate(agents)}
         index.update(zip(resources, range(len(resources)), strict=True))
@@ -44,9 +45,13 @@ def from_graph(graph: nx.Graph) -> Market:
     def reasons(of_agents: Sequence[Id], of_resources: Sequence[Id]) -> list[tuple[str, ...]]:
         return [_reasons(graph, *pair) for pair in zip(of_agents, of_resources, strict=True)]
 
-    return Market.build(
+    market = Market.build(
         agents, resources, rows, columns, to_millionths(discomforts), demand, capacity, reasons
     )
+    # Without the table, `group` is an attribute of the caller's own.
+    if graph.graph.get("groups") is None:
+        return market
+    return market.with_groups(*_group_tables(graph, resources))
 
 
 def to_graph(market: Market) -> nx.Graph:
@@ -56,7 +61,7 @@ def to_graph(market: Market) -> nx.Graph:
     [(('agent', '1'), ('resource', '1'), {'discomfort': 0.5})]
     """
     graph = nx.Graph()
-    with _collector_paused():
+    with collector_paused():
         agents = list(zip(repeat(AGENT), market.agents))
         resources = list(zip(repeat(RESOURCE), market.resources))
         edges = _objects([{"discomfort": d} for d in (market.discomfort / MILLION).tolist()])
@@ -80,7 +85,29 @@ def to_graph(market: Market) -> nx.Graph:
             degrees = np.bincount(own_end, minlength=len(nodes)).tolist()
             neighbours = map(dict, map(islice, repeat(entries), degrees))
             graph._adj.update(zip(nodes, neighbours, strict=True))
+    if market.groups:
+        tables = market.group_tables()
+        graph.graph["groups"] = {name: {"capacity": n} for name, n in tables.capacity.items()}
+        for name, parent in tables.parent.items():
+            graph.graph["groups"][name]["parent"] = parent
+        for resource, name in tables.group.items():
+            graph.nodes[RESOURCE, resource]["group"] = name
     return graph
+
+
+def _group_tables(graph: nx.Graph, resources: list[Id]) -> GroupTables:
+    groups = graph.graph["groups"]
+    if not isinstance(groups, Mapping) or not all(isinstance(g, Mapping) for g in groups.values()):
+        raise InputError('G.graph["groups"] must be like {id: {"capacity": 2, "parent": id}}')
+    tables = GroupTables(
+        {name: data.get("capacity") for name, data in groups.items()},
+        {name: data.get("parent") for name, data in groups.items()},
+        {resource: graph.nodes[resource].get("group") for resource in resources},
+    )
+    for member, name in chain(tables.parent.items(), tables.group.items()):
+        if not isinstance(name, Hashable):
+            raise InputError(f"{member!r} can be in one group only, not in {name!r}")
+    return tables
 
 
 def _objects(items: list[Any]) -> Any:
@@ -88,7 +115,7 @@ def _objects(items: list[Any]) -> Any:
 
 
 @contextmanager
-def _collector_paused() -> Iterator[None]:
+def collector_paused() -> Iterator[None]:
     """Millions of new containers would set the cycle collector off again and again."""
     was_on = gc.isenabled()
     gc.disable()

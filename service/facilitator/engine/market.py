@@ -3,13 +3,14 @@
 from collections.abc import Callable, Iterable, Mapping, Sequence
 from dataclasses import dataclass, replace
 from functools import cached_property
-from itertools import chain
 from typing import Any, Self
 
 import numpy as np
 from numpy.typing import ArrayLike, NDArray
 
 from facilitator.engine.amounts import IMPOSSIBLE, checked_units, discomfort_fault, to_millionths
+from facilitator.engine.groups import Groups, GroupTables, Holders
+from facilitator.engine.ids import sorted_ids
 from facilitator.engine.terms import MAX_PAIRS, from_millionths
 from facilitator.errors import InputError
 
@@ -42,6 +43,7 @@ class Market:
     pair_resource: Ints
     discomfort: Ints
     reasons: Reasons | None = None
+    groups: Groups | None = None
 
     @classmethod
     def build(
@@ -60,8 +62,8 @@ class Market:
         Repeats of a pair and `IMPOSSIBLE` pairs are dropped. A pair with two different
         discomforts raises `InputError`.
         """
-        agents, agent_order, agent_rank = _sorted_ids(agents)
-        resources, resource_order, resource_rank = _sorted_ids(resources)
+        agents, agent_order, agent_rank = sorted_ids(agents)
+        resources, resource_order, resource_rank = sorted_ids(resources)
         width = max(len(resources), 1)
         keys = agent_rank[_ints(pair_agent)] * width + resource_rank[_ints(pair_resource)]
         order = np.argsort(keys, kind="stable")
@@ -122,6 +124,32 @@ class Market:
             [checked_units(capacity.get(r), f"the capacity of resource {r!r}") for r in resources],
         )
 
+    def with_groups(
+        self,
+        capacity: Mapping[Id, int],
+        parent: Mapping[Id, Id] | None = None,
+        group: Mapping[Id, Id] | None = None,
+    ) -> Self:
+        """The market with these groups in place of any that it has.
+
+        Each group has a `capacity` and may have a `parent`, and a resource may have a `group`.
+        Raises `InputError` for a bad capacity, an unknown group or resource, or a circle.
+
+        >>> market = Market.from_pairs([("a", "lab", 0), ("b", "hall", 0)])
+        >>> market.with_groups({"wing": 1}, group={"lab": "wing"}).group_tables()
+        GroupTables(capacity={'wing': 1}, parent={}, group={'lab': 'wing'})
+        """
+        groups = Groups.build(self.resources, capacity, parent or {}, group or {})
+        return replace(self, groups=groups if groups.ids else None)
+
+    def group_tables(self) -> GroupTables:
+        """The arguments of `with_groups` that give this market's groups."""
+        return self.groups.tables(self.resources) if self.groups else GroupTables({}, {}, {})
+
+    @cached_property
+    def holders(self) -> Holders:
+        return Holders(self.capacity, self.groups)
+
     @cached_property
     def compatible(self) -> Mask:
         result: Mask = self.discomfort == 0
@@ -179,21 +207,3 @@ def _ints(values: ArrayLike) -> Ints:
 
 def _in_order(units: ArrayLike | None, order: Ints) -> Ints:
     return np.ones(len(order), dtype=np.int64) if units is None else _ints(units)[order]
-
-
-def _sorted_ids(ids: Sequence[Id]) -> tuple[list[Id], Ints, Ints]:
-    """The ids in order, where each came from, and where each went."""
-    kinds = set(map(type, ids))
-    plain = kinds in ({str}, {int}) or (
-        kinds == {tuple} and set(map(type, chain.from_iterable(ids))) == {str}
-    )
-    keys = ids if plain else [_sort_key(node) for node in ids]
-    order = sorted(range(len(ids)), key=keys.__getitem__)
-    rank = np.empty(len(ids), dtype=np.int64)
-    rank[order] = np.arange(len(ids))
-    return [ids[index] for index in order], _ints(order), rank
-
-
-def _sort_key(node: Id) -> str:
-    # A set's own repr follows the hash seed.
-    return repr(sorted(map(_sort_key, node))) if isinstance(node, frozenset) else repr(node)

@@ -1,6 +1,6 @@
 """Advice as users get it, whether it was just computed or read from the store."""
 
-from dataclasses import dataclass
+from dataclasses import dataclass, field
 from enum import StrEnum
 from typing import Any, NamedTuple
 
@@ -27,6 +27,7 @@ class Limit(StrEnum):
     """Why no place can be gained. The earlier a member, the easier it is to lift."""
 
     BUDGET = "budget"
+    ASKING = "asking"
     GUARANTEE = "guarantee"
     PAIRS = "pairs"
     ALL_PLACED = "all_placed"
@@ -35,6 +36,7 @@ class Limit(StrEnum):
     def sentence(self) -> str:
         return {
             Limit.BUDGET: "The bound is too low to gain a place.",
+            Limit.ASKING: "Only agents who are not to be asked again could add a place.",
             Limit.GUARANTEE: "The guarantee rules out every gain; WNH-WB would allow one.",
             Limit.PAIRS: "No relaxable pair can add a place, at any cost or guarantee.",
             Limit.ALL_PLACED: "Every agent already gets all that it asks for.",
@@ -56,9 +58,12 @@ class Advice:
     guaranteed_after: dict[Any, int]
     #: The cause, when `size` equals `base_size`.
     no_gain: Limit | None
+    #: Whether it includes held requests. Its parts then passed their certificates one by one.
+    stepwise: bool = field(default=False, kw_only=True)
 
     def as_json(self) -> dict[str, Any]:
         """The document that `--format json` prints."""
         document = dict(vars(self))
+        del document["stepwise"]
         document["advice"] = [pair._asdict() for pair in document.pop("relaxations")]
         return document

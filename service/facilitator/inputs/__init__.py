@@ -1,1 +1,1 @@
-"""Files and rules in, a market out."""
+"""Tables in, a dataset out: pairs, ratings, rankings, PrefLib and rule files."""

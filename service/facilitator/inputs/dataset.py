@@ -1,12 +1,9 @@
 """All that a set of files says, which is more than the market that they make."""
 
 from dataclasses import dataclass, field
-from typing import TYPE_CHECKING
 
 from facilitator.engine.market import Market
-
-if TYPE_CHECKING:
-    from facilitator.inputs.rules.ruleset import Rules
+from facilitator.rules.ruleset import Rules
 
 Attribute = int | float | bool | str | list[str]
 #: By id, the attributes that the rules read. Blank ones are left out.
@@ -25,6 +22,14 @@ class Dataset:
     impossible: list[tuple[str, str]] = field(default_factory=list)
     #: Whether every absent pair of the market's agents is impossible, not just unmentioned.
     exhaustive: bool = False
-    rules: "Rules | None" = None
+    rules: Rules | None = None
     agent_attributes: Attributes = field(default_factory=dict)
     resource_attributes: Attributes = field(default_factory=dict)
+    #: With `keep_details`: by agent, the text in the columns that nothing else reads.
+    details: dict[str, dict[str, str]] | None = None
+    #: One line on which columns were taken as what, and how much was found.
+    summary: str = ""
+    #: What was logged of guesses and doubts.
+    warnings: list[str] = field(default_factory=list)
+    #: False where no file of groups was read, and the market's lack of them says nothing.
+    groups_given: bool = False

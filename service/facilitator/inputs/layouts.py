@@ -1,145 +1,199 @@
-"""Choose the reader for a set of files, and join what they hold."""
+"""Plan a set of files, have the readers follow the plan, and join what they hold."""
 
-import logging
+from dataclasses import replace
 from pathlib import Path
 
+import numpy as np
+
 from facilitator.engine.market import Market
-from facilitator.errors import InputError, nearest
+from facilitator.errors import InputError
 from facilitator.inputs import preflib
+from facilitator.inputs.answers import Answers, read_ranked, read_ratings
 from facilitator.inputs.dataset import Dataset
-from facilitator.inputs.decoding import STANDARD_INPUT, label, read_text
-from facilitator.inputs.files import read_table
-from facilitator.inputs.headers import any_of
-from facilitator.inputs.pairs import PairColumns, read_pairs
-from facilitator.inputs.problems import listed
-from facilitator.inputs.rosters import AGENTS, RESOURCES, Roster, Side, read_roster
-from facilitator.inputs.scales import Scale
-from facilitator.inputs.source import LAYOUTS, Source, flag
-from facilitator.inputs.surveys import Answers, choice_rank, read_ranked, read_ratings
-from facilitator.inputs.table import Table
+from facilitator.inputs.groups import with_groups
+from facilitator.inputs.guessing.choices import plan_ranked
+from facilitator.inputs.guessing.matrix import plan_matrix
+from facilitator.inputs.guessing.opening import check_named_columns, open_main, open_text
+from facilitator.inputs.guessing.pairs import plan_pairs
+from facilitator.inputs.guessing.sides import open_side, plan_groups, plan_roster
+from facilitator.inputs.pairs import read_pairs
+from facilitator.inputs.plan import RATING, Plan, TablePlan
+from facilitator.inputs.repeats import one_row_each
+from facilitator.inputs.rosters import AGENTS, GROUPS, RESOURCES, Roster
+from facilitator.inputs.source import Source
+from facilitator.rules.scales import Scale
 from facilitator.saving import File
+from facilitator.tables.decoding import STANDARD_INPUT
+from facilitator.tables.problems import listed
 
-logger = logging.getLogger(__name__)
+_FOR_TABLES = ("sheet", "delimiter", "header_rows", "no_choice")
+_FOR_RANKS = ("list_separator", "list_order")
+_FOR_LAYOUTS = (*_FOR_TABLES, *_FOR_RANKS, "discomfort_column", "choice_columns", "transpose")
 
 
-def read_source(source: Source, pairs: File | None) -> Dataset:
-    if [pairs, source.agents, source.resources, source.rules].count(STANDARD_INPUT) > 1:
+def read_source(
+    source: Source, pairs: File | None, plan: Plan | None = None, confined_to: File | None = None
+) -> Dataset:
+    """Read the files, and leave in `plan` how that was done."""
+    plan = plan or Plan()
+    source.check()
+    files = [pairs, source.agents, source.resources, source.groups, source.rules]
+    if files.count(STANDARD_INPUT) > 1:
         raise InputError("only one file can come from standard input")
     if pairs is not None and source.rules is not None:
         raise InputError("give PAIRS or --rules, not both: the rules make the pairs")
     if (path := pairs if source.rules is None else source.rules) is None:
         raise InputError("give PAIRS, a file of pairs, ratings or choices, or else --rules")
-    extension = Path(path).suffix.lower()
-    if source.rules is not None or extension == ".toml":
-        from facilitator.inputs.rules.loading import read_rules_dataset
+    if source.rules is not None or Path(path).suffix.lower() == ".toml":
+        from facilitator.inputs.rule_files import read_rules_dataset
 
-        _refuse(source, "rules", "layout", "scale", "sheet", "discomfort_column", "choice_columns")
-        return read_rules_dataset(path, source)
-    if source.layout is not None and source.layout.lower() not in LAYOUTS:
-        raise InputError(f"unknown layout {source.layout!r}: use {', '.join(LAYOUTS)}")
-
-    tables: list[Table] = []
-    agents, resources = _roster(source, AGENTS, tables), _roster(source, RESOURCES, tables)
-    given = agents.units is not None, resources.units is not None
-    layout = (source.layout or "pairs").lower()
-    if layout == "pairs" and extension not in preflib.EXTENSIONS:
-        market, impossible = _pairs(source, path, agents, resources, tables)
-        _warn_of_doubts(path, agents, resources, bool(len(market.discomfort) or impossible))
-        return Dataset(market, *given, impossible=impossible)
-    _refuse(source, "ratings or choices", "discomfort_column")
-    scale = None if source.scale is None else Scale.parse(source.scale)
-    if extension in preflib.EXTENSIONS:
-        _refuse(source, "a PrefLib file", "sheet", "choice_columns")
-        _check_named_columns(source, tables)
-        text, categorical = read_text(path, source.encoding), extension == ".cat"
-        answers = preflib.read_preflib(text, label(path), agents, resources, scale, categorical)
+        source.refuse("rules", "layout", "scale", "no_header", *_FOR_LAYOUTS)
+        dataset = read_rules_dataset(plan, path, source, confined_to)
     else:
-        answers = _survey(source, path, layout, agents, resources, tables, scale)
-    market = answers.market(agents, resources, scale or Scale.of_ranks(answers.values))
-    _warn_of_doubts(path, agents, resources, bool(len(answers.codes)))
-    return Dataset(market, *given, exhaustive=True)
+        dataset = _Reading(plan, path, source).dataset()
+    summary = f"Read {plan.summary}: {_sizes(dataset.market)}."
+    return replace(dataset, summary=summary, warnings=plan.warnings)
 
 
-def _roster(source: Source, side: Side, tables: list[Table]) -> Roster:
-    path, sheet, id_name, units_name = side.options(source)
-    if path is None:
-        _refuse(source, f"no --{side.noun}s file", f"{side.noun}s_sheet", f"{side.units}_column")
-        return Roster(side, {})
-    expected = any_of(id_name, units_name, *side.id_names, "id", side.units)
-    tables.append(read_table(source, path, expected, f"{side.noun}s", sheet))
-    return read_roster(tables[-1], side, id_name, units_name)
+def _sizes(market: Market) -> str:
+    counts = {"agent": len(market.agents), "resource": len(market.resources)}
+    counts["pair"] = len(market.discomfort)
+    if market.groups:
+        counts["group"] = len(market.groups.ids)
+    return ", ".join(f"{count:,} {noun}{'s' * (count != 1)}" for noun, count in counts.items())
 
 
-def _pairs(
-    source: Source, path: File, agents: Roster, resources: Roster, tables: list[Table]
-) -> tuple[Market, list[tuple[str, str]]]:
-    _refuse(source, "the pairs layout (see --layout)", "scale", "choice_columns")
-    names = (
-        (source.agent_column, *AGENTS.id_names),
-        (source.resource_column, *RESOURCES.id_names),
-        (source.discomfort_column or "discomfort",),
-    )
-    table = read_table(source, path, any_of(*names[0], *names[1], *names[2]), "pairs", source.sheet)
-    columns = PairColumns(
-        *(
-            table.require(*name, hint=f"Name it with --{role}-column, or see --layout")
-            for role, name in zip(("agent", "resource", "discomfort"), names, strict=True)
+class _Reading:
+    """PAIRS, with the tables of agents, resources and groups beside it."""
+
+    def __init__(self, plan: Plan, path: File, source: Source) -> None:
+        self._plan, self._path, self._source = plan, path, source
+        self._layout = (source.layout or "pairs").lower()
+        self._is_preflib = Path(path).suffix.lower() in preflib.EXTENSIONS
+        self._refuse_useless_options()
+        self._scale = None if source.scale is None else Scale.parse(source.scale)
+        self._agents, self._resources = (Roster(s, s.default(source)) for s in (AGENTS, RESOURCES))
+        self._declaring: TablePlan | None = None
+        #: The tables that have a row for each agent.
+        self._people: list[TablePlan] = []
+
+    def _refuse_useless_options(self) -> None:
+        source = self._source
+        for side in AGENTS, RESOURCES:
+            if side.options(source).path is None:
+                own = f"{side.noun}s_sheet", f"{side.noun}s_id_column", f"{side.units}_column"
+                source.refuse(f"no --{side.noun}s file", *own)
+        if source.groups is None:
+            source.refuse("no --groups file", "groups_sheet", "group_column")
+        if self._is_preflib:
+            source.refuse("a PrefLib file", *_FOR_LAYOUTS)
+            return
+        useless = {
+            "pairs": ("choice_columns", "transpose", *_FOR_RANKS),
+            "ratings": ("discomfort_column", "no_choice", *_FOR_RANKS),
+            "ranked": ("discomfort_column", "transpose"),
+        }
+        source.refuse(f"the {self._layout} layout (see --layout)", *useless[self._layout])
+        if source.transpose and source.agents is None:
+            source.refuse("--transpose, where the rows are resources", "keep")
+
+    def dataset(self) -> Dataset:
+        source, agents, resources = self._source, self._agents, self._resources
+        impossible: list[tuple[str, str]] = []
+        aliases = None
+        if self._is_preflib:
+            text, problems = open_text(self._plan, self._path, source)
+            self._declare(None)
+            is_cat = Path(self._path).suffix.lower() == ".cat"
+            answers, aliases = preflib.read_preflib(
+                text, problems, agents, resources, self._scale, is_cat
+            )
+            market = self._scaled(answers)
+        else:
+            main = open_main(self._plan, self._path, self._layout, source)
+            self._declare(main)
+            problems = main.table.problems
+            if self._layout == "pairs":
+                plan_pairs(main, resources, source)
+                market, impossible = read_pairs(main, agents, resources, self._scale, source.keep)
+            else:
+                market = self._scaled(self._answers(main))
+        if not len(market.discomfort) and not impossible:
+            problems.warn("it has no pairs")
+        for roster, ids, ends in (
+            (agents, market.agents, market.pair_agent),
+            (resources, market.resources, market.pair_resource),
+        ):
+            is_partial = roster.declared and not roster.is_closed
+            named = {ids[end] for end in np.unique(ends).tolist()} if is_partial else None
+            roster.warn_of_slips(problems, named)
+        if source.groups is not None:
+            market = self._grouped(market, source.groups, aliases)
+        return Dataset(
+            market,
+            agents.units_given,
+            resources.units_given,
+            impossible,
+            exhaustive=self._is_preflib or self._layout != "pairs",
+            details=self._details() if source.keep_details else None,
+            groups_given=source.groups is not None,
         )
-    )
-    if len(set(columns)) < len(columns):
-        raise InputError(f"{table.file}: agent, resource and discomfort need a column each")
-    _check_named_columns(source, [*tables, table])
-    return read_pairs(table, columns, agents, resources)
 
+    def _declare(self, main: TablePlan | None) -> None:
+        source = self._source
+        opened = [
+            (roster, open_side(self._plan, path, roster.side, source, main))
+            for roster in (self._agents, self._resources)
+            if (path := roster.side.options(source).path) is not None
+        ]
+        check_named_columns(self._plan, source)
+        for roster, planned in opened:
+            plan_roster(planned, roster, source, main)
+            counted = one_row_each(planned, roster.side, source.keep)
+            roster.declare(counted)
+            counted.table.problems.check()
+            if roster.side is AGENTS:
+                self._people.append(counted)
+            else:
+                self._declaring = counted
 
-def _survey(
-    source: Source,
-    path: File,
-    layout: str,
-    agents: Roster,
-    resources: Roster,
-    tables: list[Table],
-    scale: Scale | None,
-) -> Answers:
-    named = any_of(source.agent_column, *source.choice_columns)
-    is_ranked = layout == "ranked"
-    table = read_table(
-        source,
-        path,
-        lambda name: named(name) or (is_ranked and choice_rank(name)),
-        layout,
-        source.sheet,
-    )
-    _check_named_columns(source, [*tables, table])
-    if is_ranked:
-        return read_ranked(table, agents, resources, source.agent_column, source.choice_columns)
-    _refuse(source, "the ratings layout", "choice_columns")
-    answers = read_ratings(table, agents, resources, source.agent_column, scale)
-    if scale is None:
-        raise InputError(
-            f"{table.file} has the ratings {listed(answers.values)}: say what each costs "
-            "with --scale, such as --scale 1=0,0.5=1, where 0 is compatible"
-        )
-    return answers
+    def _answers(self, main: TablePlan) -> Answers:
+        source, down, across = self._source, self._agents, self._resources
+        if source.transpose:
+            down, across = across, down
+        if self._layout == "ranked":
+            plan_ranked(main, down, across, source)
+        else:
+            plan_matrix(main, down, across, source, self._scale)
+        counted = one_row_each(main, down.side, source.keep)
+        if down.side is AGENTS:
+            self._people.insert(0, counted)
+        answers = (read_ratings if main.columns(RATING) else read_ranked)(counted, down, across)
+        if self._layout == "ratings" and self._scale is None:
+            raise InputError(
+                f"{main.table.file} has the ratings {listed(answers.values)}: say what each costs "
+                "with --scale, such as --scale 1=0,0.5=1, where 0 is compatible"
+            )
+        return answers
 
+    def _scaled(self, answers: Answers) -> Market:
+        scale = self._scale or Scale.of_ranks(answers.values)
+        return answers.market(self._agents, self._resources, scale)
 
-def _warn_of_doubts(path: File, agents: Roster, resources: Roster, has_pairs: bool) -> None:
-    if not has_pairs:
-        logger.warning("%s has no pairs", label(path))
-    agents.warn_of_lookalikes(label(path))
-    resources.warn_of_lookalikes(label(path))
+    def _grouped(self, market: Market, path: File, numbers: dict[str, str] | None) -> Market:
+        declaring = self._declaring
+        has_column = bool(declaring and declaring.column(GROUPS.noun))
+        if declaring is None:
+            self._source.refuse("no --resources file", "group_column")
+        groups = plan_groups(self._plan, path, self._source, has_column)
+        aliases = numbers if numbers and preflib.is_own_table(path, groups) else None
+        return with_groups(market, groups, self._resources, declaring, aliases)
 
-
-def _check_named_columns(source: Source, tables: list[Table]) -> None:
-    """Files may differ in what they call the ids, but a name that none has is a mistake."""
-    names = [name for table in tables for name in table.names]
-    for name in source.agent_column, source.resource_column:
-        if name and not any(table.find(name) for table in tables):
-            files = " or ".join(table.file for table in tables) or "any file"
-            raise InputError(f"no column {name!r} in {files}{nearest(name, names)}")
-
-
-def _refuse(source: Source, context: str, *options: str) -> None:
-    for option in options:
-        if getattr(source, option):
-            raise InputError(f"{flag(option)} has no use with {context}")
+    def _details(self) -> dict[str, dict[str, str]]:
+        details: dict[str, dict[str, str]] = {}
+        for planned in self._people:
+            for name, cells in planned.details(AGENTS.noun).items():
+                place = self._agents.find(name)
+                agent = self._agents.ids[place] if place >= 0 else name.partition(".")[0]
+                details.setdefault(agent, {}).update(cells)
+        return details

@@ -1,6 +1,6 @@
 """The pairs layout: one row for each `agent,resource,discomfort`."""
 
-import logging
+from collections import Counter
 from collections.abc import Sequence
 from dataclasses import replace
 from typing import NamedTuple
@@ -10,12 +10,14 @@ import numpy as np
 from facilitator.engine.amounts import IMPOSSIBLE, discomfort_fault, to_millionths
 from facilitator.engine.market import Id, Ints, Market, Mask, Reasons
 from facilitator.engine.terms import MAX_DISCOMFORT, MILLION
-from facilitator.inputs.numerals import Floats, plain
-from facilitator.inputs.problems import quoted
-from facilitator.inputs.rosters import Roster
-from facilitator.inputs.table import Column, Table
-
-logger = logging.getLogger(__name__)
+from facilitator.errors import InputError
+from facilitator.inputs.plan import DISCOMFORT, REASONS, TablePlan
+from facilitator.inputs.repeats import counted_rows, differs
+from facilitator.inputs.rosters import AGENTS, RESOURCES, Roster, reject_errors
+from facilitator.rules.scales import Scale, left_out_warning, rating_keys
+from facilitator.tables.numerals import Floats, Notation, plain
+from facilitator.tables.problems import Problems, listed, quoted
+from facilitator.tables.table import Column, Table
 
 
 class PairColumns(NamedTuple):
@@ -23,40 +25,103 @@ class PairColumns(NamedTuple):
     resource: Column
     value: Column
 
+    @property
+    def keys(self) -> Ints:
+        """A number for each row's pair."""
+        return self.agent.codes.astype(np.int64) * len(self.resource.values) + self.resource.codes
+
 
 def read_pairs(
-    table: Table, columns: PairColumns, agents: Roster, resources: Roster
+    plan: TablePlan, agents: Roster, resources: Roster, scale: Scale | None, keep: str | None
 ) -> tuple[Market, list[tuple[str, str]]]:
     """The market in a table of pairs, and the pairs that it marks impossible."""
+    if plan.items:
+        unplaced = plan.ids(RESOURCES.noun).where(plan.items.__contains__)
+        idle = plan.keeping(unplaced)
+        agents.places(idle.table, idle.ids(AGENTS.noun))
+        plan = plan.keeping(~unplaced)
+    columns = _columns(plan)
+    if keep and (dropped := _superseded(plan, columns, keep)).any():
+        plan = plan.keeping(~dropped)
+        columns = _columns(plan)
+    table = plan.table
     rows, places = agents.places(table, columns.agent), resources.places(table, columns.resource)
-    columns = PairColumns(
-        agents.spelled(columns.agent), resources.spelled(columns.resource), columns.value
-    )
-    numbers = table.numbers(columns.value, "discomfort")
+    if scale is None:
+        amounts, valid = _discomforts(table, columns.value)
+    else:
+        reject_errors(table, columns.value)
+        amounts = scaled(columns.value, table.notation, scale, table.problems)
+        valid = np.ones(len(rows), dtype=np.bool_)
+    first = reject_clashes(table, columns, amounts, valid & (rows >= 0) & (places >= 0))
+    table.problems.check()
+    if first is not None:
+        _warn_of_merges(plan, first)
+
+    market = build_market(agents, resources, rows, places, amounts)
+    if (reasons := plan.column(REASONS)) and any(reasons.values):
+        ends = (
+            _moved(agents, market.agent_index)[rows],
+            _moved(resources, market.resource_index)[places],
+        )
+        market = replace(market, reasons=_stated_reasons(market, market.locate(*ends), reasons))
+    barred = amounts == IMPOSSIBLE
+    pairs = dict.fromkeys(zip(rows[barred].tolist(), places[barred].tolist(), strict=True))
+    return market, [(agents.ids[row], resources.ids[place]) for row, place in pairs]
+
+
+def _columns(plan: TablePlan) -> PairColumns:
+    return PairColumns(plan.ids(AGENTS.noun), plan.ids(RESOURCES.noun), plan.roles[DISCOMFORT][0])
+
+
+def _superseded(plan: TablePlan, columns: PairColumns, keep: str) -> Mask:
+    dropped: Mask = counted_rows(plan, columns.keys, keep) != np.arange(len(plan.table.rows))
+    if dropped.any():
+        plan.table.problems.warn(
+            f"some pairs had several rows. Kept the {keep}, and left out row "
+            + listed(plan.table.rows[dropped].tolist())
+        )
+    return dropped
+
+
+def _discomforts(table: Table, column: Column) -> tuple[Ints, Mask]:
+    """Each row's millionths, and whether it has any."""
+    numbers = table.numbers(column, "discomfort")
+    if len(numbers) and np.isnan(numbers).all() and any(column.values):
+        table.problems.guess = "To say what each word or score costs, use --scale"
     wrong = (numbers < 0) | ((numbers > MAX_DISCOMFORT) & (numbers != np.inf))
     table.reject(wrong, lambda row: discomfort_fault(plain(numbers[row])) or "")
     wrong |= np.isnan(numbers)
     numbers[wrong] = 0
-    amounts = to_millionths(numbers)
-    valid = ~wrong & (rows >= 0) & (places >= 0)
-    reject_clashes(table, columns, amounts, valid)
-    table.problems.check()
     _warn_of_rounding(table, numbers)
+    return to_millionths(numbers), ~wrong
 
-    market = build_market(agents, resources, rows, places, amounts)
-    if (reasons := table.find("reasons")) and any(reasons.values):
-        market = replace(market, reasons=_stated_reasons(market, columns, reasons))
-    barred = amounts == IMPOSSIBLE
-    ends = (column.keeping(barred).cells() for column in columns[:2])
-    return market, list(dict.fromkeys(zip(*ends, strict=True))) if barred.any() else []
+
+def scaled(values: Column, notation: Notation, scale: Scale, problems: Problems) -> Ints:
+    """The millionths of each row. A blank, or what the scale lacks, is impossible."""
+    discomforts = scale.lookup(values.values, notation)
+    missing = np.isnan(discomforts)
+    given = ~values.blank()
+    if (rows := missing[values.codes] & given).any():
+        lacking = values.keeping(rows)
+        keys = rating_keys(notation, lacking.values)
+        left_out: Counter[str] = Counter()
+        for value, count in zip(lacking.values, np.bincount(lacking.codes).tolist(), strict=True):
+            left_out[keys[value]] += count
+        if rows.sum() == given.sum():
+            raise InputError(
+                f"{problems.file}: the scale has none of its values, which are "
+                + listed(sorted(left_out))
+            )
+        problems.warn(left_out_warning(left_out))
+    return to_millionths(np.where(missing, np.inf, discomforts))[values.codes]
 
 
 def build_market(
     agents: Roster, resources: Roster, rows: Ints, places: Ints, amounts: Ints
 ) -> Market:
     return Market.build(
-        list(agents.index),
-        list(resources.index),
+        agents.ids,
+        resources.ids,
         rows,
         places,
         amounts,
@@ -65,14 +130,17 @@ def build_market(
     )
 
 
-def reject_clashes(table: Table, columns: PairColumns, amounts: Ints, valid: Mask) -> None:
-    """Note each row that gives a pair another value than an earlier row did."""
+def reject_clashes(table: Table, columns: PairColumns, amounts: Ints, valid: Mask) -> Ints | None:
+    """Note each row that gives a pair another value than an earlier row did.
+
+    Where any pair comes twice, return for each row the first one with its pair.
+    """
     agent, resource, value = columns
-    keys = agent.codes.astype(np.int64) * len(resource.values) + resource.codes
+    keys = columns.keys
     in_order = np.sort(keys)
     repeated = in_order[1:][in_order[1:] == in_order[:-1]]
     if not len(repeated):
-        return
+        return None
     rows = np.flatnonzero(valid & np.isin(keys, repeated))
     _, firsts, groups = np.unique(keys[rows], return_index=True, return_inverse=True)
     first = np.arange(len(keys))
@@ -84,32 +152,44 @@ def reject_clashes(table: Table, columns: PairColumns, amounts: Ints, valid: Mas
             f"{value[row]} here, and {value[first[row]]} in row {table.rows[first[row]]}"
         ),
     )
+    return first
+
+
+def _warn_of_merges(plan: TablePlan, first: Ints) -> None:
+    for column in plan.free:
+        if (rows := differs(column, first)).any():
+            row = int(rows.argmax())
+            plan.table.problems.warn(
+                f"read as the same pair as row {plan.table.rows[first[row]]}, though "
+                f"{quoted(column.name)} differs. If that is part of an id, repeat --agent-column "
+                "or --resource-column",
+                int(plan.table.rows[row]),
+            )
+            return
 
 
 def _warn_of_rounding(table: Table, numbers: Floats) -> None:
     # The tolerance forgives a float's own noise, as in 0.30000000000000004.
     rounded = ~np.isclose(np.rint(numbers * MILLION) / MILLION, numbers, rtol=1e-15, atol=0)
     if rounded.any():
-        logger.warning(
-            "%s: discomforts were rounded to six decimals (%s of them, the first in row %d)",
-            *(table.file, f"{rounded.sum():,}", table.rows[rounded.argmax()]),
+        table.problems.warn(
+            f"discomforts were rounded to six decimals ({rounded.sum():,} of them, "
+            f"the first in row {table.rows[rounded.argmax()]})"
         )
 
 
-def _stated_reasons(market: Market, columns: PairColumns, reasons: Column) -> Reasons:
+def _moved(roster: Roster, index: dict[Id, int]) -> Ints:
+    """Where the market has put each of the roster's ids."""
+    return np.array([index[name] for name in roster.ids], dtype=np.int64)
+
+
+def _stated_reasons(market: Market, pairs: Ints, reasons: Column) -> Reasons:
     texts = sorted({"", *reasons.values})
     order = {text: place for place, text in enumerate(texts)}
-    rows, places, codes = (
-        np.array([index[value] for value in column.values], dtype=np.int64)[column.codes]
-        for index, column in (
-            (market.agent_index, columns.agent),
-            (market.resource_index, columns.resource),
-            (order, reasons),
-        )
-    )
+    codes = np.array([order[value] for value in reasons.values], dtype=np.int64)[reasons.codes]
     # The spare last place takes the -1 of a pair that the market does not have.
     by_pair = np.zeros(len(market.discomfort) + 1, dtype=np.int64)
-    np.maximum.at(by_pair, market.locate(rows, places), codes)
+    np.maximum.at(by_pair, pairs, codes)
     by_pair[np.append(market.compatible, True)] = 0
     split = [tuple(filter(None, text.split("; "))) for text in texts]
 

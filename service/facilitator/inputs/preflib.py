@@ -2,17 +2,20 @@
 
 import re
 from collections import Counter
+from pathlib import Path
 from typing import NamedTuple
 
 import numpy as np
 
 from facilitator.engine.terms import MAX_PAIRS
 from facilitator.errors import InputError
-from facilitator.inputs.numerals import parse_number
-from facilitator.inputs.problems import Problems, listed, quoted
+from facilitator.inputs.answers import Answers
+from facilitator.inputs.plan import MEMBERS, TablePlan
 from facilitator.inputs.rosters import Roster
-from facilitator.inputs.scales import Scale, rating_key
-from facilitator.inputs.surveys import Answers
+from facilitator.rules.scales import Scale, rating_key
+from facilitator.saving import File
+from facilitator.tables.numerals import parse_number
+from facilitator.tables.problems import Problems, listed, quoted
 
 EXTENSIONS = (".soc", ".soi", ".toc", ".toi", ".cat")
 
@@ -30,10 +33,18 @@ class _Order(NamedTuple):
 
 
 def read_preflib(
-    text: str, file: str, agents: Roster, resources: Roster, scale: Scale | None, categorical: bool
-) -> Answers:
-    """Voters become the agents 1, 2, ... in the file's order. Tied alternatives share a rank."""
-    problems = Problems(file)
+    text: str,
+    problems: Problems,
+    agents: Roster,
+    resources: Roster,
+    scale: Scale | None,
+    categorical: bool,
+) -> tuple[Answers, dict[str, str]]:
+    """Voters become the agents 1, 2, ... in the file's order. Tied alternatives share a rank.
+
+    Also gives the resources by the numbers in their names, as PrefLib's other tables call them.
+    """
+    file = problems.file
     facts, orders = _parse(text, problems)
     highest = max((max(order.alternatives, default=0) for order in orders), default=0)
     count = _stated(facts, "NUMBER ALTERNATIVES", highest)
@@ -51,8 +62,8 @@ def read_preflib(
         values = _categories(file, values, facts, scale)
     ids = [str(number) for number in range(1, count + 1)]
     names = [facts.get(f"ALTERNATIVE NAME {number}", "") for number in ids]
-    if len(set(names)) == count and len(resources.index.keys() & names) > len(
-        resources.index.keys() & ids
+    if len(set(names)) == count and sum(map(resources.declares, names)) > sum(
+        map(resources.declares, ids)
     ):
         ids = names
     places = np.array([resources.place(name) for name in ids], dtype=np.int64)
@@ -74,8 +85,23 @@ def read_preflib(
         )
         codes.append(np.tile(np.array(order.ranks, dtype=np.int64), order.voters))
     problems.check()
-    return Answers(
-        file, np.concatenate(rows), np.concatenate(columns), np.concatenate(codes), values
+    answers = Answers(
+        problems, np.concatenate(rows), np.concatenate(columns), np.concatenate(codes), values
+    )
+    numbers = [name.rpartition(" ")[2] for name in names]
+    if len(set(numbers)) < count or not all(map(str.isdecimal, numbers)):
+        numbers = [str(number) for number in range(count)]
+    known = zip(numbers, places.tolist(), strict=True)
+    return answers, {number: resources.ids[place] for number, place in known if place >= 0}
+
+
+def is_own_table(path: File, groups: TablePlan) -> bool:
+    """Whether a table of groups is PrefLib's own, where "Project 0" is listed as 0."""
+    members = groups.column(MEMBERS)
+    return members is not None and (
+        Path(path).suffix.lower() == ".dat"
+        or groups.table.names == ["Supervisor", "Capacity", "Projects"]
+        or any("0" in cell.split() for cell in members.values)
     )
 
 
@@ -127,6 +153,6 @@ def _categories(
             "say what each costs with --scale, such as --scale 1=0,2=1"
         )
     return [
-        key if key in scale.discomforts and parse_number(key) is None else number
+        key if key in scale and parse_number(key) is None else number
         for number, key in zip(numbers, map(rating_key, names), strict=True)
     ]

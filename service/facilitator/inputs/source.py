@@ -2,17 +2,19 @@
 
 from collections.abc import Mapping, Sequence
 from dataclasses import dataclass
-from typing import TYPE_CHECKING, Any
+from typing import Any
 
+from facilitator.errors import InputError
 from facilitator.saving import File
 
-if TYPE_CHECKING:
-    from facilitator.engine.market import Market
-    from facilitator.inputs.dataset import Dataset
-
-ScaleLike = str | Mapping[Any, float]
+#: One column's name, or several.
+Names = str | Sequence[str] | None
 
 LAYOUTS = ("pairs", "ratings", "ranked")
+KEEPS = ("first", "last")
+LIST_ORDERS = ("ranked", "equal")
+#: The names of the separators that are awkward to type.
+SEPARATORS = {"tab": "\t", "newline": "\n", "space": " ", "none": ""}
 
 
 @dataclass(frozen=True, kw_only=True)
@@ -21,28 +23,65 @@ class Source:
 
     agents: File | None = None
     resources: File | None = None
+    groups: File | None = None
     rules: File | None = None
     layout: str | None = None
-    scale: ScaleLike | None = None
+    scale: str | Mapping[Any, float] | None = None
+    transpose: bool = False
+    default_demand: int | str | None = None
+    default_capacity: int | str | None = None
+    keep: str | None = None
+    keep_details: bool = False
     sheet: str | None = None
     agents_sheet: str | None = None
     resources_sheet: str | None = None
+    groups_sheet: str | None = None
     encoding: str | None = None
     decimal: str | None = None
-    agent_column: str | None = None
-    resource_column: str | None = None
+    delimiter: str | None = None
+    header_rows: Sequence[int] = ()
+    no_header: bool = False
+    agent_column: Names = None
+    resource_column: Names = None
+    agents_id_column: Names = None
+    resources_id_column: Names = None
     discomfort_column: str | None = None
     demand_column: str | None = None
     capacity_column: str | None = None
-    choice_columns: Sequence[str] = ()
+    group_column: str | None = None
+    choice_columns: Names = ()
+    ignore_columns: Names = ()
+    list_separator: str | None = None
+    list_order: str | None = None
+    no_choice: Names = ()
 
-    def market(self, pairs: File | None) -> "Market":
-        return self.dataset(pairs).market
+    @property
+    def saved_as(self) -> dict[str, Any]:
+        """The arguments of `read_table` that hold for every file."""
+        return {"encoding": self.encoding, "decimal": self.decimal}
 
-    def dataset(self, pairs: File | None) -> "Dataset":
-        from facilitator.inputs.layouts import read_source
+    def check(self) -> None:
+        for option, known in ("layout", LAYOUTS), ("keep", KEEPS), ("list_order", LIST_ORDERS):
+            if (value := getattr(self, option)) is not None and value.lower() not in known:
+                raise InputError(f"unknown {flag(option)[2:]} {value!r}: use {', '.join(known)}")
+        if self.delimiter not in (None, ",", ";", "|", "tab", "\t"):
+            raise InputError(f"the delimiter must be , ; | or tab, not {self.delimiter!r}")
+        if self.no_header:
+            self.refuse("--no-header", "header_rows")
 
-        return read_source(self, pairs)
+    def refuse(self, context: str, *options: str) -> None:
+        for option in options:
+            if getattr(self, option):
+                raise InputError(f"{flag(option)} has no use with {context}")
+
+
+def names_in(option: Names) -> tuple[str, ...]:
+    return (option,) if option and isinstance(option, str) else tuple(option or ())
+
+
+def spoken(separator: str) -> str:
+    """A separator as an option gives it."""
+    return next((name for name, text in SEPARATORS.items() if text == separator), separator)
 
 
 def flag(option: str) -> str:
@@ -50,4 +89,4 @@ def flag(option: str) -> str:
     >>> flag("agents_sheet"), flag("choice_columns")
     ('--agents-sheet', '--choice-column')
     """
-    return "--" + option.replace("columns", "column").replace("_", "-")
+    return "--" + option.replace("columns", "column").replace("rows", "row").replace("_", "-")

@@ -9,12 +9,14 @@ from markupsafe import Markup
 from matplotlib.figure import Figure
 
 from facilitator.analysis import wording
-from facilitator.analysis.bottlenecks import Bottleneck, Crowds
+from facilitator.analysis.bottlenecks import AnyBottleneck, Crowds, are_full
 from facilitator.analysis.frontier import Point, frontier
 from facilitator.analysis.plans import Plan
+from facilitator.analysis.progress import Campaign
 from facilitator.analysis.simulation import RATES, compare, which_is_best
 from facilitator.engine.advice import MarketLike, as_market, relaxations
 from facilitator.engine.market import Id
+from facilitator.engine.promises import Breach
 from facilitator.engine.results import Advice, Relaxation
 from facilitator.engine.terms import Bound, Guarantee
 from facilitator.errors import InputError
@@ -27,7 +29,7 @@ _MOST_REQUESTS, _MOST_BOTTLENECKS = 500, 12
 _EFFORT = 20_000_000
 #: Above so many pairs, fewer rates of compliance are sampled.
 _LARGE, _COARSE_RATES = 200_000, (0, 0.25, 0.5, 0.75, 1)
-_PLOT_SIZE = (4.5, 3.3)
+_PLOT_SIZE, _TIMELINE_SIZE = (4.5, 3.3), (4.5, 3.8)
 
 
 class _Request(NamedTuple):
@@ -36,7 +38,7 @@ class _Request(NamedTuple):
     units: int
     demand: int
     fits_nothing: bool
-    group: Bottleneck | None
+    crowd: AnyBottleneck | None
     others_who_gain: list[Id]
 
 
@@ -49,11 +51,13 @@ def write_report(
     *,
     title: str = TITLE,
     advice: Advice | None = None,
+    campaign: Campaign | None = None,
 ) -> None:
     """Write a self-contained HTML page on what `advise` with these terms, or `advice`, achieves.
 
     Given advice brings its guarantee, its cost and, unless `bound` is given, its bound. The page
     lists the 500 mildest requests and the 12 worst bottlenecks, and says what it leaves out.
+    With a `campaign`, it leads with what the answers so far have achieved.
     """
     if Path(path).suffix.lower() not in (".html", ".htm"):
         raise InputError(f"cannot write {path}: the name must end in .html")
@@ -66,21 +70,27 @@ def write_report(
         lstrip_blocks=True,
     )
     environment.filters.update(
-        amount=wording.amount, counted=wording.counted, listed=wording.listed
+        amount=wording.amount, counted=wording.counted, listed=wording.listed, are_full=are_full
     )
-    page = environment.get_template("report.html").render(title=title, **_content(plan))
+    # Requests go through the rule, so the risks of taking each yes as it comes do not arise.
+    risks = {"choices": None} if campaign and campaign.asked else _risks(plan)
+    page = environment.get_template("report.html").render(
+        title=title,
+        no_gain=(advice and advice.no_gain) or plan.no_gain,
+        **_content(plan),
+        **risks,
+        **_progress(campaign),
+    )
     save(path, page.encode(errors="replace"))
 
 
 def _content(plan: Plan) -> dict[str, Any]:
     base, market, terms = plan.base, plan.base.market, plan.terms
-    plans = [plan.under(guarantee) for guarantee in Guarantee]
-    outcomes = compare(plans, RATES if len(market.discomfort) <= _LARGE else _COARSE_RATES)
     points = frontier(market, terms.cost)
     chosen = Point(terms.guarantee, plan.after.size, plan.spent)
     further = (p for p in points if p.guarantee == chosen.guarantee and p.size > chosen.size)
     crowds = Crowds(base)
-    groups = crowds.worst_first()
+    worst = crowds.worst_first()
     fits = np.bincount(market.pair_agent[base.pairs], minlength=len(market.agents))
     shown = plan.pairs[np.argsort(market.discomfort[plan.pairs], kind="stable")[:_MOST_REQUESTS]]
     finds_gainers = len(shown) * int(plan.after.pairs.sum()) <= _EFFORT
@@ -101,13 +111,30 @@ def _content(plan: Plan) -> dict[str, Any]:
         "finds_gainers": finds_gainers,
         "next_point": next(further, None),
         "frontier_plot": _inline(plots.frontier_figure(points, terms.cost, _PLOT_SIZE, chosen)),
+        "crowds": worst[:_MOST_BOTTLENECKS],
+        "crowds_left_out": len(worst[_MOST_BOTTLENECKS:]),
+        "fit_nothing": np.count_nonzero((fits == 0) & (market.demand > 0)),
+        "drawing": drawing.draw(plan),
+    }
+
+
+def _risks(plan: Plan) -> dict[str, Any]:
+    plans = [plan.under(guarantee) for guarantee in Guarantee]
+    outcomes = compare(plans, RATES if len(plan.base.pairs) <= _LARGE else _COARSE_RATES)
+    return {
         "compliance_plot": _inline(plots.compliance_figure(outcomes, _PLOT_SIZE)),
         "best": which_is_best(outcomes),
         "choices": list(zip(plans, (o for o in outcomes if o.rate == 0.5), strict=True)),
-        "groups": groups[:_MOST_BOTTLENECKS],
-        "groups_left_out": len(groups[_MOST_BOTTLENECKS:]),
-        "fit_nothing": np.count_nonzero((fits == 0) & (market.demand > 0)),
-        "drawing": drawing.draw(plan),
+    }
+
+
+def _progress(campaign: Campaign | None) -> dict[str, Any]:
+    timeline = campaign.timeline if campaign else []
+    return {
+        "campaign": campaign,
+        "timeline_plot": timeline and _inline(plots.timeline_figure(timeline, _TIMELINE_SIZE)),
+        "breaches": {breach.value: breach.sentence for breach in Breach},
+        "most_rows": _MOST_REQUESTS,
     }
 
 

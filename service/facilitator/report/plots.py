@@ -1,17 +1,20 @@
-"""The frontier and compliance plots. No user's text is drawn in them."""
+"""The frontier, compliance and campaign plots. No user's text is drawn in them."""
 
 from collections.abc import Sequence
+from datetime import datetime
 from io import BytesIO
 from pathlib import Path
 from typing import Any
 
 from matplotlib import rc_context
 from matplotlib.axes import Axes
+from matplotlib.dates import AutoDateLocator, ConciseDateFormatter, date2num
 from matplotlib.figure import Figure
 from matplotlib.ticker import MaxNLocator, PercentFormatter, StrMethodFormatter
 
 from facilitator.analysis.frontier import Point
-from facilitator.analysis.simulation import Outcome
+from facilitator.analysis.progress import Moment
+from facilitator.analysis.simulation import AnyOutcome
 from facilitator.engine.terms import Cost, Guarantee
 from facilitator.errors import InputError
 from facilitator.saving import File, save
@@ -24,6 +27,8 @@ STYLES: dict[str, dict[str, Any]] = {
     Guarantee.WNH_WB: {"color": "#6d28d9", "linewidth": 1.7, "linestyle": (0, (1, 1.3))},
 }
 _FILE_SIZE = (7.0, 4.4)
+#: No plot shows more steps than this, and an SVG file would hold them all.
+_MOST_STEPS = 400
 
 
 def plot_frontier(points: Sequence[Point], path: File, cost: str = "total") -> None:
@@ -31,8 +36,8 @@ def plot_frontier(points: Sequence[Point], path: File, cost: str = "total") -> N
     save(path, rendered(frontier_figure(points, Cost.parse(cost), _FILE_SIZE), kind_of(path)))
 
 
-def plot_simulation(outcomes: Sequence[Outcome], path: File) -> None:
-    """Draw the result of `simulate` to a .png or .svg file."""
+def plot_simulation(outcomes: Sequence[AnyOutcome], path: File) -> None:
+    """Draw the result of `simulate` or `simulate_campaign` to a .png or .svg file."""
     save(path, rendered(compliance_figure(outcomes, _FILE_SIZE), kind_of(path)))
 
 
@@ -50,8 +55,7 @@ def frontier_figure(
     end = 1.06 * max((point.spent for point in points), default=0) or 1
     for guarantee, style in STYLES.items():
         if own := [point for point in points if point.guarantee == guarantee]:
-            # No plot shows more steps than this, and an SVG file would hold them all.
-            own = [*own[:: len(own) // 400 + 1], own[-1]]
+            own = [*own[:: len(own) // _MOST_STEPS + 1], own[-1]]
             axes.plot(
                 [*(point.spent for point in own), end],
                 [*(point.size for point in own), own[-1].size],
@@ -72,7 +76,7 @@ def frontier_figure(
     return figure
 
 
-def compliance_figure(outcomes: Sequence[Outcome], size: tuple[float, float]) -> Figure:
+def compliance_figure(outcomes: Sequence[AnyOutcome], size: tuple[float, float]) -> Figure:
     figure = Figure(size, layout="constrained")
     axes = figure.add_subplot()
     for guarantee, style in STYLES.items():
@@ -89,6 +93,30 @@ def compliance_figure(outcomes: Sequence[Outcome], size: tuple[float, float]) ->
     return figure
 
 
+def timeline_figure(timeline: Sequence[Moment], size: tuple[float, float]) -> Figure:
+    figure = Figure(size, layout="constrained")
+    places, budget = figure.subplots(2, sharex=True, height_ratios=(3, 1))
+    moments = [*timeline[:: len(timeline) // _MOST_STEPS + 1], timeline[-1]]
+    days = [date2num(datetime.fromisoformat(each.at)) for each in moments]  # type: ignore[no-untyped-call]
+    # The last state gets some width too: an hour, if it is the only one.
+    days[-1] += 0.06 * (days[-1] - days[0]) or 1 / 24
+    _, filled, planned, charged = zip(*moments, strict=True)
+    places.step(days, filled, where="post", label="Filled", color="#0f766e", linewidth=2.6)
+    places.step(days, planned, "--", where="post", label="If all advice is accepted", color=_INK)
+    budget.fill_between(days, charged, step="post", color="#98a2b3", linewidth=0)
+    budget.set_ylim(0, max(charged) or 1)
+    budget.yaxis.set_major_locator(MaxNLocator(2, steps=[1, 2, 5, 10]))
+    budget.yaxis.set_major_formatter(StrMethodFormatter("{x:,.7g}"))
+    dates = AutoDateLocator("UTC", minticks=3, maxticks=6)  # type: ignore[no-untyped-call]
+    budget.xaxis.set_major_locator(dates)
+    budget.xaxis.set_major_formatter(ConciseDateFormatter(dates, "UTC"))  # type: ignore[no-untyped-call]
+    _count_places(places)
+    dress(places, "", "Places")
+    dress(budget, "Time (UTC)", "Charged")
+    figure.align_ylabels()
+    return figure
+
+
 def dress(axes: Axes, across: str, up: str) -> None:
     axes.set_xlabel(across, color=_INK)
     axes.set_ylabel(up, color=_INK)
@@ -97,7 +125,20 @@ def dress(axes: Axes, across: str, up: str) -> None:
     axes.tick_params(colors=_INK, left=False)
     axes.grid(axis="y", color=_FAINT)
     axes.set_axisbelow(True)
-    axes.legend(frameon=False, labelcolor=_INK, loc="lower right")
+    # Above the plot, where it can cover no line. Panels share the first one's.
+    handles, labels = axes.get_legend_handles_labels()
+    if handles and not axes.figure.legends:
+        axes.figure.legend(
+            handles,
+            labels,
+            loc="outside upper center",
+            ncols=len(handles),
+            frameon=False,
+            labelcolor=_INK,
+            fontsize=9,
+            columnspacing=1,
+            handletextpad=0.5,
+        )
 
 
 def rendered(figure: Figure, kind: str, dpi: int = 150) -> bytes:

@@ -3,9 +3,10 @@
 import hashlib
 import logging
 import os
+import secrets
 import socket
 import sys
-from collections.abc import Callable, Iterator
+from collections.abc import Callable, Iterator, Sequence
 from contextlib import closing, contextmanager, suppress
 from functools import partial
 from importlib.metadata import version
@@ -15,20 +16,23 @@ from typing import NamedTuple
 from filelock import FileLock, Timeout
 
 from facilitator.advising.broker import Broker
+from facilitator.advising.health import web_answers
 from facilitator.errors import FacilitatorError, InputError, UnavailableError
-from facilitator.settings import Settings, load_settings, read_home, read_variables
-from facilitator.stack import servers
-from facilitator.stack.daemons import Daemon, known_daemons, stop, wait_for
-from facilitator.stack.state import (
+from facilitator.home import (
     STATE_FILE,
     Endpoint,
     State,
+    WebEndpoint,
     free_port,
     is_free,
     private_folder,
     read_state,
     write_state,
 )
+from facilitator.settings import Settings, load_settings, read_home, read_variables
+from facilitator.stack import servers
+from facilitator.stack.daemons import Daemon, known_daemons, require_daemons, stop, wait_for
+from facilitator.store.access.tokens import Tokens
 from facilitator.store.connection import Database
 from facilitator.store.migrations import migrate
 
@@ -40,16 +44,16 @@ WORKER_COMMAND = (
 )
 WATCHER_COMMAND = ("-m", "facilitator_workers.watcher")
 
-_ROLES = ("neo4j", "broker", "worker", "watcher")
+_SERVER_ROLES, _OWN_ROLES = ("neo4j", "broker"), ("worker", "watcher", "web")
 # Neo4j may have a large log to recover, and the first worker compiles the engine.
-_START_SECONDS = {"neo4j": 600, "broker": 30, "worker": 300, "watcher": 60}
+_START_SECONDS = {"neo4j": 600, "broker": 30, "worker": 300, "watcher": 60, "web": 120}
 # A run that is cut short is done again, so a busy worker is not waited for long.
 _WORKER_STOP_SECONDS = 5
 _SERVER_STOP_SECONDS = 120
 
 
 class Process(NamedTuple):
-    #: `neo4j`, `broker`, `worker` or `watcher`.
+    #: `neo4j`, `broker`, `worker`, `watcher` or `web`.
     role: str
     pid: int
 
@@ -65,13 +69,16 @@ def up(workers: int | None = None) -> None:
     given = read_variables()
     with _turn(given.home):
         settings = _start_servers(given)
+        state = read_state(given.home)
+        runs_web = given.web_url in ("", state.web_url)
         with Database(settings) as database:
             migrate(database)
-        state = read_state(given.home)
+            if runs_web:
+                state.web = _web_endpoint(state.web or WebEndpoint(), given, Tokens(database))
         if workers is not None:
             state.workers = workers
-            write_state(given.home, state)
-        _start_workers(settings, state.workers)
+        write_state(given.home, state)
+        _start_own(load_settings(), state.workers, state.web if runs_web else None)
 
 
 def start_servers() -> None:
@@ -87,13 +94,13 @@ def down() -> None:
     if not home.is_dir():
         return
     with _turn(home):
-        stop(_with_role(home, "worker", "watcher"), _WORKER_STOP_SECONDS)
-        stop(_with_role(home, "neo4j", "broker"), _SERVER_STOP_SECONDS)
+        stop(_with_role(home, *_OWN_ROLES), _WORKER_STOP_SECONDS)
+        stop(_with_role(home, *_SERVER_ROLES), _SERVER_STOP_SECONDS)
 
 
 def processes() -> list[Process]:
     """The live processes of the private stack."""
-    daemons = _with_role(read_home(), *_ROLES)
+    daemons = _with_role(read_home(), *_SERVER_ROLES, *_OWN_ROLES)
     return [Process(daemon.role, pid) for daemon in daemons if (pid := daemon.pid)]
 
 
@@ -113,6 +120,7 @@ def verify_server(role: str, settings: Settings) -> None:
 
 @contextmanager
 def _turn(home: Path) -> Iterator[None]:
+    require_daemons()
     lock = FileLock(private_folder(home) / "stack.lock", mode=0o600)
     try:
         lock.acquire(blocking=False)
@@ -131,7 +139,7 @@ def _with_role(home: Path, *roles: str) -> list[Daemon]:
 
 def _start_servers(given: Settings) -> Settings:
     private = private_roles(given, read_state(given.home))
-    for role in ("neo4j", "broker"):
+    for role in _SERVER_ROLES:
         if role not in private:
             verify_server(role, given)  # before anything is started in vain
     for role in private:
@@ -151,18 +159,36 @@ def _start_server(daemon: Daemon, given: Settings) -> None:
             "restore that file from a backup"
         )
     endpoint: Endpoint = getattr(state, daemon.role) or Endpoint()
-    if not is_free(endpoint.port):
-        taken = f"another program has taken port {endpoint.port}"
-        variable = "neo4j_uri" if is_neo4j else "broker_url"
-        if getattr(given, variable):
-            raise FacilitatorError(f"{taken}: unset FACILITATOR_{variable.upper()} to use another")
-        endpoint.port = free_port()
-        _log.warning("%s, so %s moves to port %d", taken, daemon.name, endpoint.port)
+    endpoint.port = _usable_port(daemon, endpoint.port, given)
     write_state(home, state.model_copy(update={daemon.role: endpoint}))
     if is_neo4j:
         servers.start_neo4j(daemon, endpoint, given)
     else:
         servers.start_broker(daemon, endpoint)
+
+
+def _usable_port(daemon: Daemon, port: int, given: Settings) -> int:
+    if is_free(port):
+        return port
+    taken = f"another program has taken port {port}"
+    variable = "neo4j_uri" if daemon.role == "neo4j" else f"{daemon.role}_url"
+    if getattr(given, variable):
+        raise FacilitatorError(f"{taken}: unset FACILITATOR_{variable.upper()} to use another")
+    port = free_port()
+    _log.warning("%s, so %s moves to port %d", taken, daemon.name, port)
+    return port
+
+
+def _web_endpoint(known: WebEndpoint, given: Settings, tokens: Tokens) -> WebEndpoint:
+    """A port that can be had and a token that works: the known ones, where they will do."""
+    daemon, port, token = Daemon(given.home, "web"), known.port, known.token
+    if not (daemon.pid and known.token):
+        stop([daemon], patience=0)
+        port = _usable_port(daemon, port, given)
+    if not tokens.holder(token):
+        # Several homes may share a database.
+        token = tokens.create(f"stack-{secrets.token_hex(3)}", write=True)["token"]
+    return WebEndpoint(port=port, token=token)
 
 
 def _server_answers(daemon: Daemon) -> bool:
@@ -190,27 +216,37 @@ def _server_answers(daemon: Daemon) -> bool:
     return True
 
 
-def _start_workers(settings: Settings, count: int) -> None:
+def _start_own(settings: Settings, workers: int, web: WebEndpoint | None) -> None:
+    """Start the processes that run our own code."""
     home = settings.home
-    # Workers read their settings and their code once, so a change in either restarts them.
-    unread = {"neo4j_heap", "neo4j_page_cache"}
+    # They read their settings and their code once, so a change in either restarts them.
+    unread = {"neo4j_heap", "neo4j_page_cache", "api_token"}
     stamp = _digest(settings.model_dump_json(exclude=unread) + version("facilitator"))
-    wanted = [Daemon(home, f"worker-{number + 1}") for number in range(count)]
-    wanted.append(Daemon(home, "watcher"))
-    known = _with_role(home, "worker", "watcher")
+    wanted: dict[Daemon, Sequence[str]] = {}
+    for number in range(workers):
+        worker = Daemon(home, f"worker-{number + 1}")
+        wanted[worker] = (*WORKER_COMMAND, "--hostname", _node(worker))
+    wanted[Daemon(home, "watcher")] = WATCHER_COMMAND
+    if web:
+        wanted[Daemon(home, "web")] = ("-m", "facilitator", "serve", "--port", str(web.port))
+    known = _with_role(home, *_OWN_ROLES)
     stop([old for old in known if old not in wanted or old.stamp != stamp], _WORKER_STOP_SECONDS)
 
     environ = {name: value for name, value in os.environ.items() if not name.startswith("CELERY_")}
+    if settings.ca_file:  # they run in another folder
+        environ["FACILITATOR_CA_FILE"] = str(settings.ca_file)
     environ["FACILITATOR_HOME"] = str(home)
 
     def start(daemon: Daemon) -> None:
-        is_worker = daemon.role == "worker"
-        command = [*WORKER_COMMAND, "--hostname", _node(daemon)] if is_worker else WATCHER_COMMAND
-        daemon.start([sys.executable, *command], private_folder(home / "run"), environ, stamp)
+        daemon.start(
+            [sys.executable, *wanted[daemon]], private_folder(home / "run"), environ, stamp
+        )
 
     with closing(Broker(settings)) as broker:
 
         def answers(daemon: Daemon) -> bool:
+            if daemon.role == "web":
+                return web_answers(settings.web_url)
             with suppress(UnavailableError):
                 if daemon.role == "worker":
                     return broker.workers_alive(_node(daemon))

@@ -5,7 +5,6 @@ when the last of them ends, and does not reuse the pid before that. So a locked 
 the pid is still ours, whatever has happened to the clock, and after a reboot no file is locked.
 """
 
-import fcntl
 import os
 import re
 import signal
@@ -20,8 +19,11 @@ from pathlib import Path
 import psutil
 
 from facilitator.errors import FacilitatorError
+from facilitator.home import private_folder
 from facilitator.stack import launcher
-from facilitator.stack.state import private_folder
+
+with suppress(ImportError):  # Windows has none, and no daemon is ever started there
+    import fcntl
 
 _POLL_SECONDS = 0.05
 _KILL_SECONDS = 15
@@ -111,6 +113,16 @@ class Daemon:
             return None
         pid = self._pid_file.read_text().partition("\n")[2]
         return int(pid) if pid else None
+
+
+def require_daemons() -> str:
+    """The system's name. Raises where background processes cannot be kept in this way."""
+    if "fcntl" not in globals():
+        raise FacilitatorError(
+            "the private stack needs Linux or macOS: on Windows, run it in WSL or use Docker "
+            "Compose, and name the servers in FACILITATOR_NEO4J_URI and FACILITATOR_BROKER_URL"
+        )
+    return sys.platform
 
 
 def known_daemons(home: Path) -> list[Daemon]:

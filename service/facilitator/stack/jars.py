@@ -16,6 +16,7 @@ from facilitator.errors import FacilitatorError
 from facilitator.stack.daemons import cause_in
 
 NEO4J_VERSION = "5.26.30"
+POM = files(__package__).joinpath("pom.xml").read_text("utf-8")
 
 _log = logging.getLogger(__name__)
 
@@ -69,7 +70,7 @@ def _fetch(folder: Path) -> None:
         shutil.rmtree(interrupted, ignore_errors=True)
     with tempfile.TemporaryDirectory(prefix="fetching-", dir=folder.parent) as name:
         scratch, log = Path(name), folder.parent / "maven.log"
-        (scratch / "pom.xml").write_bytes(files(__package__).joinpath("pom.xml").read_bytes())
+        (scratch / "pom.xml").write_text(POM, "utf-8")
         # -U: Maven would otherwise remember a failed download for a day.
         command = [maven, "-B", "-U", "dependency:copy-dependencies", "-DincludeScope=runtime"]
         command += ["-DoutputDirectory=lib", f"-Dneo4j.version={NEO4J_VERSION}"]

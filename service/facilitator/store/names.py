@@ -2,8 +2,10 @@
 
 from collections.abc import Iterable
 
-from facilitator.errors import InputError, nearest
-from facilitator.store.connection import Transaction
+from facilitator.errors import InputError, NotFoundError, nearest
+from facilitator.store.connection import Row, Transaction
+from facilitator.store.sides import Side
+from facilitator.tables.ids import canonical_id
 
 # Neo4j indexes keys of up to 8 KB, and a character can take 4 bytes.
 MAX_NAME_LENGTH = 900
@@ -19,16 +21,38 @@ def checked_name(name: object, what: str) -> str:
 
 def unknown(what: str, name: str, known: Iterable[object], where: str = "") -> InputError:
     texts = (candidate for candidate in known if isinstance(candidate, str))
-    return InputError(f"there is no {what} {name!r}{where}{nearest(name, texts)}")
+    return NotFoundError(f"there is no {what} {name!r}{where}{nearest(name, texts)}")
 
 
 def unknown_market(tx: Transaction) -> InputError:
     return unknown("market", str(tx.market), (row["name"] for row in tx.rows("market_names")))
 
 
-def unknown_policy(tx: Transaction, policy: str) -> InputError:
-    if not tx.rows("market_settings"):
-        return unknown_market(tx)
-    known = [row["name"] for row in tx.rows("stored_policies")]
-    hint = "" if known else ": make one with `facilitator policy set`"
-    return unknown("policy", policy, known, f" in market {tx.market!r}{hint}")
+def stored_id(tx: Transaction, side: Side, name: str) -> str | None:
+    """The id as it is stored, which may be in another Unicode form or kind of space."""
+    if tx.rows("find_node", side, id=name):
+        return name
+    canonical = canonical_id(str(name))
+    if tx.rows("find_node", side, id=canonical):
+        return canonical
+    unusual = tx.row("stored_ids", side, plain=False)["ids"]
+    return next((stored for stored in unusual if canonical_id(stored) == canonical), None)
+
+
+def known_id(tx: Transaction, side: Side, name: str) -> str:
+    if (stored := stored_id(tx, side, name)) is None:
+        known = tx.row("stored_ids", side, plain=True)["ids"]
+        raise unknown(side.noun, name, known[:20_000], f" in market {tx.market!r}")
+    return stored
+
+
+def require_market(tx: Transaction) -> Row:
+    """The market's `rules`, and the names of the properties of its nodes that are ours."""
+    for row in tx.rows("market_settings"):
+        return row
+    raise unknown_market(tx)
+
+
+def our_properties(settings: Row, side: Side) -> list[str]:
+    """The attributes and details that a market with these settings keeps on such nodes."""
+    return [*settings[side.attributes], *(settings["agent_details"] if side is Side.AGENT else ())]

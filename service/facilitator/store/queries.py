@@ -1,39 +1,36 @@
-"""The named queries in `cypher/store`, loaded once."""
+"""The named queries in `cypher/store`, loaded once.
+
+A query starts with `// name: NAME`, and `<NAME>` in another stands for its text. The mark
+`, part` is for text that is only used so. The mark `, planned once` is for a query whose best plan
+does not depend on the size of the data: planning anew takes longer than a small run.
+"""
 
 import re
-from enum import Enum
 from functools import cache
 from importlib.resources import files
 
+from facilitator.store.sides import Side
+
 CYPHER = files("facilitator_cypher")
-_READS_MARKET_DATA = re.compile("Agent|Resource|RELAXABLE|GUARANTEES")
-# These only look single pairs up by their ids, so one plan serves a market of any size.
-_BY_PAIR = {"set_pair_at_once", "give_advice", "withdraw_advice"}
-
-
-class Side(Enum):
-    """One side of a market: its label, and the property that holds its units."""
-
-    AGENT = ("Agent", "demand")
-    RESOURCE = ("Resource", "capacity")
-
-    def __init__(self, label: str, units: str) -> None:
-        self.label, self.units, self.noun = label, units, label.lower()
-        self.plural = f"{self.noun}s"
-        #: The property of a `Market` that lists which of these nodes' properties are ours.
-        self.attributes = f"{self.noun}_attributes"
+_HEADING = re.compile(r"^// name: (\w+)(?:, (part|planned once))?\n", re.MULTILINE)
 
 
 @cache
 def store_queries() -> dict[str, str]:
-    named: dict[str, str] = {}
+    texts: dict[str, str] = {}
+    marks: dict[str, str | None] = {}
     for file in CYPHER.joinpath("store").iterdir():
-        _, *pieces = re.split(r"^// name: (\w+)\n", file.read_text("utf-8"), flags=re.MULTILINE)
-        named.update(zip(pieces[::2], pieces[1::2], strict=True))
-    # `<name>` stands for the text of that query.
+        _, *pieces = _HEADING.split(file.read_text("utf-8"))
+        marks.update(zip(pieces[::3], pieces[1::3], strict=True))
+        texts.update(zip(pieces[::3], pieces[2::3], strict=True))
+
+    def whole(text: str) -> str:
+        return re.sub(r"<(\w+)>", lambda m: whole(texts[m[1]]) if m[1] in texts else m[0], text)
+
     return {
-        name: re.sub(r"<(\w+)>", lambda found: named.get(found[1], found[0]), text)
-        for name, text in named.items()
+        name: f"CYPHER 5 replan={'skip' if marks[name] else 'default'}\n{whole(text)}"
+        for name, text in texts.items()
+        if marks[name] != "part"
     }
 
 
@@ -42,7 +39,4 @@ def query(name: str, side: Side = Side.AGENT) -> str:
     """A query's text. Users' text never enters it: that travels in parameters."""
     other = Side.RESOURCE if side is Side.AGENT else Side.AGENT
     text = store_queries()[name].replace("<Side>", side.label).replace("<Other>", other.label)
-    # Planning takes longer than a small run. Our own records are few, and their counts keep
-    # changing enough for Neo4j to plan anew, to no gain.
-    replan = "default" if _READS_MARKET_DATA.search(text) and name not in _BY_PAIR else "skip"
-    return f"CYPHER 5 replan={replan}\n" + text.replace("<units>", side.units)
+    return text.replace("<units>", side.units)

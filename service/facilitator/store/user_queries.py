@@ -10,9 +10,9 @@ from typing import Any
 from neo4j import graph, time
 
 from facilitator.errors import InputError, nearest
-from facilitator.store import policies
 from facilitator.store.connection import Database, QueryError, Row, Transaction
 from facilitator.store.queries import CYPHER
+from facilitator.store.runs import policies
 
 _READ_ONLY = "`query` only reads. To write, use a Neo4j client with the values of `facilitator env`"
 

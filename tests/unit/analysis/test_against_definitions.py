@@ -2,15 +2,16 @@
 
 import random
 from collections import Counter
+from dataclasses import replace
 from itertools import groupby
 
 import pytest
 
-from exhaustive import GUARANTEES, KINDS, TinyMarket, planted, subsets
+from exhaustive import ALL_KINDS, GUARANTEES, planted, subsets
 from facilitator import advise, bottlenecks, explain, frontier, simulate, verify
 from facilitator.analysis import verification
 
-each_kind = pytest.mark.parametrize("kind", KINDS)
+each_kind = pytest.mark.parametrize("kind", ALL_KINDS)
 
 
 def advised(*args):
@@ -100,18 +101,36 @@ def test_verdicts_agree_with_exhaustive_search(kind, searched, monkeypatch):
 def test_capacity_adds_a_place_at_the_bottlenecks_alone(kind):
     for seed in range(30):
         tiny = planted(seed, kind)
-        groups = bottlenecks(tiny.market())
-        listed = [resource for group in groups for resource in group.resources]
-        for resource, capacity in tiny.capacity.items():
-            larger = TinyMarket(tiny.pairs, tiny.demand, tiny.capacity | {resource: capacity + 1})
-            assert larger.size() - tiny.size() == listed.count(resource)
-        for group in groups:
-            demand = {a: units * (a in group.agents) for a, units in tiny.demand.items()}
-            alone = TinyMarket(tiny.pairs, demand, tiny.capacity)
-            assert group.shortfall == sum(demand.values()) - alone.size() > 0
-            assert group.capacity == sum(map(tiny.capacity.get, group.resources))
-            elsewhere = [a for a, r in tiny.compatible if demand[a] and r not in group.resources]
-            assert group.demand == sum(demand.values()) - len(elsewhere)
+        crowds = bottlenecks(tiny.market())
+        helping = [
+            name
+            for crowd in crowds
+            for name in (
+                crowd.resources_to_enlarge + crowd.groups_to_enlarge
+                if tiny.limits
+                else crowd.resources
+            )
+        ]
+        for table in ("capacity", "limits"):
+            for name, units in getattr(tiny, table).items():
+                larger = replace(tiny, **{table: getattr(tiny, table) | {name: units + 1}})
+                assert larger.size() - tiny.size() == helping.count(name)
+        for crowd in crowds:
+            demand = {a: units * (a in crowd.agents) for a, units in tiny.demand.items()}
+            alone = replace(tiny, demand=demand)
+            assert crowd.shortfall == sum(demand.values()) - alone.size() > 0
+            elsewhere = [a for a, r in tiny.compatible if demand[a] and r not in crowd.resources]
+            assert crowd.demand == sum(demand.values()) - len(elsewhere)
+            assert crowd.capacity == crowd.demand - crowd.shortfall
+            if not getattr(crowd, "full_groups", None):
+                assert crowd.capacity == sum(map(tiny.capacity.get, crowd.resources))
+                assert set(crowd.resources) <= set(helping)
+                continue
+            for name in crowd.full_groups:
+                assert any(name in tiny.groups_over(resource) for resource in crowd.resources)
+                if units := tiny.limits[name]:
+                    smaller = replace(tiny, limits=tiny.limits | {name: units - 1})
+                    assert smaller.size() == tiny.size() - 1
 
 
 @each_kind
@@ -126,8 +145,8 @@ def test_explanations_are_true(kind):
             own = {pair for pair in tiny.relaxable if pair[0] == agent}
             assert found.guaranteed_before == tiny.units().get(agent, 0)
             assert found.guaranteed_after == tiny.units(advice).get(agent, 0)
-            groups = [group for group in bottlenecks(market) if agent in group.agents]
-            assert groups == ([found.bottleneck] if found.bottleneck else [])
+            crowds = [crowd for crowd in bottlenecks(market) if agent in crowd.agents]
+            assert crowds == ([found.bottleneck] if found.bottleneck else [])
             assert {pair[:2] for pair in found.asked} == own & advice
             assert found.places_added == tiny.size(advice) - tiny.size(advice - own)
             without = tiny.units(advice - own)

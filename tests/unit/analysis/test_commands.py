@@ -177,3 +177,35 @@ def test_a_real_market():
     strong, middle, _ = facilitator.simulate(market, rates=[0.5], samples=40)
     assert strong.harmed == strong.let_down == middle.harmed == 0
     assert strong.size == pytest.approx(advice.base_size + strong.accepted)
+
+
+@pytest.mark.parametrize(
+    ("lab", "wing", "ending"),
+    [
+        (1, 2, "with room for 1."),
+        (
+            2,
+            1,
+            "in the group wing would help, and one more at a resource alone would not.",
+        ),
+        (1, 1, "is full. One more place helps only if both a resource and its full groups get it."),
+    ],
+)
+def test_an_explanation_names_the_full_group_and_where_a_place_helps(lab, wing, ending):
+    pairs = [("a", "lab", 0), ("b", "lab", 0), ("c", "annex", 1)]
+    market = Market.from_pairs(pairs, capacity={"lab": lab}).with_groups(
+        {"wing": wing}, group={"lab": "wing", "annex": "wing"}
+    )
+    found = facilitator.explain(market, "a")
+    assert found.sentences[1].endswith(ending)
+    assert found.as_json()["bottleneck"]["full_groups"] == ["wing"] * (wing == 1)
+    said = " ".join(facilitator.explain(market, "c").sentences)
+    assert ("The group wing is full." in said) == (wing == 1)
+
+
+def test_bottlenecks_with_groups_from_files():
+    files = ROOT / "examples/slots.csv", "--groups", ROOT / "examples/technicians.csv"
+    _, shared = document("bottlenecks", *files)
+    assert shared["full_groups"] == shared["groups_to_enlarge"] == ["Technician Mon 9"]
+    assert (shared["capacity"], shared["resources_to_enlarge"]) == (1, [])
+    assert "Lab Mon 9 and Studio Mon 9" in run("bottlenecks", *files).stdout

@@ -5,7 +5,7 @@ from itertools import product
 import numpy as np
 import pytest
 
-from exhaustive import GUARANTEES, KINDS, planted, subsets
+from exhaustive import ALL_KINDS, GUARANTEES, KINDS, planted, subsets
 from facilitator import InputError, advise
 from facilitator.engine.allocation import Allocation
 from facilitator.engine.certificate import proves
@@ -19,7 +19,7 @@ def pairs_of(advice):
     return frozenset(pair[:2] for pair in advice.relaxations)
 
 
-@pytest.mark.parametrize("kind", KINDS)
+@pytest.mark.parametrize("kind", ALL_KINDS)
 def test_advice_is_safe_and_optimal_on_markets_that_tell_the_guarantees_apart(kind):
     told_apart = Counter()
     for seed in range(200):
@@ -39,7 +39,7 @@ def test_advice_is_safe_and_optimal_on_markets_that_tell_the_guarantees_apart(ki
     assert min(told_apart["strong"], told_apart["weak"]) >= 3, told_apart
 
 
-@pytest.mark.parametrize("kind", KINDS)
+@pytest.mark.parametrize("kind", ALL_KINDS)
 def test_ties_keep_the_most_published_pairs(kind):
     for seed in range(80):
         tiny = planted(seed, kind)
@@ -55,7 +55,7 @@ def test_ties_keep_the_most_published_pairs(kind):
             assert tiny.rank(pairs, "size", published) == best, (seed, guarantee, bound)
 
 
-@pytest.mark.parametrize("kind", KINDS)
+@pytest.mark.parametrize("kind", ALL_KINDS)
 def test_the_certificate_never_passes_unsafe_advice(kind):
     verdicts = Counter()
     for seed in range(60):

@@ -1,4 +1,5 @@
 import random
+from dataclasses import replace
 from fractions import Fraction
 
 import networkx as nx
@@ -7,7 +8,7 @@ import pytest
 
 from exhaustive import GUARANTEES
 from facilitator import InputError, Market, advise
-from facilitator.engine.allocation import Allocation
+from facilitator.engine.allocation import Allocation, Standing
 from facilitator.engine.flow import cheapest_steps, share_budget
 from facilitator.engine.terms import Cost, Guarantee
 
@@ -98,23 +99,67 @@ def random_market(rng, n, units):
     return pairs, demand, capacity
 
 
-@pytest.mark.parametrize("units", [(1,), (0, 1, 1, 2, 3)])
-def test_middling_markets_agree_with_network_simplex(units):
+def crowded(rng, grouped):
+    """Eight large resources, and few distinct costs or many."""
+    top = rng.choice((3, 10_000))
+    pairs = {
+        (agent, int(8 * rng.random() ** power)): cost and rng.randint(1, top)
+        for agent in range(120)
+        for power, cost in [(1.5, 1)] * 3 + [(4, 0)] * 2
+    }
+    demand = {agent: rng.choice((1, 1, 2)) for agent in range(120)}
+    tables = {"x": 50, "y": 55, "z": 90}, {"x": "z", "y": "z"}, dict(enumerate("xyxyzxy"))
+    return pairs, demand, dict.fromkeys(range(8), 21), tables if grouped else ({}, {}, {})
+
+
+SHAPES = {
+    "one-to-one": lambda rng: (*random_market(rng, 150, (1,)), ({}, {}, {})),
+    "many-to-many": lambda rng: (*random_market(rng, 150, (0, 1, 1, 2, 3)), ({}, {}, {})),
+    "small groups": lambda rng: (
+        *random_market(rng, 150, (1, 2)),
+        (
+            {f"g{index}": rng.randint(3, 9) for index in range(40)},
+            {f"g{index}": f"g{rng.randrange(index)}" for index in range(30, 40)},
+            {resource: f"g{rng.randrange(40)}" for resource in range(140)},
+        ),
+    ),
+    "crowded": lambda rng: crowded(rng, grouped=False),
+    "crowded groups": lambda rng: crowded(rng, grouped=True),
+}
+
+
+@pytest.mark.parametrize("shape", SHAPES)
+def test_middling_markets_agree_with_network_simplex(shape):
     for seed in range(8):
-        pairs, demand, capacity = random_market(random.Random(seed), 150, units)
+        rng = random.Random(seed)
+        pairs, demand, capacity, (limits, parent, group) = SHAPES[shape](rng)
         market = Market.from_pairs([(*pair, c) for pair, c in pairs.items()], demand, capacity)
-        base = Allocation(market)
-        spent = cheapest_steps(base, Guarantee.WNH_WB, Cost.TOTAL).spent()
+        base = Allocation(market.with_groups(limits, parent, group))
+        published = np.array([rng.random() < 0.3 for _ in pairs])
+        steps = cheapest_steps(base, Guarantee.WNH_WB, Cost.TOTAL, published=published)
+
+        def weight(total, size, unpublished):
+            return (total // 10**6 * 1000 + size) * 1000 + unpublished
+
+        weights = weight(market.discomfort, ~market.compatible, ~market.compatible & ~published)
         flow = nx.DiGraph()
         flow.add_edges_from(("s", ("a", a), {"capacity": n}) for a, n in demand.items())
-        flow.add_edges_from((("r", r), "t", {"capacity": n}) for r, n in capacity.items())
+        flow.add_edges_from((r, group.get(r, "t"), {"capacity": n}) for r, n in capacity.items())
+        flow.add_edges_from((g, parent.get(g, "t"), {"capacity": n}) for g, n in limits.items())
         flow.add_edges_from(
-            (("a", a), ("r", r), {"capacity": 1, "weight": c}) for (a, r), c in pairs.items()
+            (("a", a), r, {"capacity": 1, "weight": each})
+            for a, r, each in zip(
+                *market.ends(np.arange(len(pairs))), weights.tolist(), strict=True
+            )
         )
-        assert base.size + len(spent) - 1 == nx.maximum_flow_value(flow, "s", "t")
-        for gain in (len(spent) // 2, len(spent) - 1):
+        most = len(steps.costs)
+        assert base.size + most == nx.maximum_flow_value(flow, "s", "t")
+        for gain in (most // 2, most):
             nx.set_node_attributes(flow, {"s": -base.size - gain, "t": base.size + gain}, "demand")
-            assert spent[gain] == nx.min_cost_flow_cost(flow) * 10**6, (seed, gain)
+            least = nx.min_cost_flow_cost(flow)
+            assert weight(*steps.costs[:gain].sum(axis=0)) == least, (seed, gain)
+            assert weights[steps.advice(gain)].sum() == least, (seed, gain)
+            assert base.accepting(steps.advice(gain)).size == base.size + gain
 
 
 def test_guaranteed_units_are_what_an_agents_absence_costs():
@@ -124,6 +169,30 @@ def test_guaranteed_units_are_what_an_agents_absence_costs():
     without = [Allocation(market, base.pairs & (market.pair_agent != x)).size for x in range(120)]
     assert base.units.tolist() == [base.size - size for size in without]
     assert ((base.units > 0) & base.short_agents).sum() > 5
+
+
+@pytest.mark.parametrize("unmet", [1, 2, 4])
+def test_guarantees_where_hardly_any_demand_is_unmet(unmet):
+    for seed in range(12):
+        rng = random.Random(seed)
+        resources = rng.choice((6, 40, 90))
+        pairs = [
+            (a, rng.randrange(resources), 0) for a in range(40) for _ in range(rng.randint(2, 6))
+        ]
+        market = Market.from_pairs(
+            pairs, dict.fromkeys(range(40), 3), dict.fromkeys(range(resources), 100 // resources)
+        )
+        filled = Allocation(market)
+        demand = market.demand - filled.need
+        np.add.at(demand, rng.choices(range(40), k=unmet), 1)
+        market = replace(market, demand=demand, capacity=market.capacity - filled.room)
+        base, protected = Allocation(market), np.zeros(len(market.discomfort), dtype=bool)
+        for agent in np.flatnonzero(base.short_agents):
+            others = market.pair_agent != agent
+            without = Allocation(market, others)
+            assert base.units[agent] == base.size - without.size
+            protected |= (without.standing[1] == Standing.SPARE)[market.pair_resource] & others
+        assert (base.protected(np.arange(len(protected))) == protected).all()
 
 
 def test_parts_share_a_budget_as_the_whole_does():

@@ -7,8 +7,8 @@ import pytest
 from openpyxl import load_workbook
 
 from facilitator import InputError, advise, read_market
-from facilitator.inputs import decoding, delimited
 from facilitator.inputs.reading import read_advice, read_dataset
+from facilitator.tables import decoding, delimited
 
 HEADER = "agent,resource,discomfort\n"
 
@@ -82,7 +82,10 @@ def test_a_bad_file_is_named(save, content, message):
 @pytest.mark.parametrize(
     ("options", "message"),
     [
-        ({"scale": "1=0"}, "--scale has no use with the pairs layout"),
+        ({"transpose": True}, "--transpose has no use with the pairs layout"),
+        ({"group_column": "wing"}, "no --groups file"),
+        ({"ignore_columns": ["yeer"]}, "no column 'yeer'"),
+        ({"default_capacity": 1.5}, "not a whole number"),
         ({"sheet": "Data"}, "is not a workbook"),
         ({"layout": "matrix"}, "unknown layout"),
         ({"encoding": "klingon"}, "unknown encoding"),
@@ -175,7 +178,7 @@ def test_other_column_names(save, pairs_of):
         ("resource,capacity\nHall,1e13\n", "from 0 to 1,000,000,000,000"),
         ("resource,capacity\nHall,1\nHall,2\n", "row 3: resource 'Hall' is also in row 2"),
         ("resource,capcity\nHall,2\n", "did you mean 'capcity'"),
-        ("Attic,3\nHall,2\n", "first row must name the columns"),
+        ("resource,2026\nHall,2\n", "--capacity-column"),
         ("agent,demand\na,1\n", "lists agents, but was given as the resources"),
     ],
 )
@@ -260,7 +263,7 @@ def test_merged_cells_and_mixed_marks_in_a_workbook(workbook, pairs_of):
 
 def test_limits(save, monkeypatch):
     path = save(HEADER + "a,x,0\n" * 200)
-    monkeypatch.setattr(delimited, "MAX_PAIRS", 50)
+    monkeypatch.setattr(delimited, "MAX_ROWS", 50)
     assert "above the limit of 50" in error_of(path)
     monkeypatch.setattr(decoding, "MAX_BYTES", 100)
     assert "bytes, above the limit" in error_of(path)

@@ -1,0 +1,88 @@
+// An answer is its ACCEPTED or DECLINED relationship, and a record by id that outlives the nodes.
+// The record is attached to both nodes. So when the relationship is missing, an answer that was
+// undone (still attached) can be told from one whose node was deleted and has come back.
+
+// name: find_record, part
+MATCH (k:FacilitatorAnswer {market: $market, agent: row.agent, resource: row.resource})
+USING INDEX SEEK k:FacilitatorAnswer(market, agent, resource)
+
+// name: is_attached, part
+2 = size([(k)-[:FACILITATOR_ON]->(n)
+          WHERE n.market = $market AND ((n:Agent AND n.id = k.agent) OR (n:Resource AND n.id = k.resource)) | 1])
+
+// name: attach, part
+MATCH (a:Agent {market: $market, id: k.agent}) USING INDEX SEEK a:Agent(market, id)
+MATCH (r:Resource {market: $market, id: k.resource}) USING INDEX SEEK r:Resource(market, id)
+WITH k, a, r, [(k)-[:FACILITATOR_ON]->(n) | n] AS attached,
+     CASE WHEN [(a)-[p:ACCEPTED|DECLINED]->(r) | p] = [] THEN k.answer END AS missing
+FOREACH (n IN [n IN [a, r] WHERE NOT n IN attached] | CREATE (k)-[:FACILITATOR_ON]->(n))
+FOREACH (once IN CASE missing WHEN 'accepted' THEN [1] ELSE [] END | CREATE (a)-[:ACCEPTED {at: k.at}]->(r))
+FOREACH (once IN CASE missing WHEN 'declined' THEN [1] ELSE [] END | CREATE (a)-[:DECLINED {at: k.at}]->(r))
+RETURN collect(id(a)) + collect(id(r)) AS nodes
+
+// name: clear_answers, planned once
+// All but the relationship of the row's own answer, if it has one.
+UNWIND $rows AS row
+CALL (row) { <find_record> DETACH DELETE k }
+MATCH (a:Agent {market: $market, id: row.agent}) USING INDEX SEEK a:Agent(market, id)
+FOREACH (p IN [(a)-[p:ACCEPTED|DECLINED]->(r:Resource)
+               WHERE r.id = row.resource AND type(p) <> toUpper(coalesce(row.answer, '')) | p] | DELETE p)
+RETURN collect(id(a)) AS nodes
+
+// name: create_answers, planned once
+UNWIND $rows AS row
+CREATE (k:FacilitatorAnswer)
+SET k = row {.*, market: $market, at: coalesce(datetime(row.at), datetime())}
+WITH k
+<attach>
+
+// name: reattach_answers, planned once
+MATCH (k:FacilitatorAnswer {market: $market}) USING INDEX SEEK k:FacilitatorAnswer(market)
+WHERE NOT <is_attached>
+<attach>
+
+// name: update_answers, planned once
+UNWIND $rows AS row
+<find_record>
+WHERE k.answer = 'accepted'
+SET k += row
+
+// name: set_promises_of_requests, planned once
+UNWIND $rows AS row
+MATCH (q:FacilitatorRequest {market: $market, agent: row.agent})
+USING INDEX SEEK q:FacilitatorRequest(market, agent)
+WHERE q.resource = row.resource AND q.state = 'accepted'
+SET q.promise = CASE row.promise WHEN 'open' THEN 'broken' ELSE row.promise END, q.cause = row.cause
+
+// name: answer_records, planned once
+MATCH (k:FacilitatorAnswer {market: $market}) USING INDEX SEEK k:FacilitatorAnswer(market)
+RETURN k {.agent, .resource, .answer, .charge, .owed, .promise, .cause, .run, at: toString(k.at)} AS record,
+       <is_attached> AS is_attached
+ORDER BY k.agent, k.resource
+
+// name: stored_answers
+MATCH (a:Agent {market: $market})
+USING INDEX SEEK a:Agent(market)
+MATCH (a)-[p:ACCEPTED|DECLINED]->(r:Resource)
+WHERE r.market = $market AND a.id IS :: STRING NOT NULL AND r.id IS :: STRING NOT NULL
+RETURN a.id AS agent, r.id AS resource, toLower(type(p)) AS answer,
+       head([(a)-[pair:RELAXABLE]->(r) | pair.discomfort]) AS discomfort,
+       toString(CASE WHEN p.at IS :: INTEGER NOT NULL THEN datetime({epochMillis: p.at})
+                     WHEN p.at IS :: ZONED DATETIME | LOCAL DATETIME | DATE THEN p.at
+                     WHEN p.at IS :: STRING AND p.at =~ '[0-9]{4}-[0-9]{2}-[0-9]{2}(T[0-9:.]+(Z|[-+][0-9:]+)?)?' THEN p.at
+                END) AS at
+
+// name: set_losses, planned once
+// A row without `before` has regained what it lost.
+UNWIND $rows AS row
+MERGE (loss:FacilitatorLoss {market: $market, agent: row.agent})
+ON CREATE SET loss.at = coalesce(datetime(row.at), datetime()), loss.policy = row.policy, loss.run = row.run
+SET loss.before = row.before, loss.now = row.now
+WITH loss WHERE loss.before IS NULL
+DELETE loss
+
+// name: losses, planned once
+MATCH (loss:FacilitatorLoss {market: $market}) USING INDEX SEEK loss:FacilitatorLoss(market)
+RETURN loss.agent AS agent, loss.before AS before, loss.now AS now, loss.policy AS policy,
+       loss.run AS run, toString(loss.at) AS at
+ORDER BY agent

@@ -1,0 +1,54 @@
+// name: stored_groups
+MATCH (g:ResourceGroup {market: $market}) USING INDEX SEEK g:ResourceGroup(market)
+RETURN id(g) AS node, g.id AS id, g.capacity AS capacity,
+       [(g)-[:IN_GROUP]->(parent:ResourceGroup) | CASE WHEN parent.market = $market THEN parent.id END] AS parents,
+       [(member)-[:IN_GROUP]->(g) | id(member)] AS members,
+       [(member:Resource)-[:IN_GROUP]->(g) | member.id] AS resources
+ORDER BY id
+
+// name: stored_memberships
+MATCH (r:Resource {market: $market}) USING INDEX SEEK r:Resource(market)
+MATCH (r)-[:IN_GROUP]->(g:ResourceGroup)
+WITH r, collect(CASE WHEN g.market = $market THEN coalesce(g.id, false) ELSE false END) AS groups
+RETURN collect([r.id, groups]) AS memberships
+
+// name: merge_groups
+// [group, capacity]
+UNWIND $rows AS row
+MERGE (g:ResourceGroup {market: $market, id: row[0]})
+SET g.capacity = row[1]
+RETURN collect(id(g)) AS nodes
+
+// name: join_group, part
+FOREACH (p IN [(n)-[p:IN_GROUP]->(:ResourceGroup) | p] | DELETE p)
+WITH n, row
+MATCH (g:ResourceGroup {market: $market, id: row[1]}) USING INDEX SEEK g:ResourceGroup(market, id)
+CREATE (n)-[:IN_GROUP]->(g)
+
+// name: set_parents
+// [group, its group or null]
+UNWIND $rows AS row
+MATCH (n:ResourceGroup {market: $market, id: row[0]}) USING INDEX SEEK n:ResourceGroup(market, id)
+<join_group>
+
+// name: set_memberships
+// [resource, its group or null]
+UNWIND $rows AS row
+MATCH (n:Resource {market: $market, id: row[0]}) USING INDEX SEEK n:Resource(market, id)
+<join_group>
+
+// name: remove_groups
+// What a group held passes to the group that held it, whose limit must still count them.
+UNWIND $rows AS node
+CALL (node) {
+  MATCH (g) WHERE id(g) = node AND g:ResourceGroup AND g.market = $market
+  WITH g, [(g)-[:IN_GROUP]->(parent:ResourceGroup) WHERE parent <> g AND parent.market = $market | parent] AS parents
+  FOREACH (member IN [(member:Resource|ResourceGroup)-[:IN_GROUP]->(g) WHERE member <> g | member] |
+    FOREACH (parent IN [parent IN parents[..1] WHERE $pass_on] | CREATE (member)-[:IN_GROUP]->(parent)))
+  FOREACH (p IN [(g)-[p:IN_GROUP]-(:Resource|ResourceGroup) | p] | DELETE p)
+  REMOVE g:ResourceGroup, g.market
+  WITH g WHERE labels(g) = []
+  REMOVE g.capacity
+  WITH g WHERE all(key IN keys(g) WHERE key = 'id') AND NOT EXISTS { (g)--() }
+  DELETE g
+}

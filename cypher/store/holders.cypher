@@ -1,0 +1,17 @@
+// name: open_transactions
+SHOW TRANSACTIONS
+YIELD transactionId, metaData, status, username, clientAddress, startTime,
+      currentQueryId, pageHits, pageFaults, resourceInformation
+RETURN transactionId AS id, metaData AS tags, status, username AS user, clientAddress AS address,
+       [startTime, status, currentQueryId, pageHits, pageFaults] AS progress,
+       coalesce(resourceInformation.waitTimeMillis, 0) / 1000.0 AS waited
+
+// name: live_lease
+MATCH (t:FacilitatorTracker {market: $market})
+WHERE t.lease_until > timestamp()
+RETURN t.lease AS lease
+
+// name: read_only
+SHOW DATABASES YIELD name, aliases, access
+WHERE (name = toLower($database) OR $database IN aliases) AND access = 'read-only'
+RETURN name

@@ -1,0 +1,60 @@
+// name: advised, part
+MATCH (a)-[p:ADVISED_TO_RELAX]->(r)
+USING INDEX SEEK p:ADVISED_TO_RELAX(discomfort)
+WHERE p.discomfort > 0 AND p.policy = $policy AND a.market = $market
+
+// name: advised_matching, part
+<advised> AND ($search = '' OR toLower(toStringOrNull(a.id)) CONTAINS $search
+                            OR toLower(toStringOrNull(r.id)) CONTAINS $search)
+
+// name: guaranteed_units, part
+head([(a)<-[g:GUARANTEES]-(policy) WHERE policy.name = $policy | [g.before, g.after]])
+
+// name: advice_page, planned once
+<advised_matching>
+WITH a, p, r ORDER BY p.discomfort, a.id, r.id SKIP $skip LIMIT $limit
+RETURN a.id AS agent, r.id AS resource, p.discomfort AS discomfort, p.reasons AS reasons,
+       coalesce(toIntegerOrNull(a.demand), 1) AS demand, coalesce(<guaranteed_units>[0], 0) AS units,
+       EXISTS { (a)-[:COMPATIBLE|ACCEPTED]->() } AS fits,
+       head([(a)-[:WAS_ASKED]->(q) WHERE q.resource = r.id AND q.state <> 'withdrawn' | q.state]) AS state
+
+// name: advice_totals, planned once
+CALL () { <advised> RETURN count(*) AS pairs }
+CALL () {
+  MATCH (q:FacilitatorRequest {market: $market})
+  USING INDEX SEEK q:FacilitatorRequest(market, state)
+  WHERE q.state IN ['open', 'pledged']
+  RETURN count(*) AS held
+}
+OPTIONAL MATCH (p:Policy {market: $market, name: $policy})-[:HAS_RUN]->(run) WHERE run.number = p.run
+RETURN pairs, held, run.no_gain AS no_gain
+
+// name: agents_page, planned once
+// The index gives the ids in order, so a page costs no more than the agents before its end.
+MATCH (a:Agent {market: $market})
+USING INDEX SEEK a:Agent(market, id)
+WHERE a.id > '' AND ($search = '' OR toLower(a.id) CONTAINS $search)
+WITH a ORDER BY a.market, a.id SKIP $skip LIMIT $limit
+WITH a, coalesce(<guaranteed_units>, [0, 0]) AS units
+RETURN a.id AS agent, coalesce(a.demand, 1) AS demand, units[0] AS before, units[1] AS after
+
+// name: requests_page, planned once
+<all_requests> AND ($state IS NULL OR q.state = $state)
+  AND ($search = '' OR toLower(q.agent) CONTAINS $search OR toLower(q.resource) CONTAINS $search)
+WITH q ORDER BY q.market, q.number SKIP $skip LIMIT $limit
+RETURN q.number AS number
+
+// name: requests_by_policy, planned once
+<all_requests>
+RETURN q.policy AS policy, q.state AS state, count(*) AS count
+
+// name: some_resources, planned once
+MATCH (m:Market {name: $market})
+CALL () {
+  MATCH (r:Resource {market: $market})
+  USING INDEX SEEK r:Resource(market, id)
+  WHERE r.id > ''
+  WITH r LIMIT $limit
+  RETURN collect(r.id) AS ids
+}
+RETURN ids, CASE WHEN m.rules IS NULL THEN [] ELSE coalesce(m.resource_attributes, []) END AS attributes

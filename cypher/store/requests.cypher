@@ -1,0 +1,182 @@
+// name: all_requests, part
+MATCH (q:FacilitatorRequest {market: $market})
+USING INDEX SEEK q:FacilitatorRequest(market, number)
+WHERE q.number IS NOT NULL
+
+// name: held, part
+MATCH (q:FacilitatorRequest {market: market})
+USING INDEX SEEK q:FacilitatorRequest(market, state)
+WHERE q.state IN ['open', 'pledged']
+
+// name: said, part
+// What any program has written as the answer, as yes, no or nothing.
+CASE WHEN q.answer IS NULL THEN '' ELSE
+  CASE toLower(trim(toStringOrNull(q.answer))) WHEN 'yes', 'true' THEN 'yes' WHEN 'no', 'false' THEN 'no' ELSE '' END
+END
+
+// name: request_row, part
+q {.market, .number, .policy, .agent, .resource, .discomfort, .reasons, .state, .cause, .promise,
+   asked: toStringOrNull(q.asked), expires: toStringOrNull(q.expires),
+   answered: toStringOrNull(q.answered), .answer, stop_asking: coalesce(q.stop_asking, false),
+   .delivery, key: q.facilitator_key, forgiven: coalesce(q.facilitator_forgiven, false),
+   details: head([(a)-[:WAS_ASKED]->(q) | [key IN $details | [key, a[key]]]])} AS request
+
+// name: requests, planned once
+<all_requests> AND q.number > $after AND ($state IS NULL OR q.state = $state)
+  AND ($search IS NULL OR toLower(q.agent) CONTAINS $search OR toLower(q.resource) CONTAINS $search)
+WITH q ORDER BY q.number LIMIT $limit
+RETURN <request_row>
+
+// name: numbered_requests, planned once
+UNWIND $rows AS number
+MATCH (q:FacilitatorRequest {market: $market, number: number})
+USING INDEX SEEK q:FacilitatorRequest(market, number)
+RETURN <request_row>
+
+// name: request_of_key, planned once
+MATCH (q:FacilitatorRequest {facilitator_key: $key})
+USING INDEX SEEK q:FacilitatorRequest(facilitator_key)
+RETURN q.market AS market, q.number AS number
+
+// name: requests_of_agents, planned once
+UNWIND $agents AS agent
+MATCH (q:FacilitatorRequest {market: $market, agent: agent})
+USING INDEX SEEK q:FacilitatorRequest(market, agent)
+RETURN q.number AS number, q.agent AS agent, q.resource AS resource, q.state AS state
+ORDER BY number
+
+// name: asked_agents, planned once
+<all_requests>
+RETURN collect(DISTINCT q.agent) AS agents
+
+// name: count_requests, planned once
+<all_requests>
+RETURN q.state AS state, count(*) AS count
+
+// name: create_requests, planned once
+// [agent, resource, discomfort, reasons, key]
+<counters>
+SET counters.requests = counters.requests + size($rows)
+WITH counters.requests - size($rows) AS last
+UNWIND range(0, size($rows) - 1) AS index
+WITH last + index + 1 AS number, $rows[index] AS row
+CREATE (q:Request:FacilitatorRequest {
+  market: $market, number: number, policy: $policy, agent: row[0], resource: row[1],
+  discomfort: row[2], reasons: row[3], facilitator_key: row[4], state: 'open',
+  asked: datetime(), expires: CASE WHEN $seconds IS NOT NULL THEN datetime() + duration({seconds: $seconds}) END})
+WITH q
+CALL (q) { <link_request> }
+RETURN q.number AS number, q.policy AS policy, q.agent AS agent, q.resource AS resource
+
+// name: link_request, part
+OPTIONAL MATCH (a:Agent {market: $market, id: q.agent}) USING INDEX SEEK a:Agent(market, id)
+OPTIONAL MATCH (r:Resource {market: $market, id: q.resource}) USING INDEX SEEK r:Resource(market, id)
+FOREACH (once IN CASE WHEN a IS NULL OR EXISTS { (q)<-[:WAS_ASKED]-() } THEN [] ELSE [1] END |
+  CREATE (a)-[:WAS_ASKED]->(q))
+FOREACH (once IN CASE WHEN r IS NULL OR EXISTS { (q)-[:TO_ACCEPT]->() } THEN [] ELSE [1] END |
+  CREATE (q)-[:TO_ACCEPT]->(r))
+
+// name: relink_requests, planned once
+<all_requests> AND COUNT { (q)-[:WAS_ASKED|TO_ACCEPT]-() } < 2
+<link_request>
+
+// name: is_due, part
+CASE q.state WHEN 'open' THEN <said> <> '' OR coalesce(q.expires <= datetime(), false)
+             ELSE <said> <> 'yes' END
+
+// name: due_requests, planned once
+// For each market with held requests: whether one has been answered in Cypher or has run out,
+// and in how many seconds the next will run out.
+MATCH (t:FacilitatorTracker)
+WITH t.market AS market
+<held>
+RETURN market, max(<is_due>) AS is_due,
+       min(CASE WHEN q.state = 'open' AND q.expires > datetime()
+                THEN (q.expires.epochMillis - timestamp()) / 1000.0 END) AS seconds
+
+// name: lock_requests, planned once
+// An answer that is being written in Cypher is either seen, or comes after this transaction.
+UNWIND $rows AS number
+MATCH (q:FacilitatorRequest {market: $market, number: number})
+USING INDEX SEEK q:FacilitatorRequest(market, number)
+SET q.facilitator_lock = true
+REMOVE q.facilitator_lock
+RETURN number, q.agent AS agent, q.resource AS resource, q.state AS state, <said> AS said,
+       q.state IN ['open', 'pledged'] AND <is_due> AS is_due, q.cause AS cause
+
+// name: update_requests, planned once
+// [number, properties]
+UNWIND $rows AS row
+MATCH (q:FacilitatorRequest {market: $market, number: row[0]})
+USING INDEX SEEK q:FacilitatorRequest(market, number)
+WITH q, row, q.state AS was
+SET q += row[1]
+SET q.answered = CASE WHEN q.answer IS NULL THEN null
+                      WHEN q.state = was OR q.state = 'withdrawn' OR (was = 'pledged' AND q.state = 'accepted')
+                      THEN q.answered ELSE datetime() END
+RETURN q.number AS number, q.policy AS policy, q.agent AS agent, q.resource AS resource,
+       q.cause AS cause
+
+// name: restore_requests, planned once
+// A link stays what it was, unless the market that was exported still uses it.
+UNWIND $rows AS row
+WITH row, EXISTS { (:FacilitatorRequest {facilitator_key: row.key}) } AS is_taken
+CREATE (q:Request:FacilitatorRequest)
+SET q = row {.number, .policy, .agent, .resource, .discomfort, .reasons, .state, .cause, .promise,
+             .answer, .delivery, market: $market, asked: datetime(row.asked),
+             expires: datetime(row.expires), answered: datetime(row.answered),
+             stop_asking: CASE WHEN row.stop_asking THEN true END,
+             facilitator_forgiven: CASE WHEN row.forgiven THEN true END,
+             facilitator_key: CASE WHEN is_taken THEN row.spare_key ELSE row.key END}
+
+// name: book, planned once
+WITH $market AS market
+CALL (market) {
+  <held>
+  RETURN collect([q.number, q.policy, q.agent, q.resource, q.state]) AS held,
+         collect(CASE WHEN <is_due> THEN q.number END) AS due
+}
+CALL () {
+  MATCH (q:FacilitatorRequest {market: $market}) USING INDEX SEEK q:FacilitatorRequest(market, state)
+  WHERE q.state IN ['declined', 'expired']
+  RETURN collect(CASE WHEN q.facilitator_forgiven IS NULL THEN q.agent END) AS refusers,
+         collect(CASE WHEN q.state = 'expired' THEN [q.agent, q.resource] END) AS expired
+}
+CALL () {
+  MATCH (q:FacilitatorRequest {market: $market, stop_asking: true})
+  USING INDEX SEEK q:FacilitatorRequest(market, stop_asking)
+  RETURN collect(q.agent) AS stopped
+}
+CALL () {
+  MATCH (k:FacilitatorAnswer {market: $market}) USING INDEX SEEK k:FacilitatorAnswer(market)
+  RETURN collect([k.agent, k.resource, k.answer, k.charge, k.owed, k.promise]) AS answers
+}
+CALL () {
+  MATCH (loss:FacilitatorLoss {market: $market}) USING INDEX SEEK loss:FacilitatorLoss(market)
+  RETURN collect([loss.agent, loss.before, loss.now]) AS losses
+}
+RETURN held, due, refusers, expired, stopped, answers, losses
+
+// name: ignored_answers, planned once
+<all_requests> AND q.answer IS NOT NULL
+  AND CASE q.state WHEN 'open' THEN <said> = '' WHEN 'expired' THEN true
+                   WHEN 'accepted' THEN <said> <> 'yes' WHEN 'declined' THEN <said> <> 'no' ELSE false END
+RETURN q.number AS number, q.state AS state, q.answer AS answer
+ORDER BY number LIMIT 10
+
+// name: passed_bounds, planned once
+MATCH (p:Policy {market: $market})-[:HAS_RUN]->(run:FacilitatorRun)
+WHERE run.number = p.run AND run.held > 0 AND run.charged + run.held_cost > run.budget + 0.0000005
+RETURN p.name AS policy, run.charged + run.held_cost AS cost, run.budget AS bound
+
+// name: withdrawn_by_staff, planned once
+MATCH (q:FacilitatorRequest {market: $market, state: 'withdrawn'})
+USING INDEX SEEK q:FacilitatorRequest(market, state)
+WHERE q.cause = $cause
+RETURN collect([q.agent, q.resource]) AS pairs
+
+// name: forget_campaign, planned once
+CALL () { <all_letters> DELETE letter }
+CALL () { <all_requests> DETACH DELETE q }
+CALL () { MATCH (k:FacilitatorAnswer {market: $market}) DETACH DELETE k }
+CALL () { MATCH (loss:FacilitatorLoss {market: $market}) DELETE loss }

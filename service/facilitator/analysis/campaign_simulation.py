@@ -1,0 +1,158 @@
+"""What a whole campaign achieves, when a yes counts only once it is safe and a no is replaced."""
+
+from collections.abc import Sequence
+from dataclasses import replace
+from typing import NamedTuple
+
+import numpy as np
+
+from facilitator.analysis.simulation import CampaignOutcome, best_of, check_sampling, interval
+from facilitator.engine.advice import MarketLike, as_market
+from facilitator.engine.allocation import Allocation
+from facilitator.engine.campaign import play_round
+from facilitator.engine.market import Ints, Mask
+from facilitator.engine.promises import Promise, judge_promises
+from facilitator.engine.terms import Bound, Guarantee, Number, Terms
+
+RATES = (0.3, 0.5, 0.7, 0.9)
+#: As a policy does by default, stop asking an agent who has declined so often.
+_MOST_REFUSALS = 2
+#: The chance that an open request is answered before the next run.
+_PROMPTNESS = 0.5
+_FEWEST_SAMPLES, _MOST_SAMPLES = 3, 20
+#: By default, samples times pairs stays under this.
+_EFFORT = 200_000
+
+
+class Played(NamedTuple):
+    """One campaign. The fields are those of `CampaignOutcome`."""
+
+    asked: int
+    accepted: int
+    size: int
+    harmed: int
+    let_down: int
+    moved: int
+    in_vain: int
+    spent: Number
+
+
+def simulate_campaign(
+    G: MarketLike,
+    cost: str = "total",
+    bound: Bound = None,
+    *,
+    rates: Sequence[float] = RATES,
+    samples: int | None = None,
+    seed: int = 0,
+) -> list[CampaignOutcome]:
+    """Play whole campaigns under each guarantee, at each rate of yes from 0 to 1.
+
+    Every advised pair is asked, and gets a yes with probability `rate`. About half of the open
+    requests are answered between two runs, until none is left. An agent who has declined twice is
+    not asked again. The same pairs get a yes under every guarantee. `samples` is 20 by default,
+    and as few as 3 on a large market.
+
+    >>> from facilitator import Market
+    >>> market = Market.from_pairs([("g", "own", 0), ("g", "annex", 1), ("d", "own", 1)])
+    >>> [(o.guarantee, o.size, o.harmed) for o in simulate_campaign(market, rates=[1]) if o.best]
+    [('WNH-WB', 2.0, 0.0)]
+    """
+    check_sampling(rates, samples, seed)
+    terms, base = Terms.parse(cost=cost, bound=bound), Allocation(as_market(G))
+    if samples is None:
+        samples = min(max(_EFFORT // max(len(base.pairs), 1), _FEWEST_SAMPLES), _MOST_SAMPLES)
+    outcomes = []
+    for rate in rates:
+        results = [
+            [play(base, replace(terms, guarantee=rules), rate, (seed, n)) for n in range(samples)]
+            for rules in Guarantee
+        ]
+        sizes = [np.array([each.size for each in result], dtype=np.float64) for result in results]
+        best = best_of(sizes)
+        for index, guarantee in enumerate(Guarantee):
+            means = np.mean(results[index], axis=0).round(3).tolist()
+            low, high = interval(sizes[index])
+            outcomes.append(
+                CampaignOutcome(
+                    guarantee=guarantee.value,
+                    rate=rate,
+                    low=round(max(low, float(base.size)), 3),
+                    high=round(high, 3),
+                    best=index == best,
+                    samples=samples,
+                    **dict(zip(Played._fields, means, strict=True)),
+                )
+            )
+    return outcomes
+
+
+def play(base: Allocation, terms: Terms, rate: float, seed: Sequence[int]) -> Played:
+    """One campaign, with guarantees and promises judged after every run."""
+    market, random = base.market, np.random.default_rng(seed)
+    willing = random.random(len(base.pairs)) < rate
+    open, pledged, declined, asked = np.zeros((4, len(base.pairs)), dtype=bool)
+    budget, charged, in_vain = terms.budget(len(market.agents)), 0, 0
+    witness = _Witness(base)
+    while True:
+        refusals = np.bincount(market.pair_agent[declined], minlength=len(market.agents))
+        played = play_round(
+            witness.now,
+            terms,
+            None if budget is None else budget - charged,
+            open=open,
+            pledged=pledged,
+            published=open | pledged,
+            askable=~declined & (refusals < _MOST_REFUSALS)[market.pair_agent],
+        )
+        charged += played.charged
+        in_vain += int(pledged[list(played.withdrawn)].sum())
+        witness.see(played.base, played.effective)
+
+        advised = np.zeros_like(asked)
+        advised[played.advice] = True
+        asked |= advised
+        pledged = pledged & advised
+        open = advised & ~pledged
+        if not advised.any():
+            break
+        answers = _some_of(open, random)
+        open[answers] = False
+        pledged[answers], declined[answers] = willing[answers], ~willing[answers]
+
+    return Played(
+        asked=len(np.unique(market.pair_agent[asked])),
+        accepted=len(witness.pairs),
+        size=witness.now.size,
+        harmed=int(witness.harmed.sum()),
+        let_down=int(witness.let_down.sum()),
+        moved=int((witness.moved & ~witness.let_down).sum()),
+        in_vain=in_vain,
+        spent=terms.shown(charged),
+    )
+
+
+def _some_of(open: Mask, random: np.random.Generator) -> Ints:
+    pairs = np.flatnonzero(open)
+    return random.permutation(pairs)[: max(random.binomial(len(pairs), _PROMPTNESS), 1)]
+
+
+class _Witness:
+    """Which agents ever lost a guaranteed unit, a promised place or an accepted resource."""
+
+    def __init__(self, base: Allocation) -> None:
+        self.now = base
+        self.pairs = self._promised = np.empty(0, dtype=np.int64)
+        self.harmed, self.let_down, self.moved = np.zeros((3, len(base.market.agents)), dtype=bool)
+
+    def see(self, now: Allocation, accepted: Ints) -> None:
+        if not len(accepted):
+            return
+        self.harmed |= now.units < self.now.units
+        self.now, agent_of = now, now.market.pair_agent
+        self.pairs = np.append(self.pairs, accepted)
+        self._promised = np.append(self._promised, now.units[agent_of[accepted]])
+        agents = agent_of[self.pairs]
+        promises = np.array(judge_promises(now, self.pairs, agents, self._promised))
+        self.let_down[agents[promises == Promise.BROKEN]] = True
+        self.moved[agents[promises == Promise.PLACE]] = True

@@ -1,0 +1,247 @@
+"""Commands that ask people, take their answers, and show how that goes."""
+
+import json
+import logging
+from collections.abc import Sequence
+from contextlib import suppress
+from pathlib import Path
+from typing import TYPE_CHECKING, Any
+
+import click
+
+from facilitator.analysis.wording import counted
+from facilitator.cli.output import (
+    Output,
+    format_option,
+    printable,
+    prints_output,
+    show,
+    write_csv_rows,
+)
+from facilitator.cli.stored import client, done
+
+if TYPE_CHECKING:
+    from facilitator.analysis.progress import Campaign
+
+_COLUMNS = ["number", "agent", "resource", "discomfort", "state", "promise", "expires", "cause"]
+_EVENT_COLUMNS = ["id", "at", "type", "details"]
+_STATES = ["open", "pledged", "accepted", "declined", "expired", "withdrawn"]
+
+_sheet_option = click.option(
+    "--output",
+    type=click.Path(dir_okay=False, path_type=Path),
+    help="Also write them, with the agents' kept details, to this .csv, .tsv or .xlsx file.",
+)
+
+
+@click.command()
+@click.argument("market")
+@click.argument("policy")
+@click.option("--limit", type=click.IntRange(min=0), metavar="N", help="Only the N cheapest.")
+@click.option("--expires", metavar="TIME", help="As 48h, 7d or never.  [default: the policy's, 7d]")
+@_sheet_option
+@prints_output
+def ask(
+    market: str, policy: str, limit: int | None, expires: str | None, output: Path | None
+) -> Output:
+    """Turn the advised pairs that have not been asked into requests.
+
+    \b
+    Example:
+      facilitator ask autumn main --limit 20 --output letters.csv
+    """
+    _check_sheet(market, output)  # nobody is asked if the sheet cannot be written
+    rows = client().ask(market, policy, limit=limit, expires=expires)
+    summary = f"Made {counted(len(rows), 'request')}." if rows else "There is nobody to ask."
+    return _requests_output(rows, summary, output)
+
+
+@click.command()
+@click.argument("market")
+@click.argument("agent", required=False)
+@click.argument("resource", required=False)
+@click.argument("answer", type=click.Choice(["yes", "no"], case_sensitive=False), required=False)
+@click.option(
+    "--file",
+    type=click.Path(dir_okay=False, allow_dash=True),
+    help="A sheet of agent,resource,answer. All of it is recorded, or none.",
+)
+@click.option("--encoding", metavar="NAME", help="The sheet's encoding.")
+@click.option("--stop-asking", is_flag=True, help="Send this agent no more requests.")
+@click.option("--wait", is_flag=True, help="Wait until a run has seen the answer.")
+@prints_output
+def answer(
+    market: str,
+    agent: str | None,
+    resource: str | None,
+    answer: str | None,
+    file: str | None,
+    encoding: str | None,
+    stop_asking: bool,
+    wait: bool,
+) -> Output:
+    """Record the answer to a request. A yes takes effect once that harms nobody.
+
+    \b
+    Examples:
+      facilitator answer autumn Algebra Observatory yes --wait
+      facilitator answer autumn --file answers.csv
+    """
+    if file and not (agent or stop_asking):
+        rows = client().answer_file(market, file, encoding=encoding, wait=wait)
+    elif agent is not None and resource is not None and answer and not file:
+        rows = [
+            client().answer(market, agent, resource, answer, stop_asking=stop_asking, wait=wait)
+        ]
+    else:
+        raise click.UsageError("give either AGENT RESOURCE yes|no [--stop-asking], or --file")
+    summary = [f"Recorded {counted(len(rows), 'answer')}."]
+    return Output(_COLUMNS, _shown(rows), rows if file else rows[0], summary)
+
+
+@click.command()
+@click.argument("market")
+@click.argument("agent")
+@click.argument("resource")
+def withdraw(market: str, agent: str, resource: str) -> None:
+    """Take back a request that is waiting, or let one that has expired be asked again.
+
+    The pair may still be advised. `decline` rules it out.
+
+    \b
+    Example:
+      facilitator withdraw autumn Algebra Observatory
+    """
+    client().withdraw(market, agent, resource)
+    done(f"The request to {agent!r} about {resource!r} is withdrawn.")
+
+
+@click.command("ask-again")
+@click.argument("market")
+@click.argument("agent")
+def ask_again(market: str, agent: str) -> None:
+    """Let an agent be asked who wanted no more requests, or has refused too many.
+
+    \b
+    Example:
+      facilitator ask-again autumn Algebra
+    """
+    client().ask_again(market, agent)
+    done(f"{agent!r} may be asked again.")
+
+
+@click.command()
+@click.argument("market")
+@click.option("--state", type=click.Choice(_STATES, case_sensitive=False), help="Only these.")
+@_sheet_option
+@prints_output
+def requests(market: str, state: str | None, output: Path | None) -> Output:
+    """List a market's requests.
+
+    \b
+    Example:
+      facilitator requests autumn --state open
+    """
+    _check_sheet(market, output)
+    rows = client().requests(market, state=state)
+    return _requests_output(rows, None if rows else "No requests.", output)
+
+
+@click.command()
+@click.argument("market")
+@click.argument("policy")
+@click.option("--wait", is_flag=True, help="Wait until the figures reflect all changes so far.")
+@prints_output
+def campaign(market: str, policy: str, wait: bool) -> Output:
+    """Show the places gained, the requests, the budget and the promises so far.
+
+    \b
+    Example:
+      facilitator campaign autumn main
+    """
+    if wait:
+        client().advice(market, policy, wait=True)
+    elif (row := client().policy(market, policy))["state"] in ("pending", "stale"):
+        cause = row["cause"] or "a newer run is due"
+        logging.getLogger(__name__).warning("these figures are %s: %s", row["state"], cause)
+    found = client().campaign(market, policy)
+    document = found.as_json()
+    row = {key: len(value) if isinstance(value, list) else value for key, value in document.items()}
+    del row["timeline"]
+    is_table = click.get_current_context().params["output_format"] == "table"
+    return Output(list(row), [] if is_table else [row], document, campaign_summary(found))
+
+
+def campaign_summary(found: "Campaign") -> list[str]:
+    bound = "with no bound" if found.bound is None else f"of a bound of {found.bound}"
+    return [
+        f"Places: {found.places_at_start} at the start, {found.places} now, and "
+        f"{found.places_if_all_accept} if all who are asked accept.",
+        f"Requests: {found.asked} made, {found.waiting} waiting, {found.expired} expired, "
+        f"{found.withdrawn} withdrawn.",
+        f"Answers: {found.accepted} accepted, {found.declined} declined.",
+        f"Budget: {found.charged} charged and {found.held} held, {bound}.",
+        f"Promises: {found.sure_of_resource + found.sure_of_place} kept, "
+        f"{len(found.broken)} broken. Guarantees lost: {len(found.lost)}.",
+    ]
+
+
+@click.command()
+@click.argument("market")
+@click.option("--after", type=click.IntRange(min=0), default=0, metavar="ID", help="Resume here.")
+@click.option("--follow", is_flag=True, help="Go on until interrupted. JSON is one object a line.")
+@format_option
+def events(market: str, after: int, follow: bool, output_format: str) -> None:
+    """List what has happened in a market, in order: requests, runs, promises and edits.
+
+    \b
+    Example:
+      facilitator events autumn --after 120 --format json
+    """
+    if not follow:
+        found = client().events(market, after=after)
+        show(Output(_EVENT_COLUMNS, list(map(_event_row, found)), found), output_format)
+        return
+    if output_format == "csv":
+        click.echo(",".join(_EVENT_COLUMNS))
+    with suppress(KeyboardInterrupt):
+        for event in client().follow_events(market, after=after):
+            row = _event_row(event)
+            if output_format == "csv":
+                write_csv_rows([row], _EVENT_COLUMNS)
+            elif output_format == "json":
+                click.echo(json.dumps(event))
+            else:
+                click.echo(printable("  ".join(str(row[key]) for key in _EVENT_COLUMNS)))
+
+
+def _event_row(event: dict[str, Any]) -> dict[str, Any]:
+    rest = {
+        k: v for k, v in event.items() if k not in ("id", "at", "type", "market") and v is not None
+    }
+    details = ", ".join(f"{key} {value}" for key, value in rest.items())
+    return event | {"at": event["at"][:19], "details": details}
+
+
+def _shown(rows: Sequence[dict[str, Any]]) -> list[dict[str, Any]]:
+    return [row | {"expires": row["expires"] and f"{row['expires'][:16]}Z"} for row in rows]
+
+
+def _check_sheet(market: str, sheet: Path | None) -> None:
+    from facilitator.inputs.replies import check_sheet
+
+    if sheet:
+        check_sheet(sheet, lambda: client().requests(market))
+
+
+def _requests_output(rows: list[dict[str, Any]], summary: str | None, sheet: Path | None) -> Output:
+    from facilitator.inputs.replies import write_requests
+
+    if sheet:
+        write_requests(sheet, rows)
+    is_csv = click.get_current_context().params["output_format"] == "csv"
+    columns = [*_COLUMNS, "reasons", "link"] if is_csv else _COLUMNS
+    return Output(columns, _shown(rows), rows, [summary] if summary else [])
+
+
+COMMANDS = [ask, answer, withdraw, ask_again, requests, campaign, events]

@@ -1,0 +1,31 @@
+"""The stored markets from Python. Each method mirrors a command."""
+
+from facilitator.client.analyses import Analyses
+from facilitator.client.campaigns import Campaigns
+from facilitator.client.deliveries import Letters, Webhooks
+from facilitator.client.markets import Markets
+from facilitator.settings import Settings, load_settings
+from facilitator.store.access.tokens import Tokens
+from facilitator.store.listings.pages import Listings
+
+
+def connect(settings: Settings | None = None) -> "Client":
+    """Connect to the private stack, or to the servers that the `FACILITATOR_*` variables name.
+
+    Raises `UnavailableError` when Neo4j is down, refuses the password or has another schema.
+    """
+    return Client(settings or load_settings())
+
+
+class Client(Markets, Campaigns, Analyses):
+    """A connection to the stored markets. Use it in a `with` block, or close it.
+
+    Every change queues fresh advice and returns without waiting for it. An unknown name or a bad
+    value raises `InputError` and changes nothing. Threads may share a client.
+    """
+
+    def __init__(self, settings: Settings) -> None:
+        super().__init__(settings)
+        self.letters, self.webhooks = Letters(self._database, settings), Webhooks(self._database)
+        self.tokens = Tokens(self._database)
+        self.listings = Listings(self._database, self._numbered)

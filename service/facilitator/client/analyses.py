@@ -1,0 +1,118 @@
+"""What a stored market's advice and campaign mean, and what a change would do to them."""
+
+from dataclasses import dataclass
+from os import PathLike
+from typing import TYPE_CHECKING, Any
+
+from facilitator.client.policies import Policies
+from facilitator.engine.market import Market
+from facilitator.engine.terms import Bound, Terms
+from facilitator.store.campaign import progress
+from facilitator.store.campaign.book import Book
+from facilitator.store.connection import Transaction
+from facilitator.store.markets.edits import KEEP
+from facilitator.store.runs import policies
+from facilitator.store.runs.policies import PublishedAdvice
+from facilitator.store.runs.policy_settings import PolicySettings
+from facilitator.store.snapshot import read_snapshot, take_snapshot
+
+if TYPE_CHECKING:
+    from facilitator.analysis.explanation import Explanation
+    from facilitator.analysis.frontier import Point
+    from facilitator.analysis.progress import Campaign
+    from facilitator.client.what_if import WhatIf
+
+
+@dataclass(frozen=True, eq=False)
+class Advised:
+    """A market as one policy sees it, with that policy's current advice."""
+
+    #: With its answers applied, and without the pairs that may not be asked.
+    market: Market
+    #: With what accepted pairs have left of the bound.
+    terms: Terms
+    advice: PublishedAdvice
+    book: Book
+    max_refusals: int
+
+
+class Analyses(Policies):
+    def campaign(self, market: str, policy: str) -> "Campaign":
+        """Places, requests, budget and promises, as of the policy's last run."""
+
+        def read(tx: Transaction) -> "Campaign":
+            return progress.campaign(tx, policy, policies.published_run(tx, policy)["run"])
+
+        return self._database.read(market, read)
+
+    def frontier(self, market: str, cost: str = "total") -> list["Point"]:
+        """The least bound that reaches each size. It also pays for the pairs accepted so far."""
+        from facilitator.analysis.frontier import frontier
+
+        situation, terms = take_snapshot(self._database, market).situation, Terms.parse(cost=cost)
+        charged = terms.shown(terms.spent(len(situation.charges), sum(situation.charges)))
+        points = frontier(situation.market, cost)
+        return [point._replace(spent=round(point.spent + charged, 6)) for point in points]
+
+    def explain(self, market: str, policy: str, agent: str) -> "Explanation":
+        """Why the agent is sure of a place or not, is asked or not, and what it has answered."""
+        from facilitator.analysis.explanation import explain
+        from facilitator.client.explaining import with_history
+
+        seen = self._advised(market, policy)
+        terms = seen.terms
+        found = explain(
+            seen.market, agent, terms.guarantee, terms.cost, terms.bound, advice=seen.advice
+        )
+        return with_history(found, seen.book, seen.max_refusals)
+
+    def write_report(
+        self, market: str, policy: str, path: str | PathLike[str], *, title: str | None = None
+    ) -> None:
+        """One HTML page. It leads with the campaign, once anyone has been asked or has answered."""
+        from facilitator.report.page import TITLE, write_report
+
+        seen, campaign = self._advised(market, policy), self.campaign(market, policy)
+        write_report(
+            seen.market,
+            path,
+            seen.terms.guarantee,
+            seen.terms.cost,
+            seen.terms.bound,
+            title=f"{TITLE}: {market}, {policy}" if title is None else title,
+            advice=seen.advice,
+            campaign=campaign if campaign.asked or campaign.accepted or campaign.declined else None,
+        )
+
+    def what_if(self, market: str, policy: str, *, bound: Bound = KEEP, **changes: Any) -> "WhatIf":
+        """The policy's next run as things are, and with changes. Nothing is written.
+
+        The `changes` are `capacity`, `demand` and `group_capacity` (`{id: n}`),
+        `resource_attributes` and `agent_attributes` (`{id: {name: value}}`), `add_resources`
+        (`{new id: the id that it is like, or None}`) and `remove_resources` (ids).
+        """
+        from facilitator.client.what_if import what_if
+        from facilitator.store.markets.supposing import Supposition, supposed_market
+
+        change = Supposition(**changes)
+
+        def read(tx: Transaction) -> Any:
+            values = policies.settings_of(tx, policy).values
+            settings = PolicySettings.parse(values if bound is KEEP else values | {"bound": bound})
+            snapshot = read_snapshot(self._database, tx)
+            [row] = (row for row in snapshot.policies if row["name"] == policy)
+            return snapshot, row, supposed_market(tx, snapshot, change), settings
+
+        return what_if(*self._database.peek(market, read))
+
+    def _advised(self, market: str, policy: str) -> Advised:
+        """The advice is waited for, so that it is about this market and not an earlier one."""
+        advice = self.advice(market, policy, wait=True)
+        snapshot = take_snapshot(self._database, market)
+        situation, seen = snapshot.situation, snapshot.market
+        max_refusals = self.policy(market, policy)["max_refusals"]
+        if (askable := situation.askable(max_refusals)) is not None:
+            advised = situation.among([pair[:2] for pair in advice.relaxations])
+            seen = seen.keeping(askable | advised | seen.compatible)
+        terms = situation.remaining(Terms.parse(advice.guarantee, advice.cost, advice.bound))
+        return Advised(seen, terms, advice, situation.book, max_refusals)

@@ -1,0 +1,72 @@
+"""`Client.letters` and `Client.webhooks`. The workers do the sending."""
+
+from datetime import UTC, datetime, timedelta
+from functools import partial
+
+from facilitator.deliveries import letters, mailing
+from facilitator.deliveries.posting import checked_url
+from facilitator.errors import InputError
+from facilitator.settings import Settings
+from facilitator.store.connection import Database, Row, Transaction
+from facilitator.store.deliveries import outbox, webhooks
+from facilitator.store.runs import policies
+from facilitator.store.runs.policy_settings import lifetime
+
+
+class Letters:
+    def __init__(self, database: Database, settings: Settings) -> None:
+        self._database, self._settings = database, settings
+
+    def preview(
+        self, market: str, policy: str, *, agent: str | None = None, kind: str = "request"
+    ) -> Row:
+        """The letter about a pair that the policy advises, whether or not it sends letters.
+
+        Its link opens nothing. `problem` says what would keep the letter from its person.
+        """
+        if kind not in letters.KINDS:
+            raise InputError(f"unknown kind of letter {kind!r}: use {', '.join(letters.KINDS)}")
+
+        def read(tx: Transaction) -> tuple[Row, Row]:
+            return policies.settings_of(tx, policy).values, outbox.advised_pair(tx, policy, agent)
+
+        settings, pair = self._database.read(market, read)
+        seconds = lifetime(settings["expires"])
+        expires = seconds and (datetime.now(UTC) + timedelta(seconds=seconds)).isoformat()
+        request = pair | {"expires": expires, "promise": "resource"}
+        link = self._settings.link_to("PREVIEW") or "(the link)"
+        letter = letters.compose(kind, request, settings, link)
+        to, problem = None, mailing.unset(self._settings)
+        try:
+            to = letters.address_of(pair, settings["email_column"])
+        except letters.RefusedError as error:
+            problem = str(error)
+        about = {"kind": kind, "agent": pair["agent"], "resource": pair["resource"]}
+        return about | {"to": to, **vars(letter), "problem": problem}
+
+    def outbox(self, market: str | None = None) -> list[Row]:
+        """For a market or for each: letters `waiting`, those of them `failing`, and `refused`."""
+        return self._database.read(market, outbox.figures)
+
+    def retry(self, market: str, *, all_open: bool = False) -> int:
+        """Queue the refused letters again, or those of all open requests too. Return how many."""
+        return self._database.write(market, partial(outbox.queue_again, all_open=all_open))
+
+
+class Webhooks:
+    def __init__(self, database: Database) -> None:
+        self._database = database
+
+    def add(self, market: str, url: str, *, after: int | None = None) -> Row:
+        """Have the market's events posted from now on, or from after that id.
+
+        The `secret` that signs them is given this once.
+        """
+        add = partial(webhooks.add, url=checked_url(url), after=after)
+        return self._database.write(market, add)
+
+    def all(self, market: str | None = None) -> list[Row]:
+        return self._database.read(market, webhooks.read)
+
+    def remove(self, market: str, webhook: str) -> None:
+        self._database.write(market, partial(webhooks.remove, name=webhook))

@@ -1,0 +1,167 @@
+"""Loading, changing, exporting and pulling markets."""
+
+from collections.abc import Mapping, Sequence
+from os import PathLike
+from pathlib import Path
+from typing import TYPE_CHECKING, Any
+
+from facilitator.client.connection import Connection, log
+from facilitator.engine.market import Market
+from facilitator.inputs.dataset import Dataset
+from facilitator.store import user_queries
+from facilitator.store.connection import Row
+from facilitator.store.markets import catalog, edits, loading
+from facilitator.store.markets.content import content_of
+from facilitator.store.markets.edits import KEEP
+from facilitator.store.runs import tracking
+from facilitator.store.sides import Side
+from facilitator.store.snapshot import take_snapshot
+
+if TYPE_CHECKING:
+    import networkx as nx
+
+
+class Markets(Connection):
+    def load(
+        self,
+        market: str,
+        data: Dataset | Market,
+        *,
+        replace: bool = False,
+        dry_run: bool = False,
+        max_removed: int | str | None = None,
+        progress: loading.Progress | None = None,
+    ) -> loading.Changes:
+        """Merge what `read_dataset` read into a market, or with `replace` make it equal that.
+
+        `max_removed`, a number or a share such as `"50%"`, limits the removals on each side.
+        """
+        changes = loading.load(
+            self._database, market, content_of(data), replace, dry_run, progress, max_removed
+        )
+        if not dry_run:
+            self._queue(self._database.read(market, tracking.tracker))
+        return changes
+
+    def export(self, market: str, folder: str | PathLike[str]) -> None:
+        """Write the market, its policies, advice and campaign to a new folder."""
+        from facilitator.store.exports.exporting import export
+
+        export(self._database, market, Path(folder))
+
+    def restore(
+        self,
+        folder: str | PathLike[str],
+        market: str | None = None,
+        *,
+        replace: bool = False,
+        progress: loading.Progress | None = None,
+    ) -> str:
+        """Make a market equal to an export, and return its name."""
+        from facilitator.store.exports.restoring import restore
+
+        name = restore(self._database, Path(folder), market, replace, progress)
+        self._queue(self._database.read(name, tracking.tracker))
+        return name
+
+    def markets(self) -> list[Row]:
+        return self._database.read(None, catalog.describe_all)
+
+    def market(self, market: str) -> Row:
+        return self._database.read(market, catalog.describe)
+
+    def delete_market(self, market: str, *, progress: loading.Progress | None = None) -> None:
+        catalog.delete(self._database, market, progress)
+
+    def pull_market(self, market: str) -> Market:
+        """The market with its answers applied, for `advise`, `frontier` and the like."""
+        return take_snapshot(self._database, market).market
+
+    def pull_graph(self, market: str) -> "nx.Graph":
+        """The same as a networkx graph, with nodes `("agent", id)` and `("resource", id)`."""
+        from facilitator.engine.graphs import to_graph
+
+        return to_graph(self.pull_market(market))
+
+    def set_agent(
+        self,
+        market: str,
+        agent: str,
+        *,
+        demand: int | None = None,
+        attributes: Mapping[str, Any] | None = None,
+    ) -> bool:
+        """Add an agent, or change what is given of one. Return whether it is new.
+
+        An attribute of None is removed.
+        """
+        return self._set_node(market, Side.AGENT, agent, demand, attributes)
+
+    def set_resource(
+        self,
+        market: str,
+        resource: str,
+        *,
+        capacity: int | None = None,
+        attributes: Mapping[str, Any] | None = None,
+        group: str | None = KEEP,
+    ) -> bool:
+        """As `set_agent`. `group=None` takes the resource out of its group."""
+        return self._set_node(market, Side.RESOURCE, resource, capacity, attributes, group)
+
+    def remove_agent(self, market: str, agent: str) -> None:
+        self._change(market, lambda tx: edits.remove_node(tx, Side.AGENT, agent))
+
+    def remove_resource(self, market: str, resource: str) -> None:
+        self._change(market, lambda tx: edits.remove_node(tx, Side.RESOURCE, resource))
+
+    def groups(self, market: str) -> list[Row]:
+        return self._database.read(market, catalog.groups)
+
+    def set_group(
+        self, market: str, group: str, *, capacity: int | None = None, parent: str | None = KEEP
+    ) -> bool:
+        """Add a group of resources, or change what is given of one. Return whether it is new."""
+        return self._change(market, lambda tx: edits.set_group(tx, group, capacity, parent))
+
+    def remove_group(self, market: str, group: str) -> None:
+        """What the group held passes to its parent."""
+        self._change(market, lambda tx: edits.remove_group(tx, group))
+
+    def set_pair(
+        self,
+        market: str,
+        agent: str,
+        resource: str,
+        discomfort: float,
+        *,
+        reasons: Sequence[str] | None = None,
+    ) -> None:
+        """0 is compatible, infinity impossible, and anything between relaxable."""
+        self._change(market, lambda tx: edits.set_pair(tx, agent, resource, discomfort, reasons))
+
+    def remove_pair(self, market: str, agent: str, resource: str) -> None:
+        self._change(market, lambda tx: edits.remove_pair(tx, agent, resource))
+
+    def query(self, query: str, /, **parameters: Any) -> list[Row]:
+        """Run a shipped query by its name, or read-only Cypher."""
+        return self._table(query, parameters)[1]
+
+    def _table(self, query: str, parameters: Mapping[str, Any]) -> tuple[list[str], list[Row]]:
+        return user_queries.run(self._database, query, parameters)
+
+    def _set_node(
+        self,
+        market: str,
+        side: Side,
+        name: str,
+        units: int | None,
+        attributes: Mapping[str, Any] | None,
+        group: str | None = KEEP,
+    ) -> bool:
+        is_new, warnings = self._change(
+            market, lambda tx: edits.set_node(tx, side, name, units, attributes, group)
+        )
+        for warning in warnings:
+            log.warning("%s", warning)
+        return is_new

@@ -1,0 +1,1 @@
+"""Letters and webhooks: what leaves for other people's servers."""

@@ -1,0 +1,145 @@
+"""The rule that keeps a guarantee while people answer: a yes counts only once it is safe.
+
+A request is held while it is open (no answer yet) or pledged (a yes that has not taken effect).
+"""
+
+from dataclasses import dataclass
+from enum import StrEnum
+
+import numpy as np
+
+from facilitator.engine.advice import what_prevents_gain
+from facilitator.engine.allocation import Allocation, Standing
+from facilitator.engine.certificate import certified
+from facilitator.engine.flow import cheapest_steps, share_budget
+from facilitator.engine.market import Ints, Mask
+from facilitator.engine.results import Limit
+from facilitator.engine.terms import Guarantee, Terms
+
+
+class Withdrawal(StrEnum):
+    """Why a held request is no longer advised."""
+
+    IMPOSSIBLE = "impossible"
+    COMPATIBLE = "compatible"
+    NOT_NEEDED = "not_needed"
+    NO_ROOM = "no_room"
+    TERMS = "terms"
+
+    @property
+    def sentence(self) -> str:
+        return {
+            Withdrawal.IMPOSSIBLE: "The pair is no longer possible.",
+            Withdrawal.COMPATIBLE: "The pair has become compatible, so there is nothing to ask.",
+            Withdrawal.NOT_NEEDED: "The agent gets all that it asks for without this pair.",
+            Withdrawal.NO_ROOM: "The resource no longer has a place to spare for this agent.",
+            Withdrawal.TERMS: "The pair could add a place only outside the bound or the guarantee.",
+        }[self]
+
+
+@dataclass(frozen=True, eq=False)
+class Round:
+    """What one run decides. Pairs are positions, in order, and amounts are as `Terms.budget`'s.
+
+    Read discomforts from the market that was played: in those of `base` and `after`, pairs that
+    are taken as accepted have none.
+    """
+
+    #: The pledged pairs that are accepted now, and what they are charged.
+    effective: Ints
+    charged: int
+    #: The held pairs that are kept and the pairs that extend them, and what they would cost.
+    advice: Ints
+    spent: int
+    withdrawn: dict[int, Withdrawal]
+    #: The size if the held requests all succeed, and nobody else is asked.
+    held_size: int
+    #: The allocation with the effective pairs, and with the advice too.
+    base: Allocation
+    after: Allocation
+    #: The cause, when there is no advice.
+    no_gain: Limit | None
+
+
+def play_round(
+    base: Allocation,
+    terms: Terms,
+    budget: int | None,
+    *,
+    open: Mask,
+    pledged: Mask,
+    published: Mask,
+    askable: Mask | None = None,
+) -> Round:
+    """Let the safe pledges take effect, keep the requests that still help, and extend them.
+
+    In `base`, accepted pairs are compatible, and declined or expired ones are absent. `budget` is
+    the bound less earlier charges. Only `askable` pairs are advised beyond those that are held.
+
+    The budget limits only the extension. Requests fitted it when they were made, so it is passed
+    only if the bound has fallen or their discomfort has risen since. Then they stand, at their
+    present discomfort, and nothing is added.
+
+    >>> from facilitator.engine.market import Market
+    >>> market = Market.from_pairs([("a", "x", 1), ("b", "y", 1), ("c", "z", 1)])
+    >>> a, b, _ = np.eye(3, dtype=bool)
+    >>> terms = Terms.parse(cost="size")
+    >>> played = play_round(Allocation(market), terms, 2, open=a, pledged=b, published=a | b)
+    >>> market.ends(played.effective), market.ends(played.advice)
+    ((['b'], ['y']), (['a'], ['x']))
+    """
+    market, held = base.market, open | pledged
+    gate = Guarantee.SNH_SB if terms.guarantee is Guarantee.SNH_SB else Guarantee.WNH_WB
+
+    def cost(pairs: Ints) -> int:
+        return terms.spent(len(pairs), sum(market.discomfort[pairs].tolist()))
+
+    def step(
+        start: Allocation, rules: Guarantee, left: int | None, among: Mask | None, favoured: Mask
+    ) -> tuple[Ints, Allocation]:
+        """Certified advice, and the allocation in which it is accepted."""
+        nothing = np.empty(0, dtype=np.int64), start
+        if left is not None and left <= 0:
+            return nothing
+        if among is not None and not (among & ~start.pairs).any():
+            return nothing
+        first = favoured if (favoured & ~start.pairs).any() else None
+        steps = cheapest_steps(
+            start, rules, terms.cost, left, published, among=among, favoured=first
+        )
+        [gain] = share_budget([steps.costs], left)
+        if not gain:
+            return nothing
+        pairs = steps.advice(gain)
+        return pairs, certified(start, pairs, gain, rules).as_base()
+
+    effective, now = step(base, gate, None, pledged, pledged)
+    kept, with_kept = step(now, gate, None, held, pledged)
+    left = None if budget is None else budget - cost(effective) - cost(kept)
+    may_advise = None if askable is None else askable | held
+    added, after = step(with_kept, terms.guarantee, left, may_advise, held)
+
+    advice = np.union1d(kept, added)
+    dropped = np.flatnonzero(held & (market.compatible | ~after.pairs)).tolist()
+    return Round(
+        effective=effective,
+        charged=cost(effective),
+        advice=advice,
+        spent=cost(advice),
+        withdrawn={pair: _why_withdrawn(pair, after) for pair in dropped},
+        held_size=with_kept.size,
+        base=now,
+        after=after,
+        no_gain=None if len(advice) else what_prevents_gain(now, terms.guarantee, may_advise),
+    )
+
+
+def _why_withdrawn(pair: int, after: Allocation) -> Withdrawal:
+    market = after.market
+    if after.pairs[pair]:
+        return Withdrawal.COMPATIBLE
+    if not after.short_agents[market.pair_agent[pair]]:
+        return Withdrawal.NOT_NEEDED
+    if after.standing[1][market.pair_resource[pair]] != Standing.SPARE:
+        return Withdrawal.NO_ROOM
+    return Withdrawal.TERMS

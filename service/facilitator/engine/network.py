@@ -1,0 +1,68 @@
+"""A market as a flow network, which is all that the searches know of it."""
+
+from typing import NamedTuple, Self
+
+import numpy as np
+from numpy.typing import NDArray
+
+from facilitator.engine.compiled import compiled
+from facilitator.engine.groups import NO_GROUP
+from facilitator.engine.market import Ints, Market, Mask
+
+Int32s = NDArray[np.int32]
+
+# More than any flow, since a market has fewer pairs.
+_PLENTY = 2**30
+
+
+class Network(NamedTuple):
+    """Arcs in the order of their tails: pairs, and then *links* from members to their groups.
+
+    The nodes are the agents and then the holders. A node's `excess` is its unmet demand, or minus
+    its free capacity if it is in no group. The capacity of any other is the `limit` of its link.
+    """
+
+    tail: Int32s
+    head: Int32s
+    flow: Int32s
+    limit: Int32s
+    excess: Int32s
+
+    @classmethod
+    def of(
+        cls, market: Market, pairs: Ints, members: Ints, used: Mask, need: Ints, room: Ints
+    ) -> Self:
+        """Those pairs and those members' links, with the flow of an allocation."""
+        holders = market.holders
+        arcs = np.empty((4, len(pairs) + len(members)), np.int32)
+        network = cls(arcs[0], arcs[1], arcs[2], arcs[3], np.empty(len(need) + len(room), np.int32))
+        _write_pairs(network, pairs, market.pair_agent, market.pair_resource, used, need)
+        _write_holders(network, members, holders.above, holders.capacity, room)
+        return network
+
+
+@compiled
+def _write_pairs(
+    network: Network, pairs: Ints, agent: Ints, resource: Ints, used: Mask, need: Ints
+) -> None:
+    for arc in range(len(pairs)):
+        pair = pairs[arc]
+        network.tail[arc], network.head[arc] = agent[pair], len(need) + resource[pair]
+        network.flow[arc], network.limit[arc] = used[pair], 1
+    for node in range(len(need)):
+        network.excess[node] = min(need[node], _PLENTY)
+
+
+@compiled
+def _write_holders(
+    network: Network, members: Ints, above: Ints, capacity: Ints, room: Ints
+) -> None:
+    agents, pairs = len(network.excess) - len(room), len(network.tail) - len(members)
+    for link in range(len(members)):
+        member, arc = members[link], pairs + link
+        network.tail[arc], network.head[arc] = agents + member, agents + above[member]
+        network.flow[arc] = capacity[member] - room[member]
+        network.limit[arc] = min(capacity[member], _PLENTY)
+    for holder in range(len(room)):
+        is_top = above[holder] == NO_GROUP
+        network.excess[agents + holder] = -min(room[holder], _PLENTY) if is_top else 0

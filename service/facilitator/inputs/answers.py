@@ -1,0 +1,111 @@
+"""What agents say of resources: a matrix of ratings, or ranked choices."""
+
+import re
+from collections import Counter
+from collections.abc import Iterator
+from dataclasses import dataclass, replace
+
+import numpy as np
+
+from facilitator.engine.market import Ints, Market
+from facilitator.inputs.pairs import build_market, scaled
+from facilitator.inputs.plan import CHOICE, RATING, TablePlan
+from facilitator.inputs.rosters import AGENTS, Roster, reject_errors, warn_of_total
+from facilitator.rules.scales import Scale
+from facilitator.tables.ids import canonical_id
+from facilitator.tables.numerals import Notation
+from facilitator.tables.problems import Problems, listed, quoted
+from facilitator.tables.table import Column
+
+
+@dataclass(frozen=True, eq=False)
+class Answers:
+    """Agent `agents[i]` gave `values[codes[i]]` to resource `resources[i]`."""
+
+    problems: Problems
+    agents: Ints
+    resources: Ints
+    codes: Ints
+    values: list[str]
+
+    def market(self, agents: Roster, resources: Roster, scale: Scale) -> Market:
+        values = Column("", self.values, self.codes.astype(np.int32))
+        amounts = scaled(values, Notation(), scale, self.problems)
+        kept = amounts >= 0
+        return build_market(
+            agents, resources, self.agents[kept], self.resources[kept], amounts[kept]
+        )
+
+
+def read_ratings(plan: TablePlan, down: Roster, across: Roster) -> Answers:
+    """Read a row for each id of one side and a column for each of the other. Blank is no answer."""
+    table, columns, ids = plan.table, plan.roles[RATING], plan.ids(down.side.noun)
+    rows = down.places(table, _without_float_suffix(ids, down))
+    warn_of_total(table, ids)
+    for name, times in Counter(map(canonical_id, plan.headings)).items():
+        if times > 1 or not name or not across.allows(name):
+            twice = f"{across.side.noun} {quoted(name)} has {times} columns"
+            table.problems.add(
+                table.header_row, twice if name and times > 1 else across.fault(name)
+            )
+    values = sorted({value for found in plan.items.values() for value in found})
+    index = {value: code for code, value in enumerate(values)}
+    code_of = {cell: index[found[0]] for cell, found in plan.items.items() if found}
+    codes = np.empty((len(rows), len(columns)), dtype=np.int32)
+    for place, column in enumerate(columns):
+        reject_errors(table, column)
+        known = np.array([code_of.get(cell, -1) for cell in column.values], dtype=np.int32)
+        codes[:, place] = known[column.codes]
+    table.problems.check()
+    places = np.array([across.place(name) for name in plan.headings])
+    given = np.nonzero(codes >= 0)
+    ends = rows[given[0]], places[given[1]]
+    answers = Answers(table.problems, *ends, codes[given].astype(np.int64), values)
+    return answers if down.side is AGENTS else replace(answers, agents=ends[1], resources=ends[0])
+
+
+def _without_float_suffix(ids: Column, roster: Roster) -> Column:
+    """A matrix saved as floats has the ids 1.0, 2.0, ... for 1, 2, ..."""
+    if all(re.fullmatch(r"\d+\.0+", name) and not roster.declares(name) for name in ids.values):
+        return ids.mapped(lambda name: name.partition(".")[0])
+    return ids
+
+
+def read_ranked(plan: TablePlan, agents: Roster, resources: Roster) -> Answers:
+    """Read a row for each agent, with a column for the first choice, the second, ..."""
+    table, ids = plan.table, plan.ids(AGENTS.noun)
+    rows = agents.places(table, ids)
+    warn_of_total(table, ids)
+    ranks, columns = zip(*_single_choices(plan), strict=True)
+    chosen = np.column_stack([resources.places(table, c, required=False) for c in columns])
+    table.problems.check()
+    down, across = np.nonzero(chosen >= 0)
+    places = chosen[down, across]
+    # Whoever names one resource twice means the better rank.
+    _, first = np.unique(rows[down] * len(resources.ids) + places, return_index=True)
+    _warn_of_rarities(table.problems, places[first], resources)
+    values = [str(rank + 1) for rank in range(ranks[-1] + 1)]
+    codes = np.array(ranks, dtype=np.int64)[across[first]]
+    return Answers(table.problems, rows[down][first], places[first], codes, values)
+
+
+def _single_choices(plan: TablePlan) -> Iterator[tuple[int, Column]]:
+    """Columns with at most one resource in a cell, each with its rank from 0."""
+    rank = 0
+    for column in plan.roles[CHOICE]:
+        lists = {cell: plan.items.get(cell, [cell]) for cell in column.values}
+        longest = max([1, *map(len, lists.values())])
+        for place in range(longest):
+            items = {cell: "".join(found[place : place + 1]) for cell, found in lists.items()}
+            yield rank + place * plan.lists_are_ranked, column.mapped(items.__getitem__)
+        rank += longest if plan.lists_are_ranked else 1
+
+
+def _warn_of_rarities(problems: Problems, places: Ints, resources: Roster) -> None:
+    times = np.bincount(places, minlength=len(resources.ids))[resources.declared :]
+    once = [resources.ids[resources.declared + place] for place in np.flatnonzero(times == 1)]
+    if len(once) >= max(5, 0.8 * len(times)):
+        problems.warn(
+            f"{len(once):,} of the {len(times):,} resources are named only once, such as "
+            f"{listed(once, 3)}. If those are no resources, use --choice-column or --list-separator"
+        )

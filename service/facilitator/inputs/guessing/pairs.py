@@ -1,0 +1,64 @@
+"""The columns of a table with a row for each pair."""
+
+from facilitator.errors import InputError
+from facilitator.inputs.guessing import identity, signs
+from facilitator.inputs.guessing.cells import doubtful, find_placeholders
+from facilitator.inputs.plan import DISCOMFORT, REASONS, TablePlan
+from facilitator.inputs.rosters import AGENTS, RESOURCES, Roster
+from facilitator.inputs.source import Source
+from facilitator.tables.numerals import is_number
+from facilitator.tables.table import Column
+
+_SCALED_NAMES = ("rank", "rating", "score", "bid", "preference")
+
+
+def plan_pairs(plan: TablePlan, resources: Roster, source: Source) -> None:
+    table = plan.table
+    for side in AGENTS, RESOURCES:
+        plan.assign(side.noun, identity.named_columns(plan, side.options(source).ids))
+    name = source.discomfort_column
+    plan.assign(DISCOMFORT, [_require(plan, DISCOMFORT, name)] if name else [])
+    for side in AGENTS, RESOURCES:
+        if not plan.roles[side.noun]:
+            names = side.options(source).ids[:1]
+            ids = _next_unnamed(plan) or _require(plan, side.noun, *side.id_names, asked=names)
+            plan.assign(side.noun, [ids])
+    plan.assign(REASONS, [c for c in [table.find(REASONS)] if c in plan.free])
+    if not name:
+        column = _next_unnamed(plan) or table.find(DISCOMFORT)
+        if column is None and source.scale is not None:
+            column = plan.free[0] if len(plan.free) == 1 else table.find(*_SCALED_NAMES)
+        plan.assign(DISCOMFORT, [column or _require(plan, DISCOMFORT, DISCOMFORT)])
+    if source.keep:
+        identity.mark_stamps(plan, plan.free)
+    read = plan.columns(AGENTS.noun, RESOURCES.noun, DISCOMFORT)
+    if len(set(read)) < len(read):
+        raise InputError(f"{table.file}: agent, resource and discomfort need a column each")
+    plan.pin("agent_column", AGENTS.noun)
+    plan.pin("resource_column", RESOURCES.noun)
+    plan.pins["discomfort_column"] = table.handle(plan.roles[DISCOMFORT][0])
+
+    named = plan.ids(RESOURCES.noun).values
+    if source.scale is not None or source.no_choice:
+        find_placeholders(plan, named, resources, source)
+    # A file of discomforts is a program's work, and may well have a room "NA".
+    elif not resources.is_closed and (
+        odd := [n for n in named[:10_000] if signs.is_placeholder(n) and not resources.declares(n)]
+    ):
+        table.problems.warn(doubtful(odd))
+
+
+def _next_unnamed(plan: TablePlan) -> Column | None:
+    """With no header, the columns come in the usual order."""
+    return None if plan.table.saved.header_rows else next(iter(plan.free), None)
+
+
+def _require(plan: TablePlan, role: str, *names: str, asked: tuple[str, ...] = ()) -> Column:
+    table = plan.table
+    other = "see --layout"
+    if any(signs.choice_rank(name) for name in table.names):
+        other = "give --layout ranked"
+    elif table.saved.header_rows and any(map(is_number, table.names)):
+        other = "see --no-header and --layout"
+    hint = f"Name it with --{role}-column, or {other}"
+    return table.find(*names) or table.require(*asked[:1], *names, hint=hint)

@@ -1,0 +1,193 @@
+"""The columns of a table of agents, resources or groups."""
+
+from collections.abc import Sequence
+from difflib import get_close_matches
+
+from facilitator.errors import InputError
+from facilitator.inputs.guessing import identity, signs
+from facilitator.inputs.guessing.opening import expected_in, start
+from facilitator.inputs.plan import IGNORED, MEMBERS, PARENT, STAMP, Plan, TablePlan
+from facilitator.inputs.rosters import (
+    AGENTS,
+    GROUPS,
+    RESOURCES,
+    Roster,
+    Side,
+    SideOptions,
+    is_unlimited,
+)
+from facilitator.inputs.source import Source
+from facilitator.saving import File
+from facilitator.tables.files import read_table
+from facilitator.tables.headers import Expected, any_of
+from facilitator.tables.numerals import is_number
+from facilitator.tables.problems import listed, quoted
+from facilitator.tables.table import Column, Table, folded
+
+_MEMBER_NAMES = (MEMBERS, "resources", "resource")
+
+
+def open_side(
+    plan: Plan, path: File, side: Side, source: Source, main: TablePlan | None
+) -> TablePlan:
+    """Open a file of `agent,demand` or `resource,capacity`, which may lack its header."""
+    options = side.options(source)
+    names = [*options.own_ids, *options.ids, options.units or "", *side.id_names, "id", side.units]
+    expected = expected_in("", names)
+    table = read_table(path, expected, f"{side.noun}s", options.sheet, **source.saved_as)
+    # A header may be a number, such as a year, if an option says so.
+    named = any_of(*(name for name in names if len(name) > 2 or not name.isdecimal()))
+    if _starts_with_data(table, named, source, main):
+        shown = quoted(", ".join(table.names))
+        table.problems.warn(f"{shown} was read as data, as it is no header", table.header_row)
+        table.demote_header()
+    return start(plan, f"{side.noun}s", table, source)
+
+
+def _starts_with_data(
+    table: Table, named: Expected, source: Source, main: TablePlan | None
+) -> bool:
+    if any(map(named, table.names)):
+        return False
+    if any(_is_amount(c.name) and all(map(_is_amount, signs.filled(c))) for c in table.columns):
+        return True
+    if any(signs.holds_only(column, _is_amount) and column.name for column in table.columns):
+        return False
+    return source.no_header or _mentions(main, table.names[:1])
+
+
+def _is_amount(cell: str) -> bool:
+    return is_number(cell) or is_unlimited(cell)
+
+
+def _mentions(main: TablePlan | None, names: Sequence[str]) -> bool:
+    """Whether PAIRS has any of those ids, in a cell or above a column of numbers."""
+    wanted = set(names) - {""}
+    return main is not None and any(
+        not wanted.isdisjoint(column.values)
+        or (place and column.name in wanted and signs.holds_numbers(column))
+        for place, column in enumerate(main.table.columns)
+    )
+
+
+def plan_roster(plan: TablePlan, roster: Roster, source: Source, main: TablePlan | None) -> None:
+    side, table = roster.side, plan.table
+    options = side.options(source)
+    has_header = bool(table.saved.header_rows)
+    if not has_header and main and identity.named_columns(main, options.ids):
+        options = options._replace(ids=())
+    plan_side(plan, roster, source, options, main=main)
+    ids = plan.roles[side.noun][0]
+    other = RESOURCES if side is AGENTS else AGENTS
+    if folded(ids.name) == other.noun and not (options.ids or options.own_ids):
+        raise InputError(f"{table.file} lists {other.noun}s, but was given as the {side.noun}s")
+    if not plan.column(side.units):
+        _doubt_units(plan, roster, source, options)
+    # The file of pairs may give the demands or capacities too, on each of an id's rows.
+    if main and main.purpose == "pairs" and table.names == main.table.names:
+        plan.assign(IGNORED, [*plan.columns(IGNORED), *plan.free])
+
+
+def _doubt_units(plan: TablePlan, roster: Roster, source: Source, options: SideOptions) -> None:
+    side, table = roster.side, plan.table
+    ids = plan.roles[side.noun][0]
+    is_usual = ids is table.find(*side.id_names, "id", "name", *options.ids, *options.own_ids)
+    if table.saved.header_rows and len(table.columns) == 1 and not is_usual:
+        table.problems.warn(f"{quoted(ids.name)} was read as the header", table.header_row)
+    unused = [column.name for column in plan.free]
+    hint = f"Name the right one with --{side.units}-column"
+    if get_close_matches(side.units, map(folded, unused), cutoff=0.75):
+        table.require(side.units, hint=hint)
+    if any(name.isdecimal() for name in unused) and any(map(signs.holds_numbers, plan.free)):
+        table.require(side.units, hint=hint)
+    is_wanted = side is AGENTS and source.keep_details
+    if unused and (any(map(signs.holds_numbers, plan.free)) or not is_wanted):
+        table.problems.warn(
+            f"no column {side.units!r}, only {listed(table.names)}, so each {side.units} is "
+            f"{1 if roster.default is None else roster.default}. {hint}"
+        )
+
+
+def plan_side(
+    plan: TablePlan,
+    roster: Roster,
+    source: Source,
+    options: SideOptions,
+    not_ids: Sequence[Column] = (),
+    main: TablePlan | None = None,
+) -> None:
+    """Find the ids, the units and the group."""
+    side, table = roster.side, plan.table
+    ids = [table.require(name) for name in options.own_ids]
+    plan.assign(side.noun, ids or identity.named_columns(plan, options.ids))
+    units = table.require(options.units) if options.units else table.find(side.units)
+    plan.assign(side.units, [units] if options.units or units in plan.free else [])
+    if side is RESOURCES and source.groups is not None:
+        name = source.group_column
+        plan.assign(GROUPS.noun, [table.require(name) if name else table.find(GROUPS.noun)])
+    if side is AGENTS:
+        identity.mark_stamps(plan, [column for column in plan.free if column not in not_ids])
+    if not plan.roles[side.noun]:
+        found = identity.candidates(plan, [c for c in plan.free if c not in not_ids])
+        if units or not_ids:
+            found = identity.without_index(found)
+        column = _likeliest(table, identity.labelled_ids(plan, side), found, main)
+        # Other files may refer to the numbers in a plain table of agents.
+        people = found if main is None and plan.columns(STAMP) else []
+        identity.assign_ids(plan, roster, column, people, source.keep)
+    identity.mark_responses(plan)
+    amounts = [column for column in plan.free if signs.holds_only(column, _is_amount)]
+    if not table.saved.header_rows and not units and len(amounts) == 1:
+        plan.assign(side.units, amounts)
+    plan.pin(f"{side.noun}s_id_column", side.noun)
+    if column := plan.column(side.units):
+        plan.pins[f"{side.units}_column"] = table.handle(column)
+
+
+def _likeliest(
+    table: Table, labelled: Column | None, found: list[Column], main: TablePlan | None
+) -> Column | None:
+    """The labelled or the first column, unless another has the ids that PAIRS uses."""
+    texts = [column for column in found if not signs.holds_only(column, _is_amount)]
+    if not table.saved.header_rows:
+        found = texts or found
+    found = [labelled, *found] if labelled else found
+    if len(found) > 1 and not _mentions(main, found[0].values):
+        found = [column for column in texts if _mentions(main, column.values)] or found
+    return next(iter(found), None)
+
+
+def plan_groups(plan: Plan, path: File, source: Source, has_column: bool) -> TablePlan:
+    """Open a file of groups. Unless the resources have a column for it, it lists its members."""
+    expected = any_of(*GROUPS.id_names, "id", GROUPS.units, PARENT, *_MEMBER_NAMES)
+    table = read_table(path, expected, "groups", source.groups_sheet, **source.saved_as)
+    groups = start(plan, "groups", table, source)
+    groups.assign(GROUPS.noun, [])  # to come first in the summary
+    hint = "A file of groups has group,capacity and perhaps parent"
+    groups.assign(GROUPS.units, [table.require(GROUPS.units, hint=hint)])
+    groups.assign(PARENT, [table.find(PARENT, "parent_group", "parent_id")])
+    groups.assign(MEMBERS, [table.find(*_MEMBER_NAMES)])
+    ids = table.find(*GROUPS.id_names, source.group_column, "id") or next(iter(groups.free), None)
+    groups.assign(GROUPS.noun, [ids or table.require(GROUPS.noun, hint=hint)])
+    if not has_column and not groups.column(MEMBERS):
+        others = [column for column in groups.free if not signs.is_remark(column.name)]
+        if len(others) != 1:
+            raise InputError(
+                f"nothing says which resources are in the groups of {table.file}. Give --resources "
+                "a column 'group' or name one with --group-column, or else list each group's "
+                "resources in a column 'resources'"
+            )
+        groups.assign(MEMBERS, others)
+        table.problems.guess = (
+            f"Each group's resources were taken from {quoted(others[0].name)}. If --resources "
+            "has a column of groups, name it with --group-column"
+        )
+    names = set(groups.ids(GROUPS.noun).values)
+    for column in () if groups.column(PARENT) else groups.free:
+        is_copy = column.cells() == groups.ids(GROUPS.noun).cells()
+        if signs.holds_only(column, names.__contains__) and not is_copy:
+            table.problems.warn(
+                f"{quoted(column.name)} names groups, but was not read. If they are the groups "
+                f"that these are in, call the column {PARENT!r}"
+            )
+    return groups

@@ -1,0 +1,88 @@
+"""A sheet of requests, and of their answers: `agent,resource,answer` and perhaps `stop_asking`."""
+
+import logging
+from collections.abc import Callable, Mapping, Sequence
+from pathlib import Path
+from tempfile import TemporaryFile
+from typing import Any
+
+from facilitator.errors import InputError
+from facilitator.saving import File
+from facilitator.tables.files import read_table
+from facilitator.tables.headers import any_of
+from facilitator.tables.problems import Problems, quoted
+from facilitator.tables.writing import checked_extension, write_table
+
+_COLUMNS = ("agent", "resource", "answer")
+_WRITTEN = ("agent", "resource", "discomfort", "reasons", "expires", "link", "answer")
+_STOP = "stop_asking"
+_WORDS = dict.fromkeys(("yes", "y", "true", "1"), "yes") | dict.fromkeys(
+    ("no", "n", "false", "0"), "no"
+)
+
+_log = logging.getLogger(__name__)
+
+
+def write_requests(path: File, requests: Sequence[Mapping[str, Any]]) -> None:
+    """Details follow our own columns, and one with the name of such a column is told apart."""
+
+    def cells(request: Mapping[str, Any]) -> list[Any]:
+        shown = {**request, "expires": request["expires"] and f"{request['expires'][:16]}Z"}
+        return [*(shown[key] for key in _WRITTEN), *request["details"].values()]
+
+    kept = requests[0]["details"] if requests else {}
+    names = [f"{name} (kept)" if name.casefold() in _WRITTEN else name for name in kept]
+    write_table(path, [*_WRITTEN, *names], map(cells, requests))
+
+
+def check_sheet(path: Path, requests: Callable[[], Sequence[Mapping[str, Any]]]) -> None:
+    """Refuse a sheet that cannot be written, or that has answers which the `requests` lack."""
+    checked_extension(path)
+    try:
+        TemporaryFile(dir=path.parent).close()
+    except OSError as error:
+        raise InputError(f"cannot write {path}: {error.strerror}") from error
+    try:
+        table = read_table(path, any_of(*_COLUMNS), "answers")
+        rows = zip(*(table.require(name).cells() for name in _COLUMNS), strict=True)
+    except InputError:  # no such file, or not a sheet of answers
+        return
+    typed = {(a, r, _WORDS.get(answer.casefold())) for a, r, answer in rows if answer}
+    if typed and typed - {(q["agent"], q["resource"], q["answer"] or "") for q in requests()}:
+        raise InputError(
+            f"{path} has answers that are not recorded, and would be overwritten: "
+            "record them with `facilitator answer --file`, or name another file"
+        )
+
+
+def read_replies(
+    path: File, encoding: str | None = None
+) -> tuple[dict[int, tuple[str, str, str, bool]], Problems]:
+    """By row number: agent, resource, yes or no, and whether to stop asking.
+
+    A row with no answer is skipped, so the sheet that `ask` wrote can be filled in bit by bit.
+    The `Problems` are empty, for errors that only the store can find.
+    """
+    table = read_table(path, any_of(*_COLUMNS), "answers", encoding=encoding)
+    columns = [table.require(name).cells() for name in _COLUMNS]
+    stop_column = table.find(_STOP)
+    stops = stop_column.cells() if stop_column else [""] * len(table.rows)
+    found, problems = {}, table.problems
+    for row, agent, resource, answer, stop in zip(
+        table.rows.tolist(), *columns, stops, strict=True
+    ):
+        word, stop_word = _WORDS.get(answer.casefold()), _WORDS.get(stop.casefold() or "no")
+        if stop_word is None:
+            problems.add(row, f"{_STOP} is yes, no or blank, not {quoted(stop)}")
+        elif not answer and stop_word == "no":
+            continue
+        elif word is None:
+            problems.add(row, f"an answer is yes or no, not {quoted(answer)}")
+        elif not (agent and resource):
+            problems.add(row, f"the {'resource' if agent else 'agent'} is blank")
+        else:
+            found[row] = agent, resource, word, stop_word == "yes"
+    problems.check()
+    skipped = len(table.rows) - len(found)
+    _log.info("Read %s: %d answered, and %d with no answer.", problems.file, len(found), skipped)
+    return found, problems

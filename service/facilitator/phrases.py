@@ -1,0 +1,102 @@
+"""What the people who are asked are told. A policy can replace each phrase."""
+
+import json
+import re
+from collections.abc import Mapping
+
+from facilitator.errors import InputError, nearest
+
+DEFAULTS = {
+    "language": "en",
+    "agent_word": "applicant",
+    "resource_word": "place",
+    "heading": "A request for {agent}",
+    "question": "Would you accept {resource}?",
+    "why": "We cannot give every {agent_word} a {resource_word} that suits them fully. {resource} "
+    "is not quite what you asked for, but if you accept it we can find room for more.",
+    "reasons": "What is not ideal",
+    "promise_heading": "Our promise",
+    "promise_at_once": "If you say yes, you are sure to get {resource}, whatever anyone else "
+    "answers.",
+    "promise_with_others": "Your yes counts only once enough others have said yes too. Until then "
+    "nothing changes for you, and the request may be withdrawn. Once it counts, you are sure of a "
+    "{resource_word}: {resource} or, rarely, another that you are happy with.",
+    "if_no": "If you say no, you keep whatever you are sure of now.",
+    "condition": "This holds as long as what is on offer, and who wants what, stay as they are.",
+    "deadline": "Please answer by",
+    "yes": "Yes, I accept",
+    "no": "No, thank you",
+    "no_and_stop": "No, and do not ask me again",
+    "stop": "Do not ask me again",
+    "stopped": "We will not ask you again.",
+    "confirming_heading": "Thank you. We are confirming your yes.",
+    "confirming": "This takes a moment. This page will show when {resource} is yours.",
+    "pledged_heading": "Thank you. Your yes is waiting for others.",
+    "pledged": "It counts once enough others have said yes too. Until then nothing changes for "
+    "you, and you can take it back. This page will show how things stand.",
+    "take_back": "Change my answer to no",
+    "accepted_heading": "Thank you. Your yes has taken effect.",
+    "sure_of_resource": "You are sure to get {resource}.",
+    "sure_of_place": "You are sure of a {resource_word}: {resource} or, rarely, another that you "
+    "are happy with.",
+    "broken_heading": "We can no longer keep our promise.",
+    "broken": "Things have changed since you accepted {resource}, and you are no longer sure of "
+    "what we promised. We are sorry. Please get in touch with us.",
+    "declined_heading": "Thank you for your answer.",
+    "declined": "You said no to {resource}. You keep whatever you were sure of.",
+    "expired_heading": "The time to answer has passed.",
+    "expired": "We had asked whether you would accept {resource}. Nothing changes for you.",
+    "withdrawn_heading": "This request has been withdrawn.",
+    "withdrawn": "We had asked whether you would accept {resource}, and no longer do. Any answer "
+    "that you gave does not count, and nothing changes for you.",
+    "too_late": "It is too late for that answer, so it has changed nothing.",
+    "contact": "",
+    "footer": "This page is yours alone. Whoever has its address can answer for you.",
+    "letter_reminder": "A reminder: would you accept {resource}?",
+    "letter_answer_here": "Say yes or no on your own page:",
+    "letter_see_here": "Your own page shows how things stand:",
+    "letter_footer": "Please do not pass this letter on. Whoever has its link can answer for you.",
+}
+BLANKS = ("agent", "resource", "agent_word", "resource_word")
+
+_BLANK = re.compile(r"\{(\w+)\}")
+_LANGUAGE = re.compile("[a-z]{2,3}(-[a-z]{4})?(-[a-z]{2}|-[0-9]{3})?", re.IGNORECASE | re.ASCII)
+_LONGEST = 2000
+
+
+def own_phrases(setting: object) -> dict[str, str]:
+    """Those that a policy's setting replaces. It is a mapping, or one as JSON text."""
+    try:
+        given = json.loads(setting) if isinstance(setting, str) else setting or {}
+    except (ValueError, RecursionError):
+        given = None
+    if not isinstance(given, Mapping):
+        raise InputError('phrases are texts by name, as {"resource_word": "room"}')
+    for name, text in given.items():
+        if name not in DEFAULTS:
+            raise InputError(f"there is no phrase {name!r}{nearest(str(name), DEFAULTS)}")
+        if not isinstance(text, str) or len(text) > _LONGEST:
+            raise InputError(f"phrase {name!r} must be text of at most {_LONGEST:,} characters")
+        for blank in set(_BLANK.findall(text)) - set(BLANKS):
+            known = ", ".join(f"{{{each}}}" for each in BLANKS)
+            raise InputError(f"phrase {name!r} has {{{blank}}}, and only {known} are filled in")
+    if not _LANGUAGE.fullmatch(given.get("language", "").strip() or "en"):
+        raise InputError("the language is a code such as en, de or pt-BR")
+    texts = {name: text.replace("\r\n", "\n").strip() for name, text in given.items()}
+    return {name: text for name, text in texts.items() if text not in ("", DEFAULTS[name])}
+
+
+def as_stored(setting: object) -> str | None:
+    return json.dumps(own, sort_keys=True) if (own := own_phrases(setting)) else None
+
+
+def phrases_for(setting: object, agent: str, resource: str) -> dict[str, str]:
+    """Every phrase, filled in for one request.
+
+    >>> said = phrases_for({"question": "Will {resource_word} {resource} do?"}, "Ann", "{agent}")
+    >>> said["heading"], said["question"]
+    ('A request for Ann', 'Will place {agent} do?')
+    """
+    phrases = DEFAULTS | own_phrases(setting)
+    fill = phrases | {"agent": agent, "resource": resource}
+    return {name: _BLANK.sub(lambda found: fill[found[1]], text) for name, text in phrases.items()}

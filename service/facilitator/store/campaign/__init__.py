@@ -1,0 +1,1 @@
+"""Requests, answers, promises and the feed of events."""

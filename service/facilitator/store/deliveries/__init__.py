@@ -1,0 +1,1 @@
+"""What is still to be sent, and how sending has gone."""

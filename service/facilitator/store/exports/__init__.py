@@ -1,0 +1,1 @@
+"""A market as a folder of files, and back."""

@@ -1,0 +1,123 @@
+"""Writing a market to a folder: the CSV files that `load` reads, and a manifest for the rest."""
+
+import json
+import tempfile
+from functools import partial
+from pathlib import Path
+from typing import Any
+
+from facilitator.engine.market import Market
+from facilitator.engine.results import as_reasons
+from facilitator.errors import InputError
+from facilitator.store.campaign import answers, events, requests
+from facilitator.store.campaign.book import read_losses
+from facilitator.store.connection import Database, Row, Transaction
+from facilitator.store.exports import manifest
+from facilitator.store.markets.content import STAMP, pairs_of, stored_pairs
+from facilitator.store.names import our_properties
+from facilitator.store.runs.policy_settings import SETTINGS
+from facilitator.store.sides import Side
+from facilitator.store.snapshot import read_snapshot
+from facilitator.tables.writing import write_table
+
+PAIR_COLUMNS = ["agent", "resource", "discomfort", "reasons"]
+
+
+def export(database: Database, market: str, folder: Path) -> None:
+    """The folder appears whole or not at all. Bad data is refused, with the node's name."""
+    if folder.exists() and (not folder.is_dir() or any(folder.iterdir())):
+        raise InputError(f"{folder} is in the way: export to a new or empty folder")
+    document, tables = database.peek(market, partial(_read, database))
+    text = manifest.checked(document, f"market {market!r}").model_dump_json(indent=1)
+    target = folder.resolve()
+    target.parent.mkdir(parents=True, exist_ok=True)
+    with tempfile.TemporaryDirectory(dir=target.parent, prefix=".export-") as scratch:
+        draft = Path(scratch, "draft")
+        draft.mkdir()
+        for name, (columns, rows) in tables.items():
+            write_table(draft / f"{name}.csv", columns, rows)
+        (draft / manifest.FILE_NAME).write_text(text + "\n", encoding="utf-8")
+        draft.replace(target)
+
+
+def split_reasons(cell: str) -> list[str]:
+    if cell.startswith("["):
+        return list(map(str, json.loads(cell)))
+    return cell.split("; ") if cell else []
+
+
+def _joined(reasons: list[str]) -> str:
+    """As `load` reads them, or as JSON where that would not give the same list."""
+    cell = "; ".join(reasons)
+    is_exact = not cell.startswith("[") and split_reasons(cell) == reasons
+    return cell if is_exact else json.dumps(reasons, ensure_ascii=False)
+
+
+def _read(
+    database: Database, tx: Transaction
+) -> tuple[Row, dict[str, tuple[list[str], list[Any]]]]:
+    snapshot = read_snapshot(database, tx)
+    market = snapshot.situation.stored
+    settings = tx.row("market_settings")
+    stored = stored_pairs(tx, Side.AGENT, market.agents)
+    pairs = [
+        (*pair, repr(discomfort), _joined(list(as_reasons(stored.get(pair, (0, None))[1]))))
+        for pair, (discomfort, _) in pairs_of(market).items()
+    ]
+    tables: dict[str, tuple[list[str], list[Any]]] = {"pairs": (PAIR_COLUMNS, pairs)}
+    document = {
+        "format": manifest.FORMAT,
+        "market": tx.market,
+        "rules": settings["rules"],
+        "pairs": len(pairs),
+        "policies": [_policy(tx, policy) for policy in snapshot.policies],
+        "answers": answers.exported(tx),
+        "details": settings["agent_details"],
+        "groups": _groups(market),
+        "requests": [
+            {key: row[key] for key in manifest.Request.model_fields}
+            for row in requests.read(tx, None, None, 0, None)
+        ],
+        "losses": read_losses(tx),
+        "events": events.exported(tx),
+    }
+    for side, ids, units in (
+        (Side.AGENT, market.agents, market.demand),
+        (Side.RESOURCE, market.resources, market.capacity),
+    ):
+        tables[side.plural] = [side.noun, side.units], list(zip(ids, units.tolist(), strict=True))
+        keys = [*our_properties(settings, side), STAMP]
+        attributes = {
+            name: {key: value for key, value in zip(keys, values, strict=True) if value is not None}
+            for _, name, _, values in tx.row("stored_nodes", side, keys=keys)["nodes"]
+        }
+        document[side.plural] = {
+            "count": len(ids),
+            "attribute_names": settings[side.attributes],
+            "attributes": {name: attributes[name] for name in ids if attributes[name]},
+        }
+    return document, tables
+
+
+def _policy(tx: Transaction, policy: Row) -> Row:
+    advice = [
+        {"agent": agent, "resource": resource, "discomfort": discomfort, "since": since}
+        for agent, resource, discomfort, _, since in tx.row(
+            "published_pairs", policy=policy["name"]
+        )["pairs"]
+    ]
+    settings = dict(policy["settings"])
+    terms = {key: settings.pop(key) for key in ("guarantee", "cost", "bound")}
+    others = {key: value for key, value in settings.items() if value != SETTINGS[key].default}
+    return {"name": policy["name"], **terms, "advice": advice, "settings": others}
+
+
+def _groups(market: Market) -> list[Row]:
+    capacity, parent, group_of = market.group_tables()
+    members: dict[str, list[str]] = {group: [] for group in capacity}
+    for resource, group in group_of.items():
+        members[group].append(resource)
+    return [
+        {"id": group, "capacity": limit, "parent": parent.get(group), "resources": members[group]}
+        for group, limit in capacity.items()
+    ]

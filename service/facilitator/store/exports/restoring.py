@@ -1,0 +1,171 @@
+"""Making a market equal to an export. Its files are read to the letter: nothing is trimmed."""
+
+import csv
+import json
+import logging
+from collections.abc import Callable
+from pathlib import Path
+
+from facilitator.cells import unprotect
+from facilitator.engine.amounts import checked_units, discomfort_fault
+from facilitator.engine.groups import GroupTables
+from facilitator.engine.market import Market
+from facilitator.errors import InputError
+from facilitator.store.campaign import answers, events
+from facilitator.store.campaign.requests import new_key
+from facilitator.store.connection import Database, Row, Transaction
+from facilitator.store.exports.exporting import PAIR_COLUMNS, split_reasons
+from facilitator.store.exports.manifest import FILE_NAME, Manifest, Nodes, Policy, read_manifest
+from facilitator.store.markets import loading
+from facilitator.store.markets.content import Content
+from facilitator.store.markets.difference import Difference, compare
+from facilitator.store.names import checked_name, require_market
+from facilitator.store.runs import policies, tracking
+from facilitator.store.runs.policy_settings import PolicySettings, changed
+from facilitator.store.sides import Side
+
+_log = logging.getLogger(__name__)
+
+
+def restore(
+    database: Database,
+    folder: Path,
+    market: str | None,
+    replace: bool,
+    progress: loading.Progress | None = None,
+) -> str:
+    manifest = read_manifest(folder)
+    name = checked_name(market or manifest.market, "a market's name")
+    content = _content(folder, manifest)
+    digest = f"restore {content.digest()}"
+    settings = {policy.name: _settings(folder, policy) for policy in manifest.policies}
+
+    def plan(tx: Transaction) -> Difference:
+        found = tx.row("describe_market")
+        is_resumed = tracking.tracker(tx).load == digest
+        if not (replace or is_resumed) and (
+            found["agents"] or found["resources"] or found["policies"]
+        ):
+            raise InputError(
+                f"market {name!r} exists: restore under another name, or with --replace"
+            )
+        return compare(tx, content, require_market(tx), replace=True)
+
+    def finish(tx: Transaction) -> None:
+        _restore_policies(tx, manifest, settings)
+        _restore_campaign(tx, manifest, content)
+
+    loading.apply(database, name, plan, digest, True, progress, finish)
+    for policy, stored in settings.items():
+        if stored.values["letters"]:
+            _log.warning(
+                "policy %r sends letters, so what happens in market %r next is mailed to real "
+                "people. For a trial copy, set it to --no-letters",
+                policy,
+                name,
+            )
+    return name
+
+
+def _settings(folder: Path, policy: Policy) -> PolicySettings:
+    given = policy.settings | policy.model_dump(include={"guarantee", "cost", "bound"})
+    try:
+        return PolicySettings.parse(changed(None, given))
+    except InputError as error:
+        raise InputError(f"{folder / FILE_NAME}: policy {policy.name!r}: {error}") from None
+
+
+def _restore_policies(
+    tx: Transaction, manifest: Manifest, settings: dict[str, PolicySettings]
+) -> None:
+    for row in policies.stored(tx):
+        if row["name"] is not None and row["name"] not in settings:
+            policies.remove(tx, row["name"])
+    tx.rows("withdraw_all_advice")
+    for policy in manifest.policies:
+        policies.write_settings(tx, policy.name, settings[policy.name])
+        # People may have been told already, so the first run keeps these pairs where it can.
+        rows = [(pair.agent, pair.resource, pair.discomfort, pair.since) for pair in policy.advice]
+        tx.batches("give_advice", rows, policy=policy.name, guarantee=policy.guarantee)
+
+
+def _restore_campaign(tx: Transaction, manifest: Manifest, content: Content) -> None:
+    tx.rows("forget_campaign")
+    undone: Row = {"answer": None}
+    given = {(row["agent"], row["resource"]): undone for row in tx.rows("stored_answers")}
+    answers.write(tx, given)
+    given = {(answer.agent, answer.resource): answer.model_dump() for answer in manifest.answers}
+    for pair, row in given.items():
+        if manifest.format == 1:  # which charged a pair's present discomfort
+            row |= answers.given(row["answer"], content.pairs.get(pair, (0,))[0])
+    answers.write(tx, given)
+    rows = [request.model_dump() | {"spare_key": new_key()} for request in manifest.requests]
+    tx.batches("restore_requests", rows)
+    tx.rows("relink_requests")
+    tx.batches("set_losses", [loss.model_dump() for loss in manifest.losses])
+
+    # A feed never runs backwards under its readers, so a market that has one keeps it.
+    if not (last := events.last_id(tx)):
+        feed = [e.model_dump() | {"data": json.dumps(e.data)} for e in manifest.events]
+        tx.batches("restore_events", feed)
+        last = max((event.id for event in manifest.events), default=0)
+    asked = max((request.number for request in manifest.requests), default=0)
+    tx.rows("set_counters", events=last, requests=asked)
+    events.record(tx, [events.Event("market.restored", {})])
+
+
+def _content(folder: Path, manifest: Manifest) -> Content:
+    content = Content({side: {} for side in Side}, {}, manifest.rules, details=manifest.details)
+    for side in Side:
+        described: Nodes = getattr(manifest, side.plural)
+        content.attributes[side] = described.attribute_names
+
+        def add_node(name: str, units: str, side: Side = side, nodes: Nodes = described) -> None:
+            count = checked_units(int(units), f"the {side.units}")
+            content.nodes[side][name] = {**nodes.attributes.get(name, {}), side.units: count}
+
+        _read(folder / f"{side.plural}.csv", [side.noun, side.units], described.count, add_node)
+
+    def add_pair(agent: str, resource: str, text: str, reasons: str) -> None:
+        for side, name in zip(Side, (agent, resource), strict=True):
+            if name not in content.nodes[side]:
+                raise InputError(f"{side.noun} {name!r} is not in {side.plural}.csv")
+        discomfort = int(text) if text.isdigit() else float(text)
+        if fault := discomfort_fault(discomfort):
+            raise InputError(fault)
+        if (agent, resource) in content.pairs:
+            raise InputError("the pair is there twice")
+        content.pairs[agent, resource] = discomfort, split_reasons(reasons)
+
+    _read(folder / "pairs.csv", PAIR_COLUMNS, manifest.pairs, add_pair)
+    content.groups = GroupTables(
+        {group.id: group.capacity for group in manifest.groups},
+        {group.id: group.parent for group in manifest.groups if group.parent},
+        {resource: group.id for group in manifest.groups for resource in group.resources},
+    )
+    try:
+        resources = dict.fromkeys(content.nodes[Side.RESOURCE], 1)
+        Market.from_pairs([], capacity=resources).with_groups(*content.groups)
+    except InputError as error:
+        raise InputError(f"{folder / FILE_NAME}: {error}") from None
+    return content
+
+
+def _read(path: Path, columns: list[str], count: int, add: Callable[..., None]) -> None:
+    number = 1
+    try:
+        with path.open(encoding="utf-8-sig", newline="") as file:
+            rows = csv.reader(file, strict=True)
+            if next(rows, None) != columns:
+                raise InputError(f"the header is not {','.join(columns)}")
+            for row in rows:
+                number += 1
+                if len(row) != len(columns):
+                    raise InputError(f"{len(row)} cells, not {len(columns)}")
+                add(*map(unprotect, row))
+    except OSError as error:
+        raise InputError(f"{path}: {error.strerror}") from None
+    except (ValueError, csv.Error) as error:
+        raise InputError(f"{path}, row {number}: {error}. Use `load` for an edited file") from None
+    if number - 1 != count:
+        raise InputError(f"{path} has {number - 1} rows, and was exported with {count}")

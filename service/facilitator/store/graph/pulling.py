@@ -1,0 +1,51 @@
+"""Reading a market's nodes and links out of Neo4j as they stand."""
+
+from collections.abc import Collection, Iterator
+from itertools import chain, repeat
+
+import numpy as np
+
+from facilitator.store.connection import Row, Transaction
+from facilitator.store.graph.subgraph import Node, Role, Subgraph, advice_kind, joined, links_of
+
+#: A node is in the bucket of its internal id, modulo this.
+BUCKETS = 256
+#: The layers of links that the allocation rests on, and the others.
+BASE_LAYERS, OTHER_LAYERS = ("base", "group"), ("relaxable", "published")
+
+_NODES_PER_QUERY = 25_000
+
+
+def pull(tx: Transaction, policies: list[Row], scope: Collection[int] | None = None) -> Subgraph:
+    """Those nodes or else all. Without the market's lock, half of a write may be seen."""
+    roles = market_nodes(tx) if scope is None else tx.rows("some_nodes", nodes=list(scope))
+    found = read_layers(tx, policies, roles, "pull", BASE_LAYERS + OTHER_LAYERS)
+    links = joined(links_of(r["nodes"], r["others"], r["kind"], r["values"]) for r in found)
+    nodes: dict[int, Node] = {}
+    for row in roles:
+        described = map(Node, repeat(row["role"]), row["ids"], row["units"])
+        nodes.update(zip(row["nodes"], described, strict=True))
+    return Subgraph(np.fromiter(nodes if scope is None else scope, np.int64), nodes, links)
+
+
+def market_nodes(tx: Transaction, buckets: Collection[int] | None = None) -> list[Row]:
+    """A row for each `role`, with parallel lists of `nodes`, `ids` and `units`."""
+    chosen = None if buckets is None else list(buckets)
+    return tx.rows("market_nodes", buckets=chosen, bucket_count=BUCKETS)
+
+
+def read_layers(
+    tx: Transaction, policies: list[Row], roles: list[Row], how: str, layers: Collection[str]
+) -> Iterator[Row]:
+    """The rows of the queries that `pull` or `digest` the links of the nodes in `roles`."""
+    agents = sorted(chain(*(row["nodes"] for row in roles if row["role"] == Role.AGENT)))
+    others = sorted(chain(*(row["nodes"] for row in roles if row["role"] != Role.AGENT)))
+    names = (policy["name"] for policy in policies)
+    kinds = {name: advice_kind(name) for name in names if isinstance(name, str)}
+    for layer in layers:
+        owners = others if layer == "group" else agents
+        if layer == "group" and len(others) > 100 and not tx.row("has_groups")["count"]:
+            continue
+        for start in range(0, len(owners), _NODES_PER_QUERY):
+            batch = owners[start : start + _NODES_PER_QUERY]
+            yield from tx.rows(f"{how}_{layer}", nodes=batch, advice_kinds=kinds)

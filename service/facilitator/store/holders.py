@@ -1,0 +1,181 @@
+"""Who waits for whose lock, and ending a holder that has stopped making progress.
+
+Neo4j keeps a lock until its transaction ends, so a client stopped with Ctrl-Z would hold a market
+for ever. Our transactions are tagged, and only those are ever ended.
+"""
+
+import logging
+import os
+import re
+import socket
+import sys
+import threading
+import time
+from collections.abc import Callable, Iterator
+from contextlib import contextmanager, suppress
+from pathlib import Path
+from typing import Any, NamedTuple
+from uuid import uuid4
+
+from facilitator.errors import FacilitatorError, UnavailableError
+
+_Row = dict[str, Any]
+
+_log = logging.getLogger(__name__)
+
+
+class HeldError(UnavailableError):
+    """Another program keeps a lock that we need, and does nothing."""
+
+
+class Wait(NamedTuple):
+    """One transaction that is blocked by another."""
+
+    waiter: _Row
+    holder: _Row
+    #: A worker that renews its lease may compute for as long as it takes.
+    is_advising: bool
+    #: For how long the holder has been seen to do nothing.
+    idle_seconds: float
+
+    @property
+    def seconds(self) -> float:
+        return float(self.waiter["waited"])
+
+    @property
+    def is_ours(self) -> bool:
+        return _is_ours(self.waiter) or _is_ours(self.holder)
+
+    @property
+    def market(self) -> str | None:
+        return self.waiter["tags"].get("market") or self.holder["tags"].get("market") or None
+
+    @property
+    def subject(self) -> str:
+        return f"market {self.market!r}" if self.market else "a lock"
+
+    @property
+    def held_by(self) -> str:
+        return "a worker that is advising it" if self.is_advising else _described(self.holder)
+
+    def tell(self, told: set[str]) -> None:
+        """Say what the wait is for, once for each holder."""
+        if self.held_by not in told:
+            told.add(self.held_by)
+            _log.info("Waiting for %s, which is held by %s ...", self.subject, self.held_by)
+
+    def __str__(self) -> str:
+        return (
+            f"{_described(self.waiter)} has waited {self.seconds:.0f} s for {self.subject}, "
+            f"which is held by {self.held_by}"
+        )
+
+
+class Lookout:
+    """Watches the server's transactions. `ask` runs a named query outside any other."""
+
+    def __init__(self, ask: Callable[..., list[_Row]], stall_seconds: float) -> None:
+        self._ask, self._stall_seconds = ask, stall_seconds
+        self.pause = min(2, stall_seconds / 4)
+        #: By transaction, its last sign of progress and since when it has shown that.
+        self._seen: dict[str, tuple[object, float]] = {}
+
+    def waits(self) -> list[Wait]:
+        now = time.monotonic()
+        rows = {row["id"]: row for row in self._ask("open_transactions")}
+        seen = {}
+        for name, row in rows.items():
+            progress, since = self._seen.get(name, (None, now))
+            seen[name] = row["progress"], since if progress == row["progress"] else now
+        self._seen, found = seen, []
+        for row in rows.values():
+            if name := _first_in_line(row, rows):
+                # A server may hide other users' transactions.
+                holder = rows.get(name, {"id": name, "tags": {}})
+                idle = now - seen[name][1] if name in rows else row["waited"]
+                found.append(Wait(row, holder, self._is_advising(holder), idle))
+        return found
+
+    def end_stalled(self) -> list[Wait]:
+        """End our stalled transactions that hold anyone up. Return the other waits."""
+        waits = self.waits()
+        ours = [wait for wait in waits if self._is_stalled(wait) and _is_ours(wait.holder)]
+        for wait in {wait.holder["id"]: wait for wait in ours}.values():
+            self._ask("end_transactions", ids=[wait.holder["id"]])
+            _log.warning(
+                "%s has held %s for %.0f s without progress, so its transaction is ended",
+                *(wait.held_by, wait.subject, wait.idle_seconds),
+            )
+        return [wait for wait in waits if wait not in ours]
+
+    @contextmanager
+    def attending(self, market: str | None) -> Iterator[_Row]:
+        """Give the tags for a write. While it is blocked, say by whom, and see that it ends."""
+        tags = {"facilitator": _this_program(), "market": market, "write": uuid4().hex}
+        done, given_up = threading.Event(), list[Wait]()
+        threading.Thread(target=self._attend, args=[tags, done, given_up], daemon=True).start()
+        try:
+            yield tags
+        except UnavailableError as error:
+            for wait in given_up:
+                raise HeldError(
+                    f"{wait.subject} is held by {wait.held_by}, which has done nothing for "
+                    f"{wait.idle_seconds:.0f} s: end that program, or run "
+                    f"`TERMINATE TRANSACTION '{wait.holder['id']}'` in Neo4j"
+                ) from error
+            raise
+        finally:
+            done.set()
+
+    def _attend(self, tags: _Row, done: threading.Event, given_up: list[Wait]) -> None:
+        told: set[str] = set()
+        while not done.wait(self.pause):
+            with suppress(FacilitatorError):  # the write itself reports a server that is down
+                for wait in self.end_stalled():
+                    if wait.waiter["tags"].get("write") != tags["write"]:
+                        continue
+                    if self._is_stalled(wait):
+                        given_up.append(wait)
+                        self._ask("end_transactions", ids=[wait.waiter["id"]])
+                    else:
+                        wait.tell(told)
+
+    def _is_stalled(self, wait: Wait) -> bool:
+        return not wait.is_advising and wait.idle_seconds >= self._stall_seconds
+
+    def _is_advising(self, holder: _Row) -> bool:
+        tags = holder["tags"]
+        if not (lease := tags.get("facilitator_lease")):
+            return False
+        return {"lease": lease} in self._ask("live_lease", market=tags.get("market"))
+
+
+def _first_in_line(row: _Row, rows: dict[str, _Row]) -> str | None:
+    """The transaction that this one waits for in the end, and that itself waits for none."""
+    name = None
+    for _ in rows:  # a circle is a deadlock, which Neo4j resolves
+        if not (blocked := re.match(r"Blocked by: \[([^,\]]+)", row.get("status", ""))):
+            return name
+        name = blocked[1]
+        row = rows.get(name, {})
+    return None if row else name
+
+
+def _is_ours(transaction: _Row) -> bool:
+    return "facilitator" in transaction["tags"]
+
+
+def _described(transaction: _Row) -> str:
+    if _is_ours(transaction):
+        return str(transaction["tags"]["facilitator"])
+    origin = " of user {user!r} at {address}".format(**transaction) if "user" in transaction else ""
+    return f"another program ({transaction['id']}{origin})"
+
+
+def _this_program() -> str:
+    """Its name and command, without the arguments: every user of the database can read this."""
+    script, *arguments = sys.argv or [""]
+    path = Path(script)
+    name = path.parent.name if path.name == "__main__.py" else path.name or "python"
+    command = [word for word in arguments[:1] if name == "facilitator" and word.isalpha()]
+    return f"`{' '.join([name, *command])}` (process {os.getpid()} on {socket.gethostname()})"

@@ -1,0 +1,1 @@
+"""Pages of long lists, searched and cut in the server."""

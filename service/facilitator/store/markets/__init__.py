@@ -1,0 +1,1 @@
+"""What users store: loads, edits, and the attributes that rules read."""

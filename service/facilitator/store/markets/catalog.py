@@ -1,0 +1,55 @@
+"""Listing, describing and deleting markets."""
+
+from facilitator.store.connection import Database, Row, Transaction
+from facilitator.store.markets import loading
+from facilitator.store.markets.difference import Difference
+from facilitator.store.names import our_properties, require_market, unknown_market
+from facilitator.store.runs import policies, tracking
+from facilitator.store.sides import Side
+
+
+def describe_all(tx: Transaction) -> list[Row]:
+    names = [row["name"] for row in tx.rows("market_names")]
+    return [row for name in names for row in tx.rows("describe_market", market=name)]
+
+
+def describe(tx: Transaction) -> Row:
+    for row in tx.rows("describe_market"):
+        return row
+    raise unknown_market(tx)
+
+
+def groups(tx: Transaction) -> list[Row]:
+    require_market(tx)
+    return [
+        {
+            "group": row["id"],
+            "capacity": row["capacity"],
+            "parent": next(iter(row["parents"]), None),
+            "resources": sorted(row["resources"], key=str),
+        }
+        for row in tx.rows("stored_groups")
+    ]
+
+
+def delete(database: Database, market: str, progress: loading.Progress | None = None) -> None:
+    """Delete all that is ours. An interrupted delete shows as one, and is finished by another."""
+
+    def plan(tx: Transaction) -> Difference:
+        difference, settings = Difference(), tx.row("market_settings")
+        for side in Side:
+            nodes = tx.row("stored_nodes", side, keys=[])["nodes"]
+            difference.remove_nodes(side, nodes, our_properties(settings, side))
+        groups = [group["node"] for group in tx.rows("stored_groups")]
+        difference.add("remove_groups", groups, pass_on=False)
+        return difference
+
+    def finish(tx: Transaction) -> None:
+        for write in plan(tx).writes:  # whatever was added meanwhile
+            write.run(tx)
+        policies.remove(tx, None)
+        tx.rows("delete_market")
+        tracking.forget(tx)
+
+    database.peek(market, tracking.lock)
+    loading.apply(database, market, plan, "delete", True, progress, finish)

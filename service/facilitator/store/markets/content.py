@@ -1,0 +1,172 @@
+"""What a market should hold, in the form in which it is compared with what it holds."""
+
+import hashlib
+import json
+from collections.abc import Collection, Sequence
+from dataclasses import dataclass, field, replace
+from typing import Any
+
+import numpy as np
+
+from facilitator.engine.groups import GroupTables
+from facilitator.engine.market import Market
+from facilitator.engine.terms import from_millionths
+from facilitator.errors import InputError
+from facilitator.inputs.dataset import Dataset
+from facilitator.store.connection import Row, Transaction
+from facilitator.store.names import checked_name
+from facilitator.store.sides import Side
+from facilitator.tables.ids import canonical_id
+
+#: By agent and resource: the discomfort (0: compatible) and the reasons (None: not given).
+Pairs = dict[tuple[str, str], tuple[Any, Any]]
+
+#: On each node of a market with rules: a digest of what its pairs were derived from.
+STAMP = "facilitator_derived"
+#: The discomfort of a stored pair that is doubled or invalid. It equals no wanted one.
+UNSOUND = "unsound"
+
+_IDS_PER_QUERY = 5_000
+
+
+@dataclass
+class Content:
+    #: By id, the properties to set. None removes one.
+    nodes: dict[Side, dict[str, Row]]
+    pairs: Pairs
+    rules: str | None = None
+    attributes: dict[Side, list[str]] = field(default_factory=lambda: {side: [] for side in Side})
+    #: Pairs that a merge removes, and whether it removes all unmentioned pairs of these agents.
+    impossible: Sequence[tuple[str, str]] = ()
+    exhaustive: bool = False
+    #: The agents' properties that are kept for letters, and the groups. None: not given.
+    details: list[str] | None = None
+    groups: GroupTables | None = None
+
+    def digest(self) -> str:
+        fields = [list(self.nodes[side].items()) for side in Side], self.rules, self.impossible
+        pairs = list(self.pairs), list(self.pairs.values())
+        more = [self.groups] if self.groups and self.groups.capacity else []
+        return hashlib.sha256(json.dumps([fields, pairs, *more]).encode()).hexdigest()
+
+    def spelt_as(self, stored: dict[Side, list[str]]) -> "Content":
+        """With each id as it is stored, if that is in another Unicode form or kind of space."""
+        agents, resources = (_respellings(self.nodes[side], stored[side]) for side in Side)
+        if not (agents or resources):
+            return self
+
+        def pair(agent: str, resource: str) -> tuple[str, str]:
+            return agents.get(agent, agent), resources.get(resource, resource)
+
+        return replace(
+            self,
+            nodes={
+                side: {ids.get(name, name): node for name, node in self.nodes[side].items()}
+                for side, ids in zip(Side, (agents, resources), strict=True)
+            },
+            pairs={pair(*ends): value for ends, value in self.pairs.items()},
+            impossible=[pair(*ends) for ends in self.impossible],
+            groups=self.groups
+            and self.groups._replace(
+                group={resources.get(name, name): g for name, g in self.groups.group.items()}
+            ),
+        )
+
+
+def _respellings(given: Collection[str], stored: list[str]) -> dict[str, str]:
+    unmatched = {canonical_id(name): name for name in stored if name not in given}
+    new = set(given).difference(stored) if unmatched else ()
+    return {name: unmatched.pop(form) for name in new if (form := canonical_id(name)) in unmatched}
+
+
+def content_of(data: Dataset | Market) -> Content:
+    if not isinstance(data, Dataset | Market):
+        raise InputError(
+            f"expected a Market or what `read_dataset` returns, not {type(data).__name__}"
+        )
+    dataset = data if isinstance(data, Dataset) else Dataset(data, True, True)
+    market, rules = dataset.market, dataset.rules
+    content = Content(
+        {}, pairs_of(market), rules.to_json() if rules else None, {}, dataset.impossible
+    )
+    content.exhaustive = dataset.exhaustive
+    rules_digest = digest_rules(content.rules)
+    for side, ids, units, given, values in (
+        (Side.AGENT, market.agents, market.demand, dataset.demand_given, dataset.agent_attributes),
+        (
+            Side.RESOURCE,
+            market.resources,
+            market.capacity,
+            dataset.capacity_given,
+            dataset.resource_attributes,
+        ),
+    ):
+        names = content.attributes[side] = sorted(getattr(rules, side.attributes, ()))
+        nodes = content.nodes[side] = {}
+        for name, count in zip(ids, units.tolist(), strict=True):
+            node = nodes[checked_name(name, f"the {side.noun} id")] = {}
+            if rules:
+                node.update({key: values.get(name, {}).get(key) for key in names})
+                node[STAMP] = stamp(rules_digest, name, list(node.values()))
+            if given:
+                node[side.units] = count
+    if dataset.details is not None:
+        _add_details(content, dataset.details)
+    if market.groups:
+        content.groups = market.group_tables()
+        for group in content.groups.capacity:
+            checked_name(group, "the group id")
+    return content
+
+
+def _add_details(content: Content, details: dict[str, dict[str, str]]) -> None:
+    content.details = list(dict.fromkeys(column for row in details.values() for column in row))
+    for column in content.details:
+        if column in ("id", "market", "demand") or column.casefold().startswith("facilitator"):
+            raise InputError(
+                f"the column {column!r} cannot be kept, since that name is taken: "
+                f"rename it, or pass --ignore-column {column}"
+            )
+    for agent, node in content.nodes[Side.AGENT].items():
+        if agent in details:
+            node.update({column: details[agent].get(column) or None for column in content.details})
+
+
+def pairs_of(market: Market) -> Pairs:
+    everything = np.arange(len(market.discomfort))
+    reasons: list[Any] = [None] * len(everything)
+    if market.reasons:
+        relaxable = np.flatnonzero(market.discomfort)
+        for pair, found in zip(relaxable.tolist(), market.reasons_of(relaxable), strict=True):
+            reasons[pair] = list(found)
+    discomforts = map(from_millionths, market.discomfort.tolist())
+    ends = zip(*market.ends(everything), strict=True)
+    return dict(zip(ends, zip(discomforts, reasons, strict=True), strict=True))
+
+
+def stored_pairs(tx: Transaction, side: Side, ids: Sequence[str]) -> Pairs:
+    """The pairs of these agents or resources, sound or not."""
+    pairs: Pairs = {}
+    for start in range(0, len(ids), _IDS_PER_QUERY):
+        rows = tx.row("stored_pairs", side, ids=ids[start : start + _IDS_PER_QUERY])["pairs"]
+        for agent, resource, compatible, discomfort, reasons in rows:
+            if type(agent) is not str or type(resource) is not str:
+                continue
+            if (agent, resource) in pairs or not (compatible or _is_positive(discomfort)):
+                pairs[agent, resource] = UNSOUND, None
+            else:
+                pairs[agent, resource] = (0, None) if compatible else (discomfort, reasons or [])
+    return pairs
+
+
+def digest_rules(rules: str | None) -> str:
+    return hashlib.sha256((rules or "").encode()).hexdigest()
+
+
+def stamp(rules_digest: str, name: str, values: list[Any]) -> str:
+    """`values` are a node's attributes by name. The id counts, since a copied node has no pairs."""
+    return hashlib.blake2b(f"{rules_digest}{name!r}{values!r}".encode(), digest_size=12).hexdigest()
+
+
+def _is_positive(value: object) -> bool:
+    return isinstance(value, int | float) and not isinstance(value, bool) and value > 0

@@ -1,0 +1,209 @@
+"""The writes that take a stored market to the wanted content, and no others."""
+
+from collections import Counter
+from collections.abc import Iterable, Iterator, Sequence
+from dataclasses import dataclass, field
+from itertools import groupby
+from typing import Any
+
+from facilitator.engine.groups import GroupTables
+from facilitator.store.connection import BATCH, Row, Transaction
+from facilitator.store.markets.content import STAMP, Content, Pairs, stored_pairs
+from facilitator.store.sides import Side
+
+
+@dataclass(frozen=True)
+class Write:
+    """One batch of rows for one query."""
+
+    query: str
+    rows: Sequence[Any]
+    side: Side = Side.AGENT
+    parameters: Row = field(default_factory=dict)
+    weight: int = 0
+
+    def run(self, tx: Transaction, undisturbed: bool = True) -> None:
+        """Unless the market is `undisturbed` since it was compared, a new pair may be there."""
+        query, rows = self.query, self.rows
+        if query == "create_pairs":
+            query, rows = (query, _by_agent(rows)) if undisturbed else ("set_pairs", rows)
+        tx.rows(query, self.side, rows=rows, **self.parameters)
+
+
+@dataclass
+class Difference:
+    writes: list[Write] = field(default_factory=list)
+    #: By kind (agents, resources, pairs, groups) and change (added, changed, removed, stored).
+    counts: Counter[tuple[str, str]] = field(default_factory=Counter)
+
+    @property
+    def weight(self) -> int:
+        return sum(write.weight for write in self.writes)
+
+    def add(self, query: str, rows: Sequence[Any], side: Side = Side.AGENT, **more: Any) -> None:
+        for start in range(0, len(rows), BATCH):
+            batch = rows[start : start + BATCH]
+            self.writes.append(Write(query, batch, side, more, len(batch)))
+
+    def remove_nodes(self, side: Side, nodes: Sequence[Any], attributes: Iterable[str]) -> None:
+        """`nodes` are rows of `stored_nodes`. Their relationships count towards a batch."""
+        parameters = {"attributes": dict.fromkeys(attributes)}
+        for batch, weight in _weighed((node[0], 1 + node[2]) for node in nodes):
+            self.writes.append(Write("remove_nodes", batch, side, parameters, weight))
+        self.counts[side.plural, "removed"] += len(nodes)
+
+    def compare_pairs(
+        self, stored: Pairs, wanted: Pairs, unwanted: Iterable[tuple[str, str]], replace: bool
+    ) -> None:
+        """A merge keeps the reasons of a pair whose discomfort stays, unless it brings new ones."""
+        added, changed = [], []
+        for pair, (discomfort, reasons) in wanted.items():
+            if (old := stored.get(pair)) is None:
+                added.append((*pair, discomfort, reasons or []))
+            elif old[0] != discomfort or (
+                discomfort and (replace or reasons is not None) and old[1] != (reasons or [])
+            ):
+                changed.append((*pair, discomfort, reasons or []))
+        removed = [(*pair, None, None) for pair in unwanted if pair in stored]
+        self.add("set_pairs", sorted(changed + removed, key=lambda row: row[:2]))
+        self.add("create_pairs", added)
+        for change, rows in (("added", added), ("changed", changed), ("removed", removed)):
+            self.counts["pairs", change] += len(rows)
+
+
+def compare(tx: Transaction, content: Content, settings: Row, replace: bool) -> Difference:
+    """Compare with what is stored, which may be bad data. `replace` removes all the rest.
+
+    `settings` are the market's, and empty if it is new. Details stay unless the content has some.
+    """
+    difference = Difference()
+    ours = {side: {*settings.get(side.attributes, ()), *content.attributes[side]} for side in Side}
+    # Attributes are claimed before they are written, so an interrupted load leaves none behind.
+    details = list(dict.fromkeys([*settings.get("agent_details", ()), *(content.details or ())]))
+    claimed = {side.attributes: sorted(ours[side]) or None for side in Side}
+    _set_market(difference, claimed | {"agent_details": details or None})
+
+    keys = {side: [side.units, STAMP, *sorted(ours[side])] for side in Side}
+    if content.details is not None:
+        keys[Side.AGENT] += [column for column in details if column not in ours[Side.AGENT]]
+    stored = {side: tx.row("stored_nodes", side, keys=keys[side])["nodes"] for side in Side}
+    named = {side: {n[1]: n for n in stored[side] if type(n[1]) is str} for side in Side}
+    surplus = {
+        side: [n for n in stored[side] if type(n[1]) is not str or n[1] not in content.nodes[side]]
+        for side in Side
+    }
+    # Pairs with nodes that the files do not mention are left to the workers to derive.
+    is_whole = replace or not any(surplus.values())
+    for side in Side:
+        _compare_nodes(difference, side, content, named[side], keys[side], replace, is_whole)
+        difference.counts[side.plural, "stored"] = len(stored[side])
+    if content.groups or replace:
+        _compare_groups(tx, difference, content, replace)
+
+    agents = [agent for agent in named[Side.AGENT] if replace or agent in content.nodes[Side.AGENT]]
+    pairs = stored_pairs(tx, Side.AGENT, agents)
+    unwanted: Iterable[tuple[str, str]] = content.impossible
+    if replace or content.exhaustive:
+        unwanted = [pair for pair in pairs if pair not in content.pairs]
+        if content.rules and not replace:
+            unwanted = [pair for pair in unwanted if pair[1] in content.nodes[Side.RESOURCE]]
+    difference.compare_pairs(pairs, content.pairs, unwanted, replace)
+
+    if replace:
+        strays = tx.row("stray_pairs")["strays"]
+        difference.add("remove_stray_pairs", strays)
+        difference.counts["pairs", "removed"] += len(strays)
+        ours[Side.AGENT].update(details)
+        for side in Side:
+            difference.remove_nodes(side, surplus[side], ours[side])
+        _set_market(difference, {s.attributes: content.attributes[s] or None for s in Side})
+        if content.details is not None:
+            _set_market(difference, {"agent_details": content.details or None})
+    if replace or content.rules:
+        _set_market(difference, {"rules": content.rules})
+    return difference
+
+
+def _set_market(difference: Difference, properties: Row) -> None:
+    difference.writes.append(Write("set_market", (), parameters={"properties": properties}))
+
+
+def _compare_nodes(
+    difference: Difference,
+    side: Side,
+    content: Content,
+    stored: dict[str, Any],
+    keys: list[str],
+    replace: bool,
+    is_whole: bool,
+) -> None:
+    defaults = {**dict.fromkeys(keys), side.units: 1} if replace else {}
+    rows = []
+    for name, given in content.nodes[side].items():
+        wanted = defaults | given
+        old = dict(zip(keys, stored[name][3], strict=True)) if name in stored else {}
+        if old.get(side.units) is None:
+            old[side.units] = 1
+        # By repr, because True == 1.
+        changed = {key: new for key, new in wanted.items() if repr(new) != repr(old.get(key))}
+        if not is_whole and STAMP in changed:
+            changed[STAMP] = None
+        if changed or name not in stored:
+            rows.append((name, changed))
+            if name not in stored or changed.keys() - {STAMP}:
+                difference.counts[side.plural, "changed" if name in stored else "added"] += 1
+    difference.add("merge_nodes", rows, side)
+
+
+def _compare_groups(
+    tx: Transaction, difference: Difference, content: Content, replace: bool
+) -> None:
+    capacity, parent, group = content.groups or GroupTables({}, {}, {})
+    rows = tx.rows("stored_groups")
+    stored = {row["id"]: row for row in rows if type(row["id"]) is str}
+    members = tx.row("stored_memberships")["memberships"] if tx.row("has_groups")["count"] else ()
+    held_by = {resource: groups for resource, groups in members if type(resource) is str}
+
+    def moved(names: Iterable[str], wanted: Row, old: dict[str, list[str]]) -> list[Any]:
+        new = ((name, wanted.get(name)) for name in names)
+        return [(name, to) for name, to in new if old.get(name, []) != ([to] if to else [])]
+
+    resized = [g for g in capacity if repr(stored.get(g, {}).get("capacity")) != repr(capacity[g])]
+    regrouped = moved(capacity, parent, {name: row["parents"] for name, row in stored.items()})
+    joining = moved(content.nodes[Side.RESOURCE], group, held_by)
+    gone = [
+        r["node"] for r in rows if replace and not (type(r["id"]) is str and r["id"] in capacity)
+    ]
+    difference.add("merge_groups", [(name, capacity[name]) for name in resized])
+    difference.add("set_parents", regrouped)
+    difference.add("set_memberships", joining)
+    difference.add("remove_groups", gone, pass_on=False)
+    changed = {*resized, *(name for name, _ in regrouped)}
+    changed.update(
+        end for name, to in joining for end in (to, *held_by.get(name, ())) if end in capacity
+    )
+    difference.counts["groups", "added"] = len(capacity.keys() - stored.keys())
+    difference.counts["groups", "changed"] = len(changed & stored.keys())
+    difference.counts["groups", "removed"] = len(gone)
+
+
+def _weighed(items: Iterable[tuple[Any, int]]) -> Iterator[tuple[list[Any], int]]:
+    batch: list[Any] = []
+    total = 0
+    for item, weight in items:
+        batch.append(item)
+        total += weight
+        if total >= BATCH:
+            yield batch, total
+            batch, total = [], 0
+    if batch:
+        yield batch, total
+
+
+def _by_agent(rows: Sequence[Any]) -> list[Any]:
+    grouped = []
+    for agent, group in groupby(rows, key=lambda row: row[0]):
+        pairs = list(group)
+        compatible = [row[1] for row in pairs if not row[2]]
+        grouped.append((agent, compatible, [row[1:] for row in pairs if row[2]]))
+    return grouped

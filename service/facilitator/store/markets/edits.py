@@ -1,0 +1,161 @@
+"""Single changes to agents, resources, groups and pairs. Each needs the market's lock."""
+
+import math
+from collections.abc import Mapping, Sequence
+from typing import Any
+
+import numpy as np
+
+from facilitator.engine.amounts import checked_units, discomfort_fault, to_millionths
+from facilitator.engine.market import Market
+from facilitator.engine.results import as_reasons
+from facilitator.engine.terms import from_millionths
+from facilitator.errors import FacilitatorError, InputError
+from facilitator.store.campaign import answers
+from facilitator.store.campaign.events import Event
+from facilitator.store.connection import Row, Transaction
+from facilitator.store.markets import attributes as stored_attributes
+from facilitator.store.markets.attribute_checks import check_attribute, doubts
+from facilitator.store.names import (
+    checked_name,
+    known_id,
+    our_properties,
+    require_market,
+    stored_id,
+    unknown,
+)
+from facilitator.store.runs import tracking
+from facilitator.store.sides import Side
+
+#: In place of a value that is to stay as it is, where None means something else.
+KEEP: Any = object()
+
+
+class NotDerivedError(FacilitatorError):
+    """The rules are about to rewrite this pair, and would undo the change."""
+
+
+def set_node(
+    tx: Transaction,
+    side: Side,
+    name: str,
+    units: int | None,
+    attributes: Mapping[str, Any] | None,
+    group: str | None = KEEP,
+) -> tuple[bool, list[str]]:
+    """Add a node or change one. Return whether it is new, and warnings.
+
+    An attribute of None is removed.
+    """
+    checked_name(name, f"the {side.noun} id")
+    properties, settings = dict(attributes or {}), require_market(tx)
+    for key, value in properties.items():
+        check_attribute(key, value)
+    details = set(our_properties(settings, side)) - set(settings[side.attributes])
+    if named := properties.keys() - details:
+        ours = sorted(named.union(settings[side.attributes]))
+        tx.rows("set_market", properties={side.attributes: ours})
+    given = [key for key in properties if key in named and properties[key] is not None]
+    if units is not None:
+        properties[side.units] = checked_units(units, f"the {side.units} of {side.noun} {name!r}")
+    stored = stored_id(tx, side, name)
+    name = stored or name
+    nodes = tx.row("merge_nodes", side, rows=[(name, properties)])["nodes"]
+    if group is not KEEP:
+        if group is not None:
+            _group(tx, group)
+        tx.rows("set_memberships", rows=[(name, group)])
+    if not stored:
+        nodes += answers.reattach(tx)
+    _edited(tx, nodes, "set", **{side.noun: name})
+    return not stored, doubts(tx, side, name, given) if settings["rules"] else []
+
+
+def remove_node(tx: Transaction, side: Side, name: str) -> None:
+    """Remove a node with its pairs. Its answers and requests stay, by id."""
+    name = known_id(tx, side, name)
+    found = tx.row("find_node", side, id=name)
+    around = tx.row("neighbours", node=found["node"])
+    if around["has_new_answers"]:
+        answers.adopt(tx)
+    ours = dict.fromkeys(our_properties(require_market(tx), side))
+    tx.rows("remove_nodes", side, rows=[found["element"]], attributes=ours)
+    _edited(tx, [found["node"], *around["agents"]], "removed", **{side.noun: name})
+
+
+def set_group(tx: Transaction, group: str, capacity: int | None, parent: str | None) -> bool:
+    """Add a group or change one. Return whether it is new."""
+    checked_name(group, "the group id")
+    groups = {row["id"]: row for row in tx.rows("stored_groups") if type(row["id"]) is str}
+    if capacity is None and group not in groups:
+        raise InputError(f"group {group!r} is new, and needs a capacity")
+    if capacity is not None:
+        capacity = checked_units(capacity, f"the capacity of group {group!r}")
+    limit = groups[group]["capacity"] if capacity is None else capacity
+    nodes = tx.row("merge_groups", rows=[(group, limit)])["nodes"]
+    if parent is not KEEP:
+        parents = {name: row["parents"][0] for name, row in groups.items() if row["parents"]}
+        tree = dict.fromkeys([*groups, group], 0), parents | {group: parent}
+        Market.from_pairs([]).with_groups(*tree, {})  # refuses a circle or an unknown group
+        tx.rows("set_parents", rows=[(group, parent)])
+    _edited(tx, nodes, "set", group=group)
+    return group not in groups
+
+
+def remove_group(tx: Transaction, group: str) -> None:
+    """What it held passes to the group that held it."""
+    found = _group(tx, group)
+    tx.rows("remove_groups", rows=[found["node"]], pass_on=True)
+    _edited(tx, [found["node"], *found["members"]], "removed", group=group)
+
+
+def set_pair(
+    tx: Transaction, agent: str, resource: str, discomfort: float, reasons: Sequence[str] | None
+) -> None:
+    """0 is compatible and infinity impossible. Without `reasons`, the pair keeps those it has."""
+    if fault := discomfort_fault(discomfort):
+        raise InputError(fault)
+    if discomfort == math.inf:
+        amount = None
+    else:
+        amount = from_millionths(int(to_millionths(np.array([discomfort], dtype=np.float64))[0]))
+    pair = editable_pair(tx, agent, resource)
+    if "ACCEPTED" in pair["types"] and not pair["is_recorded"]:
+        answers.adopt(tx)  # at the discomfort that it was accepted at
+    ends = {key: pair[key] for key in ("agent", "resource")}
+    row = (*ends.values(), amount, None if reasons is None else list(as_reasons(reasons)))
+    nodes = tx.row("set_pairs", rows=[row])["nodes"]
+    _edited(tx, nodes, "removed" if amount is None else "set", **ends)
+
+
+def remove_pair(tx: Transaction, agent: str, resource: str) -> None:
+    if not {"COMPATIBLE", "RELAXABLE"}.intersection(editable_pair(tx, agent, resource)["types"]):
+        raise InputError(f"agent {agent!r} and resource {resource!r} are not a pair")
+    set_pair(tx, agent, resource, math.inf, None)
+
+
+def editable_pair(tx: Transaction, agent: str, resource: str) -> Row:
+    """Its stored `agent`, `resource` and `discomfort`, and the `types` of its relationships."""
+    if not (found := tx.rows("describe_pair", agent=agent, resource=resource)):
+        agent, resource = known_id(tx, Side.AGENT, agent), known_id(tx, Side.RESOURCE, resource)
+        found = tx.rows("describe_pair", agent=agent, resource=resource)
+    if found[0]["has_rules"] and (rules := stored_attributes.stored_rules(tx)):
+        for side, name in zip(Side, (agent, resource), strict=True):
+            if stored_attributes.read(tx, side, rules, name).outdated:
+                raise NotDerivedError(
+                    f"the pairs of {side.noun} {name!r} have yet to be derived from its "
+                    "attributes: see `facilitator status`"
+                )
+    return found[0] | {"agent": agent, "resource": resource}
+
+
+def _group(tx: Transaction, group: str) -> Row:
+    rows = tx.rows("stored_groups")
+    for row in rows:
+        if row["id"] == group:
+            return row
+    raise unknown("group", group, (row["id"] for row in rows), f" in market {tx.market!r}")
+
+
+def _edited(tx: Transaction, nodes: list[int], change: str, **what: str) -> None:
+    tracking.written(tx, nodes, Event("market.edited", {"change": change, **what}))

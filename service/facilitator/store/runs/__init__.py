@@ -1,0 +1,1 @@
+"""Policies, the queue of work, the lease, and what a run publishes."""

@@ -1,0 +1,130 @@
+"""The right to advise one market. It lapses when its holder dies, and fences off a slow one."""
+
+import threading
+from collections.abc import Callable, Iterator
+from contextlib import contextmanager, suppress
+from dataclasses import dataclass
+from typing import TypeVar
+from uuid import uuid4
+
+from facilitator.errors import FacilitatorError
+from facilitator.store.connection import Database, Row, Transaction
+from facilitator.store.runs.tracking import REREAD_AFTER_MS, Tracker, tracker
+
+T = TypeVar("T")
+
+_DURATION_MS = 12_000
+_RENEW_SECONDS = 5
+
+
+class LeaseLostError(FacilitatorError):
+    """Another worker has taken over, or the market has gone."""
+
+
+@dataclass(frozen=True)
+class Backlog:
+    """What has happened to a market since its last run."""
+
+    #: The requests for advice so far.
+    ticket: int
+    #: The nodes that our writes have touched, and where other programs' writes may be.
+    touched: list[int]
+    buckets: list[int]
+    scan: bool
+    #: Whether it is time to read the market whole.
+    reread: bool
+    #: What the last run noted for the next.
+    ledger: str | None
+
+
+@dataclass(frozen=True)
+class Lease:
+    database: Database
+    market: str
+    token: str
+    #: How many leases in a row have tried.
+    attempt: int
+    #: The token of the lease before, if its run ended.
+    seal: str | None
+
+    def read(self, work: Callable[[Transaction], T]) -> T:
+        return self.database.read(self.market, work)
+
+    def locked(self, work: Callable[[Transaction, Tracker], T]) -> T:
+        """Work under the market's lock. It must end with `hold` or `release`, which fence it."""
+
+        def under_lock(tx: Transaction) -> T:
+            for row in tx.rows("lock_market"):
+                if row["lease"] == self.token:
+                    return work(tx, Tracker(**row))
+                raise self._overtaken()
+            raise LeaseLostError(f"market {self.market!r} has been deleted")
+
+        return self.database.write(self.market, under_lock)
+
+    def backlog(self, tx: Transaction) -> Backlog:
+        return Backlog(**tx.row("backlog", reread_after=REREAD_AFTER_MS))
+
+    def hold(self, tx: Transaction) -> None:
+        if not tx.rows("hold", lease=self.token, duration=_DURATION_MS):
+            raise self._overtaken()
+
+    def release(
+        self,
+        tx: Transaction,
+        served: Backlog | None = None,
+        seen: Row | None = None,
+        rest_seconds: int = 0,
+    ) -> bool:
+        """Give the lease up, and return whether changes have come in since the backlog `served`.
+
+        `seen` goes on the tracker. No worker can take the next lease for `rest_seconds`.
+        """
+        done: Row = {"served": served.ticket, **(seen or {})} if served else {}
+        for row in tx.rows(
+            "release",
+            lease=self.token,
+            done=done,
+            touched=len(served.touched) if served else 0,
+            buckets=len(served.buckets) if served else 0,
+            reread=bool(served and served.reread),
+            rest=rest_seconds * 1000,
+        ):
+            return not served or row["changed_at"] > served.ticket
+        raise self._overtaken()
+
+    @contextmanager
+    def renewed(self) -> Iterator[None]:
+        done = threading.Event()
+
+        def renew() -> None:
+            while not done.wait(_RENEW_SECONDS):
+                # If renewal fails, the fence stops the work when it next writes.
+                with suppress(FacilitatorError):
+                    self.database.write(self.market, self.hold)
+
+        threading.Thread(target=renew, daemon=True).start()
+        try:
+            yield
+        finally:
+            done.set()
+
+    def _overtaken(self) -> LeaseLostError:
+        return LeaseLostError(f"another worker has taken over market {self.market!r}")
+
+
+def claim(database: Database, market: str) -> Lease | None:
+    """Take the lease if the market has unanswered requests and nobody holds it."""
+    state, token = database.read(market, tracker), uuid4().hex
+    if not state.awaits_worker:
+        return None
+    if state.lease:
+        # The lease has lapsed. If its holder is only frozen, it could keep its locks for ever.
+        held = database.write(market, lambda tx: tx.row("transactions_of_lease", lease=state.lease))
+        if held["ids"]:
+            database.write(market, lambda tx: tx.rows("end_transactions", ids=held["ids"]))
+    for row in database.write(
+        market, lambda tx: tx.rows("claim", lease=token, duration=_DURATION_MS)
+    ):
+        return Lease(database.tagged(facilitator_lease=token), market, token, **row)
+    return None

@@ -1,0 +1,158 @@
+"""Runs, and writing a policy's new advice as the difference from what the graph holds."""
+
+from collections.abc import Collection, Mapping
+from dataclasses import dataclass
+
+import numpy as np
+
+from facilitator.engine.market import Ints, Market, Mask
+from facilitator.engine.terms import Guarantee, from_millionths
+from facilitator.store.campaign import events
+from facilitator.store.connection import Row, Transaction
+from facilitator.store.graph.digests import digest_links
+from facilitator.store.graph.index import Index
+from facilitator.store.graph.subgraph import (
+    BAD,
+    KIND,
+    NODE,
+    OTHER,
+    UNITS,
+    VALUE,
+    Kind,
+    advice_kind,
+    joined,
+    links_of,
+)
+
+
+def start_run(tx: Transaction, policy: Row) -> int | None:
+    """The new run's number, unless the policy has gone."""
+    return next((row["number"] for row in tx.rows("start_run", element=policy["element"])), None)
+
+
+def finish_run(tx: Transaction, policy: Row, number: int, run: Row, kept: int) -> bool:
+    """Record the run's end, which locks the policy. False if the policy has gone."""
+    if not tx.rows(
+        "finish_run", element=policy["element"], number=number, properties=run, kept=kept
+    ):
+        return False
+    figures = {"policy": policy["name"], "number": number, **without_lists(run)}
+    events.record(tx, [events.Event(f"run.{figures.pop('status')}", figures)])
+    return True
+
+
+def without_lists(run: Row) -> Row:
+    return {key: value for key, value in run.items() if not isinstance(value, list)}
+
+
+def abandon_runs(tx: Transaction) -> None:
+    tx.rows("abandon_runs")
+
+
+def set_states(tx: Transaction, causes: Mapping[str, str | None], is_current: bool) -> None:
+    """`causes` are by the policy's element id. One with a cause is stale or failed."""
+    state = "current" if is_current else "pending"
+    tx.rows("set_states", rows=list(causes.items()), state=state)
+
+
+def listed(change: str, pairs: Collection[tuple[str, str]]) -> Row:
+    """The properties of a run that say which pairs it `added` or `withdrawn`."""
+    ordered = sorted(pairs)
+    return {
+        change: len(ordered),
+        f"{change}_agents": [agent for agent, _ in ordered],
+        f"{change}_resources": [resource for _, resource in ordered],
+    }
+
+
+def orphans(index: Index, policies: list[Row]) -> Ints:
+    """The advice of policies that no longer exist."""
+    kinds = [advice_kind(row["name"]) for row in policies if isinstance(row["name"], str)]
+    advice = index.links[index.links[:, KIND] >= Kind.ORPHANED_ADVICE]
+    result: Ints = advice[~np.isin(advice[:, KIND], kinds)]
+    return result
+
+
+def remove_orphans(tx: Transaction) -> None:
+    tx.rows("remove_orphans")
+
+
+@dataclass(frozen=True, eq=False)
+class Published:
+    """What the graph holds for one policy."""
+
+    index: Index
+    policy: Row
+    advice: Ints
+    guarantees: Ints
+
+    @classmethod
+    def of(cls, index: Index, policy: Row) -> "Published":
+        links = index.of_kind(Kind.GUARANTEES)
+        advice = index.of_kind(advice_kind(policy["name"]))
+        return cls(index, policy, advice, links[links[:, OTHER] == policy["node"]])
+
+    @property
+    def digest(self) -> tuple[int, int]:
+        return digest_links(self.advice), digest_links(self.guarantees)
+
+    def advised(self, market: Market) -> Mask:
+        pairs = market.locate(*self.index.ends(self.advice))
+        advised = np.zeros(len(market.discomfort), dtype=bool)
+        advised[pairs[pairs >= 0]] = True
+        return advised & ~market.compatible
+
+    def units_before(self) -> Ints:
+        """Each agent's guaranteed units without the advice, or 0 where they have been spoiled."""
+        return np.maximum(self._unit_values(), 0) // UNITS
+
+    def write(
+        self, tx: Transaction, market: Market, guarantee: Guarantee, advice: Ints, units: Ints
+    ) -> tuple[Ints, Ints]:
+        """Publish the advice, and `units` before and after. Return the links removed and added."""
+        changes = (
+            self._write_advice(tx, market, guarantee, advice),
+            self._write_guarantees(tx, market, units[0] * UNITS + units[1]),
+        )
+        return joined(change[0] for change in changes), joined(change[1] for change in changes)
+
+    def _write_advice(
+        self, tx: Transaction, market: Market, guarantee: Guarantee, advice: Ints
+    ) -> tuple[Ints, Ints]:
+        name, value = self.policy["name"], list(Guarantee).index(guarantee)
+        agents, resources = self.index.ends(self.advice)
+        pairs = market.locate(agents, resources)
+        once, counts = np.unique(pairs, return_counts=True)
+        stays = np.isin(pairs, np.intersect1d(advice, once[counts == 1], assume_unique=True))
+        ends = zip(agents[~stays].tolist(), self.advice[~stays, OTHER].tolist(), strict=True)
+        tx.batches("withdraw_advice", [(market.agents[a], end) for a, end in ends], policy=name)
+
+        given = np.setdiff1d(advice, pairs[stays & (self.advice[:, VALUE] == value)])
+        discomforts = map(from_millionths, market.discomfort[given].tolist())
+        rows = [(*pair, None) for pair in zip(*market.ends(given), discomforts, strict=True)]
+        tx.batches("give_advice", rows, policy=name, guarantee=guarantee.value)
+        return self.advice[~stays], self.index.links_for(market, given, advice_kind(name), value)
+
+    def _write_guarantees(self, tx: Transaction, market: Market, new: Ints) -> tuple[Ints, Ints]:
+        name, old = self.policy["name"], self._unit_values()
+        gone = np.flatnonzero((old == BAD) | ((old > 0) & (new == 0)))
+        tx.batches("remove_guarantees", [market.agents[a] for a in gone.tolist()], policy=name)
+        changed = (new != old) & (new > 0)
+        for query, chosen in (("update_guarantees", old > 0), ("create_guarantees", old <= 0)):
+            agents = np.flatnonzero(changed & chosen)
+            ids = (market.agents[agent] for agent in agents.tolist())
+            before, after = (units.tolist() for units in np.divmod(new[agents], UNITS))
+            tx.batches(query, list(zip(ids, before, after, strict=True)), policy=name)
+        tx.rows("sweep_former_agents", policy=name, expected=int(np.count_nonzero(new)))
+        nodes, policy = self.index.agents.nodes, self.policy["node"]
+        return (
+            links_of(nodes[gone], policy, Kind.GUARANTEES),
+            links_of(nodes[changed], policy, Kind.GUARANTEES, new[changed]),
+        )
+
+    def _unit_values(self) -> Ints:
+        agents = self.index.agents.places(self.guarantees[:, NODE])
+        values = np.zeros(len(self.index.agents.ids), dtype=np.int64)
+        values[agents] = self.guarantees[:, VALUE]
+        values[np.bincount(agents, minlength=len(values)) > 1] = BAD
+        return values

@@ -1,0 +1,117 @@
+"""Each market's queue of work, and the protocol that our own writes follow."""
+
+from collections.abc import Collection
+from dataclasses import dataclass
+
+from facilitator.store.campaign import events
+from facilitator.store.campaign.events import Event
+from facilitator.store.connection import Row, Transaction
+from facilitator.store.names import unknown_market
+
+# A load reports after each batch. One that is silent for this long has died.
+_LOAD_SILENCE_MS = 15_000
+# How long work waits for the worker that has the market's copy, before any worker may take it.
+_KEEPER_PATIENCE_MS = 2_000
+# Digests could miss a change, so a market is read whole this often.
+REREAD_AFTER_MS = 3_600_000
+
+
+@dataclass(frozen=True)
+class Tracker:
+    market: str
+    exists: bool
+    requested: int
+    served: int
+    writes: int
+    lease: str | None
+    lease_left: int
+    #: The worker that last ran the market, and the milliseconds that work has waited for one.
+    keeper: str | None
+    waited: int
+    #: A digest of the data of an unfinished load, and a token that each new load changes.
+    load: str | None
+    loader: str | None
+    load_silence: int | None
+
+    @property
+    def is_loading(self) -> bool:
+        return self.load_silence is not None and self.load_silence < _LOAD_SILENCE_MS
+
+    @property
+    def load_fault(self) -> str | None:
+        if self.load is None or self.is_loading:
+            return None
+        return "a load, restore or delete of this market was interrupted: run it again to finish it"
+
+    @property
+    def is_leased(self) -> bool:
+        return self.lease_left > 0
+
+    @property
+    def awaits_worker(self) -> bool:
+        return self.requested > self.served and not self.is_leased and not self.is_loading
+
+    @property
+    def addressee(self) -> str | None:
+        """The worker to send the market's next message to. None: any."""
+        is_late = self.requested > self.served and self.waited > _KEEPER_PATIENCE_MS
+        return None if is_late or self.lease else self.keeper
+
+
+def trackers(tx: Transaction) -> list[Tracker]:
+    """Those of all markets that need watching."""
+    return [Tracker(**row) for row in tx.rows("trackers")]
+
+
+def tracker(tx: Transaction) -> Tracker:
+    return Tracker(**tx.row("tracker"))
+
+
+def lock(tx: Transaction) -> Tracker:
+    """Take the market's lock. Every write of ours starts with this and ends with `written`."""
+    for row in tx.rows("lock_market" if tx.can_lock else "tracker"):
+        if row["exists"]:
+            return Tracker(**row)
+    raise unknown_market(tx)
+
+
+def written(tx: Transaction, nodes: Collection[int] | None, *happened: Event) -> int:
+    """Ask for fresh advice, and return the number of our writes so far.
+
+    `nodes` are the internal ids of those whose properties or links have changed. None: any.
+    """
+    return int(_request(tx, nodes, (), written=True, changed=True, happened=happened)["writes"])
+
+
+def request_look(tx: Transaction, buckets: Collection[int] | None, changed: bool = False) -> int:
+    """Ask a worker to look for other programs' writes, in those buckets of nodes or else in all.
+
+    It has done so once `served` reaches the result.
+    """
+    nodes = None if buckets is None else ()
+    return int(_request(tx, nodes, buckets or (), written=False, changed=changed)["ticket"])
+
+
+def last_seen(tx: Transaction) -> Row | None:
+    """The `digests` and `terms` that the last run left, and whether a `reread` is due."""
+    return next(iter(tx.rows("last_seen", reread_after=REREAD_AFTER_MS)), None)
+
+
+def forget(tx: Transaction) -> None:
+    """Remove what we wrote for a market, unless it exists."""
+    if not tx.rows("lock_market"):
+        for query in ("forget_market", "forget_campaign", "forget_events", "forget_webhooks"):
+            tx.rows(query)
+
+
+def _request(
+    tx: Transaction,
+    nodes: Collection[int] | None,
+    buckets: Collection[int],
+    happened: Collection[Event] = (),
+    **flags: bool,
+) -> Row:
+    what = {"scan": nodes is None, "touched": list({*(nodes or ())}), "buckets": list(buckets)}
+    for row in tx.rows("request", events=events.encoded(tx, happened), **what, **flags):
+        return row
+    raise unknown_market(tx)

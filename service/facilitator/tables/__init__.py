@@ -1,0 +1,1 @@
+"""Bytes to rows and back: encodings, delimiters, workbooks, headers and numerals."""

@@ -1,0 +1,1 @@
+"""Spreadsheets: one module for each format, behind `choosing.read_sheet`."""

@@ -1,0 +1,1 @@
+"""The web service: a page for each person asked, a console for staff, and an API."""

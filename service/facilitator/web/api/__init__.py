@@ -1,0 +1,1 @@
+"""The JSON API. Each route mirrors one call of the client."""

@@ -1,0 +1,112 @@
+"""Asking people, their answers, and the feed of events."""
+
+from typing import Annotated, Literal
+from urllib.parse import urlencode
+
+from fastapi import APIRouter, Query, Request
+from pydantic import Field
+
+from facilitator.store.connection import Row
+from facilitator.web.api import documents
+from facilitator.web.api.documents import Body, Json, RequestState, sends
+from facilitator.web.context import WAIT_SECONDS, Acting, as_seen, warnings
+from facilitator.web.paths import MARKET, POLICY
+
+router = APIRouter(tags=["campaign"])
+
+_PAIR = MARKET + "/pairs/{agent:name}/{resource:name}"
+_MOST_ROWS = 10_000
+
+After = Annotated[int, Query(ge=0, le=10**15)]
+Limit = Annotated[int, Query(ge=1, le=_MOST_ROWS, description="A `Link` header leads to the rest")]
+
+
+class Asking(Body):
+    limit: int | None = Field(None, ge=0, le=10**9, description="The mildest so many")
+    expires: str | None = Field(None, description="As 48h or 7d. By default the policy's")
+
+
+class Asked(Body):
+    agent: str
+    resource: str
+
+
+class Answer(Asked):
+    answer: Literal["yes", "no"]
+    stop_asking: bool = False
+
+
+@router.post(f"{POLICY}/ask", responses=sends(list[documents.Request]))
+def ask(client: Acting, market: str, policy: str, asking: Asking | None = None) -> Json:
+    """Wait for current advice, make requests of the pairs not yet asked, and return those."""
+    given = (asking or Asking.model_validate({})).model_dump()
+    return Json(client.ask(market, policy, **given, timeout=WAIT_SECONDS))
+
+
+@router.get(f"{MARKET}/requests", responses=sends(list[documents.Request]))
+def list_requests(
+    request: Request,
+    client: Acting,
+    market: str,
+    state: RequestState | None = None,
+    search: str | None = None,
+    after: After = 0,
+    limit: Limit = 1000,
+) -> Json:
+    """Those whose `number` is above `after`. A read-only token gets no `link`."""
+    rows = client.requests(market, state=state, search=search, after=after, limit=limit + 1)
+    return _paged(request, as_seen(request, rows), limit, "number")
+
+
+@router.post(f"{MARKET}/answers", responses=sends(documents.Request))
+def answer(client: Acting, market: str, given: Answer, wait: bool = False) -> Json:
+    """Answer a request. With `wait`, return it as it is once the workers have seen the answer."""
+    return Json(client.answer(market, **given.model_dump(), wait=wait))
+
+
+@router.post(f"{MARKET}/withdrawals", responses=sends(documents.Request))
+def withdraw(client: Acting, market: str, asked: Asked) -> Json:
+    """Take back a held request, or let an expired one be advised again."""
+    return Json(client.withdraw(market, asked.agent, asked.resource))
+
+
+@router.post(MARKET + "/agents/{agent:name}/ask-again", status_code=204)
+def ask_again(client: Acting, market: str, agent: str) -> None:
+    """Forget the agent's refusals, and its wish for no more requests."""
+    client.ask_again(market, agent)
+
+
+@router.post(_PAIR + "/{verb}", responses=sends(documents.Accepted))
+def accept_or_decline(
+    client: Acting,
+    market: str,
+    agent: str,
+    resource: str,
+    verb: Literal["accept", "decline"],
+    undo: bool = False,
+    dry_run: bool = False,
+) -> Json:
+    """On a held request this is an answer. On any other pair it acts at once, with no guarantee."""
+    with warnings() as said:
+        result = getattr(client, verb)(market, agent, resource, undo=undo, dry_run=dry_run)
+    return Json(result | {"warnings": said})
+
+
+@router.get(f"{POLICY}/campaign", responses=sends(documents.Campaign))
+def show_campaign(client: Acting, market: str, policy: str) -> Json:
+    return Json(client.campaign(market, policy).as_json())
+
+
+@router.get(f"{MARKET}/events", responses=sends(list[documents.Event]))
+def list_events(
+    request: Request, client: Acting, market: str, after: After = 0, limit: Limit = 1000
+) -> Json:
+    """Those whose `id` is above `after`, in order."""
+    return _paged(request, client.events(market, after=after, limit=limit + 1), limit, "id")
+
+
+def _paged(request: Request, rows: list[Row], limit: int, key: str) -> Json:
+    if len(rows) <= limit:
+        return Json(rows)
+    query = urlencode(dict(request.query_params) | {"after": rows[limit - 1][key]})
+    return Json(rows[:limit], headers={"Link": f'<{request.scope["path"]}?{query}>; rel="next"'})

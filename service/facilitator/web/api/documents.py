@@ -1,0 +1,206 @@
+"""What the API sends, as its OpenAPI document describes it. A later version may add keys."""
+
+import json
+from typing import Any, Literal
+
+from fastapi import Depends
+from fastapi.responses import JSONResponse
+from fastapi.security import HTTPBearer
+from pydantic import BaseModel, ConfigDict, Field
+
+RequestState = Literal["open", "pledged", "accepted", "declined", "expired", "withdrawn"]
+
+#: For the document alone: the guard has checked the token by now.
+bearer = Depends(HTTPBearer(scheme_name="token", auto_error=False))
+
+
+class Json(JSONResponse):
+    """Sent as the commands print it, with no pass through a model: advice can be megabytes."""
+
+    def render(self, content: Any) -> bytes:
+        return json.dumps(content, default=str).encode()
+
+
+def sends(model: Any) -> dict[int | str, dict[str, Any]]:
+    return {200: {"model": model}}
+
+
+class Body(BaseModel):
+    """What a caller sends. A mistyped key is an error, not a default."""
+
+    model_config = ConfigDict(extra="forbid", str_max_length=100_000)
+
+
+class Failure(BaseModel):
+    error: str
+
+
+class Market(BaseModel):
+    market: str
+    agents: int
+    resources: int
+    compatible: int
+    relaxable: int
+    accepted: int
+    declined: int
+    rules: bool
+    policies: list[str]
+
+
+class Warned(BaseModel):
+    warnings: list[str]
+
+
+class Edited(Warned):
+    new: bool
+
+
+class Accepted(Warned):
+    is_request: bool
+    losses: list[dict[str, Any]] = Field(description="Who is sure of less for it")
+
+
+class Counts(BaseModel):
+    added: int
+    changed: int
+    removed: int
+
+
+class Loaded(Warned):
+    market: str
+    dry_run: bool
+    agents: Counts
+    resources: Counts
+    pairs: Counts
+    answers: Counts
+    read: dict[str, Any] = Field(description="How the files were read, as `inspect` prints it")
+
+
+class Terms(BaseModel):
+    market: str
+    policy: str
+    guarantee: str
+    cost: str
+    bound: float | str | None
+
+
+class Policy(Terms):
+    state: Literal["current", "pending", "stale", "failed"]
+    cause: str | None
+    run: int | None = Field(description="The run whose advice is published")
+    base_size: int | None = Field(description="Places as things are")
+    size: int | None = Field(description="Places if the advice is followed")
+    spent: float | None
+
+
+class Pair(BaseModel):
+    agent: str
+    resource: str
+    discomfort: float
+    reasons: list[str]
+
+
+class Advice(Policy):
+    advice: list[Pair]
+    charged: float = Field(description="The cost of the accepted pairs")
+    guaranteed_before: dict[str, int] = Field(description="Guaranteed units by agent")
+    guaranteed_after: dict[str, int]
+    no_gain: str | None
+
+
+class Run(BaseModel):
+    policy: str
+    number: int
+    status: Literal["running", "succeeded", "failed", "abandoned"]
+    started: str
+    finished: str | None
+
+
+class Request(Pair):
+    market: str
+    number: int
+    policy: str
+    state: RequestState
+    cause: str | None
+    promise: Literal["resource", "place", "broken"] | None
+    asked: str
+    expires: str | None
+    answered: str | None
+    answer: str | None
+    stop_asking: bool
+    link: str | None = Field(description="The person's page. Whoever has it can answer")
+    details: dict[str, Any] = Field(description="The agent's kept columns")
+    delivery: str | None = Field(description="Why its letter was not delivered")
+
+
+class Event(BaseModel):
+    id: int
+    type: str
+    at: str
+    market: str
+    actor: str | None = Field(None, description="The token that acted, or `link`")
+
+
+class Campaign(BaseModel):
+    places_at_start: int
+    places: int
+    places_if_all_accept: int
+    asked: int
+    accepted: int
+    declined: int
+    waiting: int
+    bound: float | None
+    charged: float
+    broken: list[dict[str, Any]]
+    lost: list[dict[str, Any]]
+    timeline: list[dict[str, Any]]
+
+
+class Explanation(BaseModel):
+    agent: str
+    demand: int
+    guaranteed_before: int
+    guaranteed_after: int
+    asked: list[Pair]
+    not_asked: str | None
+    sentences: list[str]
+
+
+class WhatIf(BaseModel):
+    before: dict[str, Any]
+    after: dict[str, Any]
+    lost: list[dict[str, Any]]
+
+
+class Point(BaseModel):
+    guarantee: str
+    size: int
+    spent: float
+
+
+class Letter(BaseModel):
+    to: str | None
+    subject: str
+    body: str
+    problem: str | None = Field(description="What would keep it from its person")
+
+
+class Outbox(BaseModel):
+    waiting: int
+    failing: int = Field(description="Those of the waiting that have been tried in vain")
+    refused: int
+    error: str | None
+
+
+class Queued(BaseModel):
+    queued: int
+
+
+class Webhook(BaseModel):
+    id: str
+    url: str | None
+    delivered: int = Field(description="The id of the last event that it has taken")
+    waiting: int
+    failures: int
+    error: str | None
+    secret: str | None = None

@@ -1,0 +1,93 @@
+"""Changes to one agent, resource, group or pair. None waits for the fresh advice."""
+
+from typing import Annotated
+
+from fastapi import APIRouter
+from pydantic import Field
+
+from facilitator.engine.terms import MAX_DISCOMFORT, MAX_UNITS
+from facilitator.web.api import documents
+from facilitator.web.api.documents import Body, Json, sends
+from facilitator.web.context import Acting, warnings
+from facilitator.web.paths import MARKET
+
+router = APIRouter(prefix=MARKET, tags=["edits"])
+
+_AGENT, _RESOURCE = "/agents/{agent:name}", "/resources/{resource:name}"
+_GROUP = "/groups/{group:name}"
+_PAIR = "/pairs/{agent:name}/{resource:name}"
+
+Units = Annotated[int, Field(ge=0, le=MAX_UNITS)]
+Attributes = dict[str, bool | int | float | str | list[str] | None]
+
+
+class _Node(Body):
+    attributes: Attributes | None = Field(None, description="For the rules. Null removes one")
+
+
+class AgentChange(_Node):
+    demand: Units | None = None
+
+
+class ResourceChange(_Node):
+    capacity: Units | None = None
+    group: str | None = Field(None, description="Null takes it out of its group")
+
+
+class GroupChange(Body):
+    capacity: Units | None = None
+    parent: str | None = None
+
+
+class PairChange(Body):
+    discomfort: float = Field(ge=0, le=MAX_DISCOMFORT, description="0 is compatible")
+    reasons: list[str] | None = None
+
+
+@router.put(_AGENT, responses=sends(documents.Edited))
+def set_agent(client: Acting, market: str, agent: str, change: AgentChange) -> Json:
+    """Add an agent, or change what is given of one."""
+    with warnings() as said:
+        is_new = client.set_agent(market, agent, **change.model_dump(exclude_unset=True))
+    return Json({"new": is_new, "warnings": said})
+
+
+@router.delete(_AGENT, status_code=204)
+def remove_agent(client: Acting, market: str, agent: str) -> None:
+    client.remove_agent(market, agent)
+
+
+@router.put(_RESOURCE, responses=sends(documents.Edited))
+def set_resource(client: Acting, market: str, resource: str, change: ResourceChange) -> Json:
+    """Add a resource, or change what is given of one."""
+    with warnings() as said:
+        is_new = client.set_resource(market, resource, **change.model_dump(exclude_unset=True))
+    return Json({"new": is_new, "warnings": said})
+
+
+@router.delete(_RESOURCE, status_code=204)
+def remove_resource(client: Acting, market: str, resource: str) -> None:
+    client.remove_resource(market, resource)
+
+
+@router.put(_GROUP, responses=sends(documents.Edited))
+def set_group(client: Acting, market: str, group: str, change: GroupChange) -> Json:
+    """Add a group of resources, or change what is given of one."""
+    is_new = client.set_group(market, group, **change.model_dump(exclude_unset=True))
+    return Json({"new": is_new, "warnings": []})
+
+
+@router.delete(_GROUP, status_code=204)
+def remove_group(client: Acting, market: str, group: str) -> None:
+    client.remove_group(market, group)
+
+
+@router.put(_PAIR, status_code=204)
+def set_pair(client: Acting, market: str, agent: str, resource: str, change: PairChange) -> None:
+    client.set_pair(market, agent, resource, change.discomfort, reasons=change.reasons)
+
+
+@router.delete(_PAIR, status_code=204)
+def remove_pair(client: Acting, market: str, agent: str, resource: str) -> None:
+    """Make the pair impossible."""
+    client.remove_pair(market, agent, resource)

@@ -1,0 +1,97 @@
+"""Policies, and what follows from one: advice, runs and analyses."""
+
+from typing import Annotated
+
+from fastapi import APIRouter, Query, Response
+from fastapi.responses import HTMLResponse
+from pydantic import Field
+
+from facilitator.engine.terms import Cost, Guarantee
+from facilitator.web import files
+from facilitator.web.api import documents
+from facilitator.web.api.documents import Body, Json, sends
+from facilitator.web.api.edits import Attributes, Units
+from facilitator.web.context import WAIT_SECONDS, Acting, whole_market
+from facilitator.web.paths import MARKET, POLICY
+
+router = APIRouter(tags=["policies"])
+
+
+class PolicyChange(Body):
+    """What is left out stays as it is. The defaults are those of a new policy."""
+
+    guarantee: Guarantee = Guarantee.SNH_SB
+    cost: Cost = Cost.TOTAL
+    bound: float | str | None = Field(None, description="A number, a share as 20%, or none")
+    auto_ask: bool = False
+    expires: str = "7d"
+    max_refusals: int = 2
+    letters: bool = False
+    email_column: str | None = None
+    phrases: dict[str, str] | str | None = Field(None, description="Your wording, by phrase")
+
+
+class Changes(Body):
+    capacity: dict[str, Units] = Field({})
+    demand: dict[str, Units] = Field({})
+    group_capacity: dict[str, Units] = Field({})
+    resource_attributes: dict[str, Attributes] = Field({})
+    agent_attributes: dict[str, Attributes] = Field({})
+    add_resources: dict[str, str | None] = Field({}, description="By new id, the one it is like")
+    remove_resources: list[str] = Field([])
+    bound: float | str | None = None
+
+
+@router.get(f"{MARKET}/policies", responses=sends(list[documents.Policy]))
+def list_policies(client: Acting, market: str) -> Json:
+    return Json(client.policies(market))
+
+
+@router.get(POLICY, responses=sends(documents.Policy))
+def show_policy(client: Acting, market: str, policy: str) -> Json:
+    return Json(client.policy(market, policy))
+
+
+@router.put(POLICY, responses=sends(documents.Terms))
+def set_policy(client: Acting, market: str, policy: str, change: PolicyChange) -> Json:
+    """Create a policy, or change the given settings of one."""
+    return Json(client.set_policy(market, policy, **change.model_dump(exclude_unset=True)))
+
+
+@router.delete(POLICY, status_code=204)
+def delete_policy(client: Acting, market: str, policy: str) -> None:
+    client.delete_policy(market, policy)
+
+
+@router.get(f"{POLICY}/advice", responses=sends(documents.Advice))
+def show_advice(client: Acting, market: str, policy: str, wait: bool = False) -> Json:
+    """The published advice. With `wait`, it reflects all that was written before the call."""
+    return Json(client.advice(market, policy, wait=wait, timeout=WAIT_SECONDS).as_json())
+
+
+@router.get(f"{POLICY}/runs", responses=sends(list[documents.Run]))
+def list_runs(
+    client: Acting, market: str, policy: str, limit: Annotated[int, Query(ge=1, le=1000)] = 20
+) -> Json:
+    """The latest runs, newest first."""
+    return Json(client.runs(market, policy, limit=limit))
+
+
+@router.get(POLICY + "/explanations/{agent:name}", responses=sends(documents.Explanation))
+def explain(client: Acting, market: str, policy: str, agent: str) -> Json:
+    """Why the agent is sure of a place or not, and is asked or not."""
+    with whole_market:
+        return Json(client.explain(market, policy, agent).as_json())
+
+
+@router.post(f"{POLICY}/what-if", responses=sends(documents.WhatIf))
+def what_if(client: Acting, market: str, policy: str, changes: Changes) -> Json:
+    """The policy's next run as things are, and with the changes. Nothing is written."""
+    given = changes.model_dump(exclude_unset=True)
+    with whole_market:
+        return Json(client.what_if(market, policy, **given).as_json())
+
+
+@router.get(f"{POLICY}/report", response_class=HTMLResponse)
+def download_report(client: Acting, market: str, policy: str) -> Response:
+    return files.report(client, market, policy)

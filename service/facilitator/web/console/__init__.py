@@ -1,0 +1,1 @@
+"""The pages in which staff do the whole job."""

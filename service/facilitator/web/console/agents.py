@@ -1,0 +1,34 @@
+"""Looking up one agent."""
+
+from fastapi import APIRouter, Response
+
+from facilitator.errors import InputError
+from facilitator.web.console.place import LIVE, At, PageNumber
+from facilitator.web.context import Acting, as_seen, whole_market
+from facilitator.web.paths import POLICY
+
+router = APIRouter(prefix=POLICY)
+
+
+@router.get("/agents", dependencies=LIVE)
+def agents_page(client: Acting, at: At, search: str = "", page: PageNumber = 1) -> Response:
+    return at.page("agents", listed=client.listings.agents(at.market, at.policy, search, page))
+
+
+@router.get("/agent")
+def agent_page(client: Acting, at: At, id: str) -> Response:
+    rows = [row for row in client.requests(at.market, search=id) if row["agent"] == id]
+    try:
+        with whole_market:
+            sentences = client.explain(at.market, at.policy, id).sentences
+    except InputError as error:
+        if not rows:
+            raise
+        sentences = [f"There is no explanation: {error}."]  # a request outlives its agent
+    return at.page("agent", agent=id, sentences=sentences, rows=as_seen(at.request, rows))
+
+
+@router.post("/agent")
+def let_be_asked(client: Acting, at: At, id: str) -> Response:
+    client.ask_again(at.market, id)
+    return at.see("agent", id=id, done="resumed")

@@ -1,0 +1,74 @@
+"""Whom to ask, asking them, and their answers."""
+
+from collections import Counter
+from typing import Annotated, Literal
+
+from fastapi import APIRouter, Form, Request, Response
+
+from facilitator.web import files
+from facilitator.web.console.place import LIVE, At, PageNumber
+from facilitator.web.context import WAIT_SECONDS, Acting, as_seen
+from facilitator.web.paths import POLICY
+
+router = APIRouter(prefix=POLICY)
+
+
+@router.get("/advice", dependencies=LIVE)
+def advice_page(client: Acting, at: At, search: str = "", page: PageNumber = 1) -> Response:
+    return at.page(
+        "advice",
+        listed=client.listings.advice(at.market, at.policy, search, page),
+        advice=client.listings.advice_totals(at.market, at.policy),
+    )
+
+
+@router.post("/ask")
+def ask_them(
+    client: Acting,
+    at: At,
+    limit: Annotated[int | None, Form(ge=1)] = None,
+    expires: Annotated[str | None, Form()] = None,
+) -> Response:
+    made = client.ask(at.market, at.policy, limit=limit, expires=expires, timeout=WAIT_SECONDS)
+    return at.see("requests", done="asked" if made else "nobody")
+
+
+@router.get("/requests", dependencies=LIVE)
+def requests_page(
+    client: Acting, at: At, state: str = "", search: str = "", page: PageNumber = 1
+) -> Response:
+    listed = client.listings.requests(at.market, state or None, search, page)
+    counts: Counter[str] = Counter()
+    for row in client.listings.request_counts(at.market):
+        counts[row["state"]] += row["count"]
+    return at.page(
+        "requests",
+        listed=listed._replace(rows=as_seen(at.request, listed.rows)),
+        counts=counts,
+        state=state,
+    )
+
+
+@router.post("/requests")
+def record_answer(
+    request: Request,
+    client: Acting,
+    at: At,
+    agent: str,
+    resource: str,
+    answer: Annotated[Literal["yes", "no", "stop", "withdraw"], Form()],
+) -> Response:
+    """The ids are in the address, since a form's fields would change their line breaks."""
+    said = "no" if answer == "stop" else answer
+    if said == "withdraw":
+        client.withdraw(at.market, agent, resource)
+    else:
+        client.answer(at.market, agent, resource, said, stop_asking=answer == "stop")
+    query = request.query_params
+    kept = {name: query[name] for name in ("state", "search", "page") if name in query}
+    return at.see("requests", **kept, done=said)
+
+
+@router.get("/requests.csv")
+def requests_sheet(client: Acting, at: At, state: str = "") -> Response:
+    return files.sheet(as_seen(at.request, client.requests(at.market, state=state or None)))

@@ -1,0 +1,161 @@
+"""Upload, see how the files were read and what would change, and load."""
+
+import logging
+import secrets
+from dataclasses import dataclass, field
+from threading import Thread, Timer
+from typing import Annotated, Any
+
+from fastapi import APIRouter, Depends, Form, HTTPException, Query, Request, Response
+
+from facilitator.client import Client
+from facilitator.errors import FacilitatorError, InputError, NotFoundError
+from facilitator.web import uploads
+from facilitator.web.console import reading_form
+from facilitator.web.context import Acting, holder_of
+from facilitator.web.guard import MOST_UPLOAD_MB
+from facilitator.web.pages import page, see
+from facilitator.web.paths import path
+from facilitator.web.uploads import Files, Options, Sheets
+
+router = APIRouter(prefix="/uploads")
+
+_log = logging.getLogger(__name__)
+_MOST_KEPT, _KEPT_SECONDS = 20, 3600
+
+
+class Sent(Files):
+    market: str
+    layout: str = ""
+
+
+class Choices(Options):
+    market: str
+
+
+@dataclass
+class Load:
+    market: str
+    written: int = 0
+    total: int = 0
+    is_over: bool = False
+    failure: str = ""
+
+    def advance(self, written: int, total: int) -> None:
+        self.written, self.total = written, total
+
+
+@dataclass
+class Upload:
+    """Files that wait to be loaded. They are lost, and nothing else is, when the service stops."""
+
+    sheets: Sheets
+    owner: str
+    key: str = field(default_factory=lambda: secrets.token_hex(8))
+    load: Load | None = None
+
+
+_kept: dict[str, Upload] = {}
+
+
+def forget_uploads() -> None:
+    for key in list(_kept):
+        _forget(key)
+
+
+def _forget(key: str) -> None:
+    if upload := _kept.pop(key, None):
+        upload.sheets.close()
+
+
+def _own_upload(request: Request, key: str) -> Upload:
+    if (upload := _kept.get(key)) and upload.owner == holder_of(request).name:
+        return upload
+    raise NotFoundError("these files are no longer kept: upload them again")
+
+
+Own = Annotated[Upload, Depends(_own_upload)]
+
+
+@router.get("")
+def upload_form(request: Request) -> Response:
+    return page(request, "console/upload.html", most_mb=MOST_UPLOAD_MB, layout=reading_form.LAYOUT)
+
+
+@router.post("")
+def upload_files(request: Request, sent: Annotated[Sent, Form()]) -> Response:
+    idle = [key for key, kept in list(_kept.items()) if not kept.load or kept.load.is_over]
+    if len(_kept) >= _MOST_KEPT:
+        if not idle:
+            raise HTTPException(429, "too many loads are under way")
+        _forget(idle[0])
+    upload = Upload(Sheets(sent), holder_of(request).name)
+    _kept[upload.key] = upload
+    expiry = Timer(_KEPT_SECONDS, _forget, [upload.key])
+    expiry.daemon = True
+    expiry.start()
+    query = {"market": sent.market.strip(), "layout": sent.layout, "keep_details": "on"}
+    return see(path("uploads", upload.key), **query)
+
+
+@router.get("/{key}")
+def review_upload(
+    request: Request, client: Acting, upload: Own, choices: Annotated[Choices, Query()]
+) -> Response:
+    reading: dict[str, Any] = {"tables": [], "warnings": [], "options": {}, "counts": None}
+    changes = None
+    try:
+        dataset, reading = upload.sheets.read(choices)
+        if dataset:
+            changes = uploads.load(client, choices.market, dataset, choices, dry_run=True)
+    except InputError as error:
+        reading["error"] = str(error)
+    warnings = reading["warnings"] + (changes["warnings"] if changes else [])
+    return page(
+        request,
+        "console/review.html",
+        load_at=f"{path('uploads', upload.key, 'load')}?{request.url.query}",
+        chosen=choices.model_dump(),
+        is_new=choices.market not in client.listings.market_names(),
+        reading=reading,
+        refusal=reading_form.in_its_words(reading["error"] or ""),
+        warnings=list(map(reading_form.in_its_words, warnings)),
+        changes=changes,
+        questions=reading_form.QUESTIONS,
+        columns=reading_form.columns(reading),
+    )
+
+
+@router.post("/{key}/load")
+def start_load(
+    request: Request, client: Acting, upload: Own, choices: Annotated[Choices, Query()]
+) -> Response:
+    """The choices are in the address, so what is loaded is what was shown."""
+    if not upload.load or upload.load.is_over:
+        upload.load = load = Load(choices.market)
+        Thread(target=_load, args=(client, upload.sheets, choices, load), daemon=True).start()
+    return see(f"{path('uploads', upload.key, 'load')}?{request.url.query}")
+
+
+@router.get("/{key}/load")
+def follow_load(request: Request, upload: Own) -> Response:
+    review = f"{path('uploads', upload.key)}?{request.url.query}"
+    if not (load := upload.load):
+        return see(review)
+    if load.is_over and not load.failure:
+        return see(path("markets", load.market), done="loaded")
+    return page(request, "console/loading.html", load=load, review=review)
+
+
+def _load(client: Client, sheets: Sheets, choices: Choices, load: Load) -> None:
+    try:
+        dataset, reading = sheets.read(choices)
+        if dataset is None:
+            raise InputError(reading["error"])
+        uploads.load(client, load.market, dataset, choices, progress=load.advance)
+    except FacilitatorError as error:
+        load.failure = str(error)
+    except Exception:
+        _log.exception("a load failed")
+        load.failure = "something went wrong on our side, and the service's log has the cause"
+    load.is_over = True

@@ -1,0 +1,69 @@
+"""The list of markets, and how one campaign stands."""
+
+from fastapi import APIRouter, Request, Response
+
+from facilitator.web import files
+from facilitator.web.console.place import LIVE, At, PageNumber
+from facilitator.web.context import Acting
+from facilitator.web.pages import page as render
+from facilitator.web.pages import see
+from facilitator.web.paths import MARKET, POLICY, policy_path
+
+router = APIRouter()
+
+_MOST_AT_RISK, _LATEST, _RECENT_EVENTS = 20, 6, 100
+_HAPPENINGS = {
+    "request.open": "{agent} was asked about {resource}.",
+    "request.pledged": "{agent} said yes to {resource}.",
+    "request.accepted": "{agent}'s yes to {resource} took effect.",
+    "request.declined": "{agent} said no to {resource}.",
+    "request.expired": "{agent} did not answer in time.",
+    "request.withdrawn": "The request to {agent} was withdrawn.",
+    "agent.stopped": "{agent} wants no more requests.",
+    "pair.accepted": "{agent} accepted {resource} unasked.",
+    "pair.declined": "{agent} declined {resource} unasked.",
+    "promise.broken": "The promise to {agent} was broken.",
+    "guarantee.lost": "{agent} lost a guarantee.",
+    "guarantee.regained": "{agent} regained a guarantee.",
+    "market.loaded": "Data was loaded.",
+    "market.edited": "The data was changed.",
+    "policy.set": "The settings were saved.",
+}
+
+
+@router.get("/", dependencies=LIVE)
+def markets_page(
+    request: Request, client: Acting, search: str = "", page: PageNumber = 1
+) -> Response:
+    listed = client.listings.markets(search, page)
+    return render(request, "console/markets.html", listed=listed, policies=client.policies())
+
+
+@router.get(MARKET)
+def market_page(client: Acting, market: str, done: str = "") -> Response:
+    """Leads to the next thing to do."""
+    names = [row["policy"] for row in client.policies(market) if isinstance(row["policy"], str)]
+    policy = "main" if "main" in names or not names else names[0]
+    path = policy_path(market, policy) if names else policy_path(market, policy, "terms")
+    return see(path, done=done) if done else see(path)
+
+
+@router.get(POLICY, dependencies=LIVE)
+def campaign_page(client: Acting, at: At) -> Response:
+    if not at.settings["run"]:
+        return at.page("campaign", campaign=None)
+    recent = client.listings.latest_events(at.market, _RECENT_EVENTS)
+    return at.page(
+        "campaign",
+        campaign=client.campaign(at.market, at.policy),
+        advice=client.listings.advice_totals(at.market, at.policy),
+        outbox=client.letters.outbox(at.market)[0],
+        events=[event for event in recent if event["type"] in _HAPPENINGS][:_LATEST],
+        happenings=_HAPPENINGS,
+        most=_MOST_AT_RISK,
+    )
+
+
+@router.get(f"{POLICY}/report")
+def report_file(client: Acting, at: At) -> Response:
+    return files.report(client, at.market, at.policy)

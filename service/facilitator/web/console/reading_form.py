@@ -1,0 +1,100 @@
+"""The form in which a clerk puts a guess about a file right."""
+
+import re
+from collections.abc import Mapping
+from typing import NamedTuple
+
+from facilitator.inputs.source import LAYOUTS, flag
+from facilitator.store.connection import Row
+
+
+class Question(NamedTuple):
+    label: str
+    hint: str = ""
+    #: By value, the words for it.
+    answers: Mapping[str, str] = {}
+    #: Whose columns answer it: those of `pairs`, `agents` or `resources`.
+    columns_of: str = ""
+
+
+LAYOUT = Question(
+    "Shape of the file",
+    answers={
+        "pairs": "One row for each pair",
+        "ranked": "Choices in order",
+        "ratings": "A rating of each place",
+    },
+)
+#: By the heading that they stand under. The first are always in view.
+QUESTIONS = {
+    "": {
+        "layout": LAYOUT,
+        "scale": Question(
+            "What each rank or rating costs",
+            "As 1=0,2=1,3=2. A cost of 0 suits them. What is left out is impossible.",
+        ),
+        "agent_column": Question("Who", "Several are joined.", columns_of="pairs"),
+        "capacity_column": Question("How many each takes", columns_of="resources"),
+    },
+    "Other columns": {
+        "choice_columns": Question("Choices or ratings", "Best first.", columns_of="pairs"),
+        "resource_column": Question("What", "With one row for each pair.", columns_of="pairs"),
+        "discomfort_column": Question("Discomfort, rank or rating", columns_of="pairs"),
+        "ignore_columns": Question("Columns not to read", columns_of="pairs"),
+        "agents_id_column": Question("Who, in the list of people", columns_of="agents"),
+        "demand_column": Question("How many each wants", columns_of="agents"),
+        "resources_id_column": Question("What, in the list of places", columns_of="resources"),
+        "group_column": Question("Its group", columns_of="resources"),
+    },
+    "Answers and amounts": {
+        "keep": Question(
+            "If someone answered twice",
+            answers={"first": "Keep the first", "last": "Keep the last"},
+        ),
+        "no_choice": Question("What stands for no choice", "In place of N/A and the like."),
+        "list_separator": Question("What parts choices in one cell", "Or space, newline or none."),
+        "list_order": Question(
+            "Choices in one cell", answers={"ranked": "Come best first", "equal": "Rank equally"}
+        ),
+        "default_capacity": Question("Capacity where none is given"),
+        "default_demand": Question("Places wanted where none are given"),
+        "keep_details": Question("Keep names and e-mail addresses", "And other unread columns."),
+    },
+    "Sheets, headers and characters": {
+        "sheet": Question("Sheet of the choices", "By name or number."),
+        "resources_sheet": Question("Sheet of what there is"),
+        "agents_sheet": Question("Sheet of who wants a place"),
+        "groups_sheet": Question("Sheet of the groups"),
+        "header_rows": Question("Row of the header"),
+        "delimiter": Question(
+            "Between cells", answers={",": "Comma", ";": "Semicolon", "tab": "Tab", "|": "Bar"}
+        ),
+        "decimal": Question("Decimal mark", answers={"point": "Point", "comma": "Comma"}),
+        "encoding": Question("Code page", "As cp1252, if letters look wrong."),
+        "no_header": Question("The choices have no header"),
+        "transpose": Question("Rows are places, and columns people"),
+    },
+}
+
+
+def columns(reading: Row) -> dict[str, list[str]]:
+    """The names of each table's columns."""
+    return {
+        "pairs" if table["purpose"] in LAYOUTS else table["purpose"]: [
+            column["name"] for column in table["columns"]
+        ]
+        for table in reading["tables"]
+    }
+
+
+def in_its_words(message: str) -> str:
+    """
+    >>> in_its_words("Name it with --agent-column, or give --layout ranked")
+    'Name it with “Who”, or give “Shape of the file: Choices in order”'
+    """
+    for questions in QUESTIONS.values():
+        for name, question in questions.items():
+            for value, words in question.answers.items():
+                message = message.replace(f"{flag(name)} {value}", f"“{question.label}: {words}”")
+            message = re.sub(rf"{flag(name)}(?![\w-])", f"“{question.label}”", message)
+    return message

@@ -1,0 +1,60 @@
+"""Trying a change without making it."""
+
+from typing import Annotated, Any
+
+from fastapi import APIRouter, Query, Response
+from pydantic import Field
+
+from facilitator.cells import json_or_text
+from facilitator.errors import InputError
+from facilitator.web.console.place import At
+from facilitator.web.context import Acting, whole_market
+from facilitator.web.forms import Fields
+from facilitator.web.paths import POLICY
+
+router = APIRouter(prefix=POLICY)
+
+
+class Trial(Fields):
+    resource: str = ""
+    capacity: int | None = Field(None, ge=0)
+    attribute: str = ""
+    value: str = ""
+    twin: bool = False
+    remove: bool = False
+    bound: str = ""
+
+    def changes(self) -> dict[str, Any]:
+        """As `Client.what_if` takes them."""
+        name, changes = self.resource, dict[str, Any]()
+        if self.capacity is not None:
+            changes["capacity"] = {name: self.capacity}
+        if self.attribute:
+            changes["resource_attributes"] = {name: {self.attribute: json_or_text(self.value)}}
+        if self.twin:
+            changes["add_resources"] = {f"{name} (another)": name}
+        if self.remove:
+            changes["remove_resources"] = [name]
+        if bool(name) != bool(changes):
+            raise InputError("name a resource, and say what changes about it")
+        if self.bound:
+            changes["bound"] = None if self.bound.casefold() == "none" else self.bound
+        return changes
+
+
+@router.get("/what-if")
+def what_if_page(client: Acting, at: At, trial: Annotated[Trial, Query()]) -> Response:
+    found, refusal = None, ""
+    try:
+        if changes := trial.changes():
+            with whole_market:
+                found = client.what_if(at.market, at.policy, **changes)
+    except InputError as error:
+        refusal = str(error)
+    return at.page(
+        "what_if",
+        trial=trial,
+        found=found,
+        refusal=refusal,
+        resources=client.listings.resources(at.market),
+    )

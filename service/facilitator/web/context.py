@@ -1,0 +1,77 @@
+"""What a route is given: the service's state, and a client that acts as the caller."""
+
+import logging
+from collections.abc import Iterator
+from contextlib import contextmanager
+from contextvars import ContextVar
+from dataclasses import dataclass, field
+from threading import Semaphore
+from typing import Annotated
+
+from fastapi import Depends, Request
+
+from facilitator.client import Client
+from facilitator.settings import Settings
+from facilitator.store.access.tokens import Holder
+from facilitator.store.connection import Row
+from facilitator.web.desk import Desk
+from facilitator.web.guesses import Guesses
+
+#: How long a caller is kept waiting for the workers.
+WAIT_SECONDS = 120
+#: Held by work that has a whole market in memory.
+whole_market = Semaphore(2)
+
+_warnings: ContextVar[list[str] | None] = ContextVar("warnings", default=None)
+
+
+@dataclass(frozen=True)
+class Service:
+    client: Client
+    settings: Settings
+    desk: Desk
+    token_guesses: Guesses = field(default_factory=Guesses)
+    link_guesses: Guesses = field(default_factory=Guesses)
+
+
+def service_of(request: Request) -> Service:
+    service: Service = request.app.state.service
+    return service
+
+
+def holder_of(request: Request) -> Holder:
+    holder: Holder = request.state.holder
+    return holder
+
+
+async def _acting_client(request: Request) -> Client:
+    return service_of(request).client.acting_as(holder_of(request).name)
+
+
+Acting = Annotated[Client, Depends(_acting_client)]
+
+
+def as_seen(request: Request, rows: list[Row]) -> list[Row]:
+    """Whoever has a request's link can answer it, so a read-only token is not shown it."""
+    return rows if holder_of(request).write else [row | {"link": None} for row in rows]
+
+
+@contextmanager
+def warnings() -> Iterator[list[str]]:
+    """Collect the warnings that a command would print for this work."""
+    collected: list[str] = []
+    logging.getLogger("facilitator").addHandler(_COLLECTOR)
+    before = _warnings.set(collected)
+    try:
+        yield collected
+    finally:
+        _warnings.reset(before)
+
+
+class _Collector(logging.Handler):
+    def emit(self, record: logging.LogRecord) -> None:
+        if (collected := _warnings.get()) is not None:
+            collected.append(record.getMessage())
+
+
+_COLLECTOR = _Collector(logging.WARNING)

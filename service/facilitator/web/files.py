@@ -1,0 +1,30 @@
+"""Files to download."""
+
+from collections.abc import Callable
+from pathlib import Path
+from tempfile import TemporaryDirectory
+
+from fastapi import Response
+
+from facilitator.client import Client
+from facilitator.inputs.replies import write_requests
+from facilitator.store.connection import Row
+from facilitator.web.context import whole_market
+
+
+def report(client: Client, market: str, policy: str) -> Response:
+    with whole_market:
+        return _download(
+            "report.html", "text/html", lambda path: client.write_report(market, policy, path)
+        )
+
+
+def sheet(requests: list[Row]) -> Response:
+    return _download("requests.csv", "text/csv", lambda path: write_requests(path, requests))
+
+
+def _download(name: str, media_type: str, write: Callable[[Path], None]) -> Response:
+    with TemporaryDirectory() as folder:
+        write(path := Path(folder, name))
+        headers = {"Content-Disposition": f'attachment; filename="{name}"'}
+        return Response(path.read_bytes(), headers=headers, media_type=media_type)

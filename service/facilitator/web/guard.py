@@ -1,0 +1,134 @@
+"""What every request passes before its body is read. A path is closed unless it is listed here."""
+
+import logging
+import re
+import time
+from datetime import UTC, datetime
+from urllib.parse import urlencode, urlsplit
+
+from fastapi import HTTPException, Request
+from fastapi.concurrency import run_in_threadpool
+from starlette.datastructures import MutableHeaders
+from starlette.types import ASGIApp, Message, Receive, Scope, Send
+
+from facilitator.errors import FacilitatorError
+from facilitator.store.access.tokens import Holder
+from facilitator.web import failures, paths
+from facilitator.web.context import service_of
+
+MOST_UPLOAD_MB, _MOST_BODY_MB = 100, 1
+
+_log = logging.getLogger(__name__)
+_OPEN = re.compile(r"/healthz|/api/v1/openapi\.json|/sign-(in|out)|/(static|r)/.*")
+_TAKES_FILES = re.compile(r"/uploads|/api/v1/markets/[^/]+/loads")
+_READING = ("GET", "HEAD")
+_HEADERS = {
+    "Content-Security-Policy": "default-src 'none'; script-src 'self'; style-src 'self'; "
+    "img-src 'self'; connect-src 'self'; form-action 'self'; base-uri 'none'; "
+    "frame-ancestors 'none'",
+    "Referrer-Policy": "no-referrer",
+    "X-Content-Type-Options": "nosniff",
+    "X-Robots-Tag": "noindex",
+    "Cache-Control": "no-store",
+}
+
+
+class Guard:
+    def __init__(self, app: ASGIApp) -> None:
+        self._app = app
+
+    async def __call__(self, scope: Scope, receive: Receive, send: Send) -> None:
+        if scope["type"] != "http":
+            return await self._app(scope, receive, send)
+        scope["path"] = paths.routed(scope["raw_path"])
+        request, started = Request(scope), time.monotonic()
+
+        async def send_with_headers(message: Message) -> None:
+            if message["type"] == "http.response.start":
+                headers = MutableHeaders(scope=message)
+                for name, value in _HEADERS.items():
+                    headers.setdefault(name, value)
+                _record(request, message["status"], time.monotonic() - started)
+            await send(message)
+
+        try:
+            await _admit(request)
+            await self._app(scope, _limited(request, receive), send_with_headers)
+        except Exception as error:
+            if not isinstance(error, HTTPException | FacilitatorError):
+                _log.exception("a request failed")
+            await failures.response(request, error)(scope, receive, send_with_headers)
+        return None
+
+
+def session_cookie(request: Request) -> str:
+    """Its name. Browsers share cookies between a host's ports, where other stacks may be."""
+    return "facilitator-" + re.sub(r"\W", "-", request.headers.get("host", ""))
+
+
+async def _admit(request: Request) -> None:
+    is_write = request.method not in _READING
+    if is_write and _is_cross_site(request):
+        raise HTTPException(403, "this was sent from another site, and is refused")
+    if _OPEN.fullmatch(request.scope["path"]):
+        return
+    request.state.holder = holder = await run_in_threadpool(_identify, request)
+    if is_write and not holder.write:
+        raise HTTPException(403, f"token {holder.name!r} is read-only")
+
+
+def _is_cross_site(request: Request) -> bool:
+    if site := request.headers.get("sec-fetch-site"):
+        return site not in ("same-origin", "none")
+    origin = request.headers.get("origin")
+    # A person's page sends no referrer, and so no origin. Its link is proof enough.
+    if origin is None or (origin == "null" and request.scope["path"].startswith("/r/")):
+        return False
+    ours = request.headers.get("host"), urlsplit(service_of(request).settings.public_url).netloc
+    return origin.partition("://")[2] not in filter(None, ours)
+
+
+def _identify(request: Request) -> Holder:
+    service = service_of(request)
+    tokens, look_up = service.client.tokens, service.token_guesses.look_up
+    scheme, _, secret = request.headers.get("authorization", "").partition(" ")
+    is_bearer = scheme.casefold() == "bearer"
+    if is_bearer or failures.wants_json(request):
+        if is_bearer and (holder := look_up(request, secret.strip(), tokens.holder)):
+            return holder
+        cause = "the token is unknown or revoked" if is_bearer else "a token is needed"
+        raise HTTPException(
+            401, f"{cause}: send `Authorization: Bearer TOKEN`", {"WWW-Authenticate": "Bearer"}
+        )
+    session = request.cookies.get(session_cookie(request))
+    if session and (holder := look_up(request, session, tokens.session_holder)):
+        return holder
+    wanted = request.scope["path"] if request.method in _READING else "/"
+    query = "" if wanted == "/" else "?" + urlencode({"then": wanted})
+    raise HTTPException(303, "sign in first", {"Location": f"/sign-in{query}"})
+
+
+def _limited(request: Request, receive: Receive) -> Receive:
+    most = MOST_UPLOAD_MB if _TAKES_FILES.fullmatch(request.scope["path"]) else _MOST_BODY_MB
+    declared, received = int(request.headers.get("content-length", 0)), 0
+
+    async def receive_within_limit() -> Message:
+        nonlocal received
+        message = await receive()
+        received += len(message.get("body", b""))
+        if max(declared, received) > most * 10**6:
+            raise HTTPException(413, f"at most {most} MB can be sent here at once")
+        return message
+
+    return receive_within_limit
+
+
+def _record(request: Request, status: int, seconds: float) -> None:
+    """Writes and failures. The route's name stands for the path, which may hold a secret."""
+    if request.method in _READING and status < 400:
+        return
+    route = getattr(request.scope.get("endpoint"), "__name__", "-")
+    holder = getattr(request.state, "holder", None)
+    when = datetime.now(UTC).isoformat(timespec="seconds")
+    by = f" by {holder.name!r}" if holder else ""
+    _log.info("%s %s %s %d in %.3f s%s", when, request.method, route, status, seconds, by)

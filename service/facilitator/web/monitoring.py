@@ -1,0 +1,75 @@
+"""`/healthz`, and Prometheus figures at `/metrics`."""
+
+from collections.abc import Iterator
+from functools import cache
+
+from fastapi import APIRouter, Request, Response
+from prometheus_client import CONTENT_TYPE_PLAIN_0_0_4, generate_latest
+from prometheus_client.core import GaugeMetricFamily
+from prometheus_client.registry import Collector
+
+from facilitator.client import Client
+from facilitator.store.campaign.requests import STATES
+from facilitator.web.context import Acting, service_of
+
+router = APIRouter()
+
+_POLICY_STATES = ("current", "pending", "stale", "failed")
+_LETTERS = {
+    "waiting": "Letters that are yet to be sent",
+    "failing": "Those of them that have been tried in vain",
+    "refused": "Requests whose address was refused",
+}
+_WEBHOOK = {"waiting": "Events that it has not taken", "failures": "Failed tries in a row"}
+
+
+@router.get("/healthz")
+def health(request: Request) -> dict[str, str]:
+    service_of(request).client.listings.version()
+    return {"status": "ok"}
+
+
+@router.get("/metrics")
+def metrics(client: Acting) -> Response:
+    return Response(generate_latest(_Figures(client)), media_type=CONTENT_TYPE_PLAIN_0_0_4)
+
+
+class _Figures(Collector):
+    def __init__(self, client: Client) -> None:
+        self._client = client
+
+    def collect(self) -> Iterator[GaugeMetricFamily]:
+        yield from self._policies()
+        for kind, rows, labels, meanings in (
+            ("letters", self._client.letters.outbox(), [], _LETTERS),
+            ("webhook", self._client.webhooks.all(), ["id"], _WEBHOOK),
+        ):
+            for key, meaning in meanings.items():
+                gauge = _gauge(f"{kind}_{key}", meaning, *labels)
+                for row in rows:
+                    gauge.add_metric([row[label] for label in ("market", *labels)], row[key])
+                yield gauge
+
+    def _policies(self) -> Iterator[GaugeMetricFamily]:
+        state = _gauge("policy_state", "1 for the state that the policy is in", "policy", "state")
+        lag = _gauge("policy_lag_seconds", "How long its advice has not been current", "policy")
+        size = _gauge("policy_size", "Places if its advice is followed", "policy")
+        base_size = _gauge("policy_base_size", "Places as things are", "policy")
+        requests = _gauge("requests", "Its requests in each state", "policy", "state")
+        request_counts = cache(self._client.listings.request_counts)
+        for policy in self._client.policies():
+            market, name = names = policy["market"], str(policy["policy"])
+            for each in _POLICY_STATES:
+                state.add_metric([*names, each], policy["state"] == each)
+            lag.add_metric(names, 0 if policy["state"] == "current" else policy["age_seconds"])
+            if policy["run"] is not None:
+                size.add_metric(names, policy["size"])
+                base_size.add_metric(names, policy["base_size"])
+            counts = {(row["policy"], row["state"]): row["count"] for row in request_counts(market)}
+            for each in STATES:
+                requests.add_metric([*names, each], counts.get((name, each), 0))
+        yield from (state, lag, size, base_size, requests)
+
+
+def _gauge(name: str, meaning: str, *labels: str) -> GaugeMetricFamily:
+    return GaugeMetricFamily(f"facilitator_{name}", meaning, labels=["market", *labels])

@@ -1,0 +1,63 @@
+"""Templates into pages. Everything that is put into one is escaped."""
+
+from datetime import UTC, datetime
+from typing import Any
+from urllib.parse import urlencode
+
+from fastapi import Request
+from fastapi.responses import HTMLResponse, RedirectResponse
+from jinja2 import Environment, PackageLoader, StrictUndefined
+
+from facilitator.analysis import wording
+from facilitator.web import paths
+
+
+def page(request: Request, template: str, status: int = 200, /, **values: Any) -> HTMLResponse:
+    def here(**changes: object) -> str:
+        """This page, with another query."""
+        query = dict(request.query_params) | {"done": None} | changes
+        return "?" + urlencode({key: value for key, value in query.items() if value is not None})
+
+    text = _TEMPLATES.get_template(template).render(
+        holder=getattr(request.state, "holder", None),
+        version=getattr(request.state, "version", ""),
+        query=request.query_params,
+        here=here,
+        **values,
+    )
+    return HTMLResponse(text.encode(errors="replace"), status)
+
+
+def see(path: str, **query: object) -> RedirectResponse:
+    """Where a form leads, so that a reload does not send it again."""
+    return RedirectResponse(f"{path}?{urlencode(query)}" if query else path, 303)
+
+
+def moment(iso: str) -> datetime:
+    """
+    >>> moment("2026-03-01T09:30:00.123456789+01:00[Europe/Paris]").strftime("%H:%M %Z")
+    '08:30 UTC'
+    """
+    return datetime.fromisoformat(iso.partition("[")[0]).astimezone(UTC)
+
+
+def _sentence(text: str) -> str:
+    return text[:1].upper() + text[1:] + ("" if text.endswith((".", "?", ")")) else ".")
+
+
+_TEMPLATES = Environment(
+    loader=PackageLoader("facilitator.web"),
+    autoescape=True,
+    undefined=StrictUndefined,
+    trim_blocks=True,
+    lstrip_blocks=True,
+    auto_reload=False,
+)
+_TEMPLATES.filters.update(
+    amount=wording.amount,
+    counted=wording.counted,
+    listed=wording.listed,
+    moment=moment,
+    sentence=_sentence,
+)
+_TEMPLATES.globals.update(path=paths.path, policy_path=paths.policy_path)

@@ -1,0 +1,88 @@
+"""The page of one person who is asked. Its link is all the proof that it needs."""
+
+from contextlib import suppress
+from datetime import UTC, datetime
+from typing import Annotated, Literal
+
+from fastapi import APIRouter, Form, Request, Response
+
+from facilitator.engine.terms import Guarantee
+from facilitator.errors import InputError, NotFoundError
+from facilitator.phrases import phrases_for
+from facilitator.store.campaign.requests import Reply
+from facilitator.store.connection import Row
+from facilitator.web.context import service_of
+from facilitator.web.desk import ACTOR
+from facilitator.web.pages import moment, page, see
+from facilitator.web.paths import path
+
+router = APIRouter(prefix="/r/{key}")
+
+
+@router.api_route("", methods=["GET", "HEAD"])
+def show_request(request: Request, key: str) -> Response:
+    """Changes nothing, since mail scanners open links."""
+    return _current_page(request, key)
+
+
+@router.post("")
+def answer_request(
+    request: Request,
+    key: str,
+    answer: Annotated[Literal["yes", "no"] | None, Form()] = None,
+    stop_asking: Annotated[bool, Form()] = False,
+) -> Response:
+    asked, service = _linked(request, key), service_of(request)
+    if answer:
+        reply = Reply(asked["agent"], asked["resource"], answer, stop_asking, asked["number"])
+        with suppress(InputError):
+            service.desk.hand_in(asked["market"], reply)
+            return see(path("r", key))
+    elif not stop_asking:
+        raise InputError("an answer is yes or no")
+    # That wish is never too late, even if the answer is.
+    service.client.acting_as(ACTOR).answer_link(key, None, stop_asking=stop_asking)
+    return _current_page(request, key, is_refused=True) if answer else see(path("r", key))
+
+
+def person_page(
+    request: Request, asked: Row, policy: Row, is_refused: bool = False, is_preview: bool = False
+) -> Response:
+    """It says nothing of causes, which are worded for staff."""
+    at_once = policy.get("guarantee") == Guarantee.SNH_SB
+    return page(
+        request,
+        "person.html",
+        409 if is_refused else 200,
+        asked=asked,
+        stage=_stage(asked, at_once),
+        at_once=at_once,
+        say=phrases_for(policy.get("phrases"), asked["agent"], asked["resource"]),
+        is_refused=is_refused,
+        is_preview=is_preview,
+    )
+
+
+def _current_page(request: Request, key: str, is_refused: bool = False) -> Response:
+    asked = _linked(request, key)
+    policies = service_of(request).client.policies(asked["market"])
+    # A request outlives its policy.
+    policy = next((row for row in policies if row["policy"] == asked["policy"]), {})
+    return person_page(request, asked, policy, is_refused=is_refused)
+
+
+def _linked(request: Request, key: str) -> Row:
+    service = service_of(request)
+    if asked := service.link_guesses.look_up(request, key, service.client.linked_request):
+        return asked
+    raise NotFoundError("this link opens no request: check that it was copied whole")
+
+
+def _stage(asked: Row, at_once: bool) -> str:
+    """How things stand. The state may be a moment behind the clock, or an answer in Cypher."""
+    state: str = asked["state"]
+    if state in ("open", "pledged") and asked["answer"] in ("yes", "no"):
+        return "declined" if asked["answer"] == "no" else "confirming" if at_once else "pledged"
+    if state == "open" and asked["expires"] and moment(asked["expires"]) <= datetime.now(UTC):
+        return "expired"
+    return "broken" if asked["promise"] == "broken" else state

@@ -1,0 +1,49 @@
+"""Homes that released versions wrote. They stand for users' data, and are never written again."""
+
+import tarfile
+
+from facilitator import connect
+from oracle import advised, assert_fresh, assert_holds_all_of, stored_answers
+from servers import Stack
+from shared_data import ROOT
+
+POLICIES = [("campus", "main"), ("campus", "bold"), ("ties", "main")]
+
+
+def opened(name, home):
+    with tarfile.open(ROOT / "tests/frozen" / name) as archive:
+        archive.extractall(home, filter="data")
+    return Stack(home)
+
+
+def test_a_home_of_migration_1_opens_whole(tmp_path):
+    with opened("home_migration_1.tar.xz", tmp_path) as stack:
+        stack.start_servers()
+        caches = "MATCH (n:FacilitatorPart|FacilitatorSolution) RETURN 1"
+        before = [advised(stack, *policy) for policy in POLICIES]
+        answers = stored_answers(stack, "campus")
+        assert all(before) and len(answers) == 2 and stack.cypher(caches)
+
+        stack.up()
+        with connect(stack.settings) as client:
+            for market in ("campus", "ties"):
+                assert_fresh(stack, client.advice(market, "main", wait=True))
+            assert [advised(stack, *policy) for policy in POLICIES] == before
+            assert (stored_answers(stack, "campus"), stack.cypher(caches)) == (answers, [])
+            assert {(run["added"], run["withdrawn"]) for run in client.runs("campus", limit=2)} == {
+                (0, 0)
+            }
+            client.set_pair("campus", "Algebra", "Observatory", 0)
+            assert client.advice("campus", "main", wait=True).charged == 1
+            assert client.ask("ties", "main")[0]["link"].startswith(stack.settings.web_url + "/r/")
+        assert stack.json("status")["healthy"]
+
+
+def test_a_home_of_migration_3_opens_whole(tmp_path):
+    with opened("home_migration_3.tar.xz", tmp_path) as stack:
+        stack.up(workers=1)
+        with connect(stack.settings) as client:
+            client.advice("frozen", "main", wait=True)
+            client.export("frozen", tmp_path / "again")
+            assert_holds_all_of(tmp_path / "again", ROOT / "tests/frozen/export_format_2")
+            assert client.answer("frozen", "g", "annex", "yes", wait=True)["promise"] == "resource"

@@ -1,0 +1,203 @@
+"""A clerk and the people asked, in Chromium, on the real stack with a real mail server."""
+
+import re
+
+import pytest
+from axe_playwright_python.sync_playwright import Axe
+from playwright.sync_api import expect
+
+from facilitator import Market
+from facilitator.tables.writing import write_table
+from servers import wait_until
+
+SCRIPT = "<script>alert(1)</script>"
+CHOICES = [
+    (SCRIPT, "script@example.org", "Hall", "<b>Attic</b>"),
+    ("Bo", "bo@example.org", "Hall", "Barn"),
+    ("Cy", "cy@example.org", "Hall", ""),
+    ("Di", "di@example.org", "Hall", ""),
+]
+
+expect.set_options(timeout=30_000)
+
+
+@pytest.fixture
+def open_page(browser, stack):
+    """Opens pages that may log no error, run no stray script and load nothing from elsewhere."""
+    faults, pages, site = [], [], stack.settings.web_url
+
+    def on_dialog(dialog):
+        if dialog.type != "confirm":
+            faults.append(dialog.message)
+        dialog.accept()
+
+    def on_request(request):
+        if not request.url.startswith((site, "blob:")) or "/r/" in request.headers.get(
+            "referer", ""
+        ):
+            faults.append(request.url)
+
+    def open_page(url, **options):
+        pages.append(page := browser.new_page(base_url=site, **options))
+        page.on("console", lambda said: said.type == "error" and faults.append(said.text))
+        page.on("pageerror", lambda error: faults.append(error))
+        page.on("dialog", on_dialog)
+        page.on("request", on_request)
+        page.goto(url)
+        return page
+
+    yield open_page
+    for page in pages:
+        page.close()
+    assert faults == []
+
+
+def look_at(page, text):
+    """It shows the text, fits a phone, has no markup of a user's, and axe finds nothing serious."""
+    expect(page.locator("main")).to_contain_text(text)
+    page.wait_for_load_state()
+    assert page.locator("body script, b").count() == 0
+    page.set_viewport_size({"width": 360, "height": 800})
+    assert page.evaluate("document.documentElement.scrollWidth") == 360
+    page.set_viewport_size({"width": 1280, "height": 800})
+    found = Axe().run(page).response["violations"]
+    assert [each for each in found if each["impact"] in ("serious", "critical")] == []
+
+
+def press(page, name):
+    page.get_by_role("button", name=name, exact=True).click()
+    page.wait_for_load_state()
+    page.wait_for_load_state()
+
+
+def go(page, name):
+    page.get_by_role("link", name=name, exact=True).first.click()
+    page.wait_for_load_state()
+    page.wait_for_load_state()
+
+
+def sign_in(page, token):
+    page.get_by_label("Token").fill(token["token"])
+    press(page, "Sign in")
+
+
+def test_from_two_spreadsheets_to_answers(mailbox, open_page, client, name, writer, tmp_path):
+    choices, rooms = tmp_path / "choices.xlsx", tmp_path / "rooms.csv"
+    write_table(choices, ["Name", "E-mail", "First choice", "Second choice"], CHOICES)
+    places = [(room, 1, 2) for room in ("Hall", "<b>Attic</b>", "Barn")]
+    write_table(rooms, ["room", "capacity", "beds"], places)
+
+    mailbox.letters.clear()
+    clerk = open_page("/")
+    look_at(clerk, "Sign in")
+    sign_in(clerk, writer)
+    look_at(clerk, "A market is one round")
+    go(clerk, "Upload spreadsheets")
+    look_at(clerk, "Step 1 of 2")
+    clerk.get_by_label("Name of the market").fill(name)
+    clerk.get_by_label("Who would take what").set_input_files(choices)
+    clerk.get_by_label("What there is").set_input_files(rooms)
+    press(clerk, "Read the files")
+    look_at(clerk, "The files cannot be read yet")
+    clerk.locator("[name=layout]").select_option("ranked")
+    clerk.locator("[name=agent_column]").select_option("Name")
+    press(clerk, "Read again")
+    expect(clerk.locator("main")).to_contain_text("Hall (4, room for 1)")
+    clerk.locator("[name=capacity_column]").select_option("beds")
+    expect(clerk.get_by_role("button", name="Load")).to_be_disabled()
+    press(clerk, "Read again")
+    look_at(clerk, "Hall (4, room for 2)")
+    assert name not in client.listings.market_names()
+    press(clerk, "Load")
+
+    look_at(clerk, "With no limit, SNH-SB reaches 4 places")
+    go(clerk, "3 places for a budget of 1")
+    expect(clerk.locator("#outcome")).to_contain_text("With a budget of 1, SNH-SB reaches 3 places")
+    press(clerk, "Save and see whom to ask")
+    look_at(clerk, "1 request can add 1 place, from 2 to 3.")
+    go(clerk, "Letters and wording")
+    clerk.get_by_label("Send letters").check()
+    press(clerk, "Save")
+    clerk.get_by_label("Your word for a resource").fill("room")
+    press(clerk, "Save the wording")
+    look_at(clerk, "We cannot give every applicant a room")
+    go(clerk, "Preview the page")
+    look_at(clerk, "This is a preview")
+    go(clerk, "Back to the console")
+    go(clerk, "Whom to ask")
+    assert mailbox.take() == {}
+
+    def ask_and_read_the_mail():
+        press(clerk, "Ask them")
+        look_at(clerk, "The requests are made")
+        [(address, letter)] = wait_until(mailbox.take, what="the letter").items()
+        [request] = client.requests(name, state="open")
+        assert address == request["details"]["E-mail"]
+        return request["agent"], re.search(r"http\S+/r/\S+", letter.get_content())[0]
+
+    # The first says no, by keyboard and with no JavaScript.
+    first, link = ask_and_read_the_mail()
+    go(clerk, "Whom to ask")
+    expect(clerk.locator("#advice")).to_contain_text(first)
+    clerk.evaluate("window.isSamePage = true")
+    person = open_page(link, java_script_enabled=False)
+    for key in "Tab", "Tab", "Tab", "Enter":
+        person.keyboard.press(key)
+    expect(person.locator("main")).to_contain_text("We will not ask you again")
+    assert "request.pledged" not in [event["type"] for event in client.events(name)]
+    expect(clerk.locator("#advice")).to_contain_text("Not asked")
+    expect(clerk.locator("#advice")).not_to_contain_text(first)
+    assert clerk.evaluate("window.isSamePage")
+
+    second, link = ask_and_read_the_mail()
+    go(clerk, "Campaign")
+    person = open_page(link)
+    look_at(person, f"A request for {second}")
+    press(person, "Yes, I accept")
+    look_at(person, "Your yes has taken effect")
+    look_at(clerk, "The campaign has gained 1 place, from 2 to 3.")
+    assert {first, second} == {SCRIPT, "Bo"}
+
+
+def test_following_a_campaign(open_page, client, name, writer):
+    rows = [(agent, "hall", 0) for agent in (SCRIPT, "bo")] + [(SCRIPT, "<b>attic</b>", 1)]
+    rows += [(f"Person {n:02}", f"room {n}", 2) for n in range(60)]
+    client.load(name, Market.from_pairs(rows))
+    client.set_policy(name, "main")
+    client.ask(name, "main")
+
+    clerk = open_page(f"/markets/{name}/policies/main/requests")
+    sign_in(clerk, writer)
+    go(clerk, "Next")
+    expect(clerk.locator("tbody tr")).to_have_count(11)
+    clerk.get_by_role("searchbox").fill("SCRIPT")
+    press(clerk, "Search")
+    expect(clerk.locator("tbody tr")).to_have_count(1)
+    clerk.get_by_role("button", name="Yes from").click()
+    expect(clerk.locator("tbody")).to_contain_text("Accepted")
+    with clerk.expect_download() as sheet:
+        go(clerk, "Download as a sheet, with links")
+    assert sheet.value.path().read_text().count("/r/") == 61
+
+    go(clerk, "What if")
+    clerk.locator("[name=resource]").fill("<b>attic</b>")
+    clerk.get_by_label("Take it away").check()
+    press(clerk, "Try it")
+    look_at(clerk, "Promise broken")
+
+    go(clerk, "Campaign")
+    with clerk.expect_download() as report:
+        go(clerk, "Download the report")
+    assert "The campaign has gained" in report.value.path().read_text()
+    client.remove_resource(name, "<b>attic</b>")
+    look_at(clerk, "Needs your attention")
+    expect(clerk.locator("#campaign > :first-child")).to_contain_text(f"{SCRIPT} accepted")
+
+    go(clerk, "Look up")
+    look_at(clerk, "Look anyone up")
+    go(clerk, SCRIPT)
+    look_at(clerk, f"{SCRIPT} is not sure of a place")
+
+    go(clerk, "Campaign")
+    client.tokens.revoke(writer["name"])
+    expect(clerk.get_by_role("heading", name="Sign in")).to_be_visible()

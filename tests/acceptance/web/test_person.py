@@ -1,0 +1,84 @@
+"""What a person's page says as the request moves."""
+
+import html
+import re
+from concurrent.futures import ThreadPoolExecutor
+
+import pytest
+
+from facilitator import InputError, Market
+from servers import wait_until
+
+
+def words(response):
+    return " ".join(html.unescape(re.sub("<[^>]+>", " ", response.text)).split())
+
+
+def test_a_yes_takes_effect_and_cannot_then_be_taken_back(visit, client, name, asked):
+    person, link = visit(), asked["ann"]["link"]
+    assert "you are sure to get attic, whatever anyone else answers" in words(person.get(link))
+    for _ in range(2):
+        assert person.post(link, data={"answer": "yes"}).status_code == 303
+    wait_until(lambda: "You are sure to get attic." in words(person.get(link)))
+    refused = person.post(link, data={"answer": "no"})
+    assert (refused.status_code, "has changed nothing" in words(refused)) == (409, True)
+
+    client.remove_resource(name, "attic")
+    wait_until(lambda: "We can no longer keep our promise" in words(person.get(link)))
+
+
+def test_a_weak_promise_waits_for_others_and_names_none(visit, client, name):
+    pairs = [("gus", "own", 0), ("gus", "annex", 1), ("dee", "own", 1)]
+    client.load(name, Market.from_pairs(pairs))
+    client.set_policy(name, "main", guarantee="WNH-WB")
+    links = {row["agent"]: row["link"] for row in client.ask(name, "main")}
+    person = visit()
+    assert "only once enough others have said yes" in words(person.get(links["dee"]))
+    person.post(links["dee"], data={"answer": "yes"})
+    client.advice(name, "main", wait=True)
+    assert "Your yes is waiting for others" in words(person.get(links["dee"]))
+
+    declined = person.post(links["gus"], data={"answer": "no", "stop_asking": "on"})
+    assert "We will not ask you again" in words(person.get(declined.headers["location"]))
+    client.advice(name, "main", wait=True)
+    assert "has been withdrawn" in (page := words(person.get(links["dee"])))
+    assert "gus" not in page
+    assert person.post(links["dee"], data={"answer": "yes"}).status_code == 409
+
+
+def test_an_expired_request_says_so_even_with_its_policy_gone(visit, stack, client, name, asked):
+    stack.cypher("MATCH (q:Request {market: $name}) SET q.expires = datetime()", name=name)
+    assert "The time to answer has passed" in words(visit().get(asked["ann"]["link"]))
+    client.delete_policy(name, "main")
+    assert visit().post(asked["ann"]["link"], data={"answer": "yes"}).status_code == 409
+
+
+def test_staff_replace_the_wording(visit, client, name, asked):
+    own = {"resource_word": "room", "question": "<b>{agent}</b>, will {resource} do?"}
+    client.set_policy(name, "main", phrases=own)
+    page = words(visit().get(asked["ann"]["link"]))
+    assert "<b>ann</b>, will attic do? We cannot give every applicant a room" in page
+    for wrong, cause in [
+        ({"questoin": ""}, "did you mean"),
+        ({"why": "{room}"}, "has {room}"),
+        ({"language": "Dutch"}, "a code such as"),
+    ]:
+        with pytest.raises(InputError, match=cause):
+            client.set_policy(name, "main", phrases=wrong)
+
+
+def test_many_answers_at_once_all_count_and_a_late_one_spoils_none(visit, client, name):
+    client.load(name, Market.from_pairs([(f"a{n}", f"r{n}", 1) for n in range(60)]))
+    client.set_policy(name, "main")
+    said = {row["link"]: ("yes", "no")[row["number"] % 2] for row in client.ask(name, "main")}
+    late = client.withdraw(name, "a7", "r7")["link"]
+    person = visit()
+    with ThreadPoolExecutor(len(said)) as people:
+        sent = people.map(lambda link: person.post(link, data={"answer": said[link]}), said)
+        statuses = [response.status_code for response in sent]
+    assert statuses == [409 if link == late else 303 for link in said]
+    client.advice(name, "main", wait=True)
+    expected = {link: {"yes": "accepted", "no": "declined"}[word] for link, word in said.items()}
+    assert {row["link"]: row["state"] for row in client.requests(name)} == expected | {
+        late: "withdrawn"
+    }

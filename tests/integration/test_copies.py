@@ -1,0 +1,147 @@
+"""Whatever happens to a market, a worker's copy ends equal to a fresh pull."""
+
+import random
+from contextlib import suppress
+
+import numpy as np
+import pytest
+
+from facilitator import InputError, Market
+from facilitator.advising.copies import Copies, Copy
+from facilitator.advising.runs import Runs
+from facilitator.advising.watching import Scanner
+from facilitator.store.graph import pulling
+from facilitator.store.graph.digests import Digests
+from facilitator.store.runs import policies, tracking
+from oracle import CROWD, assert_fresh, districts
+
+ENDS = "MATCH (a:Agent {market: $m, id: $a}), (r:Resource {market: $m, id: $r}) "
+CYPHER = [
+    ENDS + "FOREACH (p IN [(a)-[p:COMPATIBLE|RELAXABLE]->(r) | p] | DELETE p) "
+    "CREATE (a)-[:RELAXABLE {discomfort: $n + 0.5}]->(r)",
+    ENDS + "FOREACH (p IN [(a)-[p:COMPATIBLE|RELAXABLE]->(r) | p] | DELETE p) "
+    "CREATE (a)-[:COMPATIBLE]->(r)",
+    ENDS + "SET r.capacity = $n, a.demand = $n",
+    ENDS + "SET a.id = 'swap' SET r.id = 'r' + $new, a.id = 'a' + $new",
+    ENDS + "DETACH DELETE r CREATE (a)-[:COMPATIBLE]->(:Resource {market: $m, id: $r})",
+    ENDS + "DETACH DELETE a CREATE (:Agent {market: $m, id: $a})-[:RELAXABLE {discomfort: 1}]->(r)",
+    ENDS + "MATCH (a)-[p:ADVISED_TO_RELAX|GUARANTEES]-() DELETE p",
+    ENDS + "MATCH (a)-[:RELAXABLE]->(y) WHERE NOT (a)-[:ACCEPTED|DECLINED]->(y) "
+    "WITH a, y LIMIT 1 CREATE (a)-[:DECLINED]->(y)",
+]
+
+
+def contents(copy):
+    graph = copy.graph
+    nodes = {node: found for node, found in graph.nodes(data="node") if found}
+    return nodes, {(u, v): sorted(links) for u, v, links in graph.edges(data="links")}
+
+
+def assert_like_a_fresh_pull(database, market, copy):
+    def compare(tx):
+        fresh, rows = Copy(), policies.stored(tx)
+        fresh.absorb(tx, rows, fresh.changes(tx, rows))
+        assert contents(copy) == contents(fresh)
+        assert not copy.digests.differing(Digests.read(tx, rows))
+        ours, theirs = copy.index(tx), fresh.index(tx)
+        assert sorted(ours.links.tolist()) == sorted(theirs.links.tolist())
+        for name in ("agents", "resources", "demand", "capacity", "pair_agent", "pair_resource"):
+            assert np.array_equal(getattr(ours.stored, name), getattr(theirs.stored, name))
+        assert np.array_equal(ours.stored.discomfort, theirs.stored.discomfort)
+        assert ours.stored.group_tables() == theirs.stored.group_tables()
+
+    database.read(market, compare)
+
+
+@pytest.mark.parametrize("seed", range(2))
+def test_random_changes(bare_stack, database, client, advise_now, name, monkeypatch, seed):
+    rng, workers = random.Random(seed), [Copies(10**9), Copies(10**9)]
+    monkeypatch.setattr(tracking, "trackers", lambda tx: [database.read(name, tracking.tracker)])
+
+    def make():
+        client.load(name, Market.from_pairs(districts(2, agents=6, seed=rng.random())))
+        client.set_policy(name, "main", bound=6)
+        client.set_policy(name, "bold", guarantee="WNH-WB")
+
+    def crash(*_):
+        raise MemoryError
+
+    def die_in_mid_run():
+        client.set_policy(name, "main", bound=rng.randint(3, 900) / 100)
+        with monkeypatch.context() as patch, pytest.raises(MemoryError):
+            patch.setattr(Runs, "advise", crash)
+            advise_now(name, copies=rng.choice(workers))
+        bare_stack.cypher("MATCH (t:FacilitatorTracker {market: $m}) SET t.lease_until = 0", m=name)
+
+    make()
+    for step in range(30):
+        market, is_foreign = client.pull_market(name), False
+        for turn in range(rng.randint(1, 3)):
+            a, r, n = rng.choice(market.agents), rng.choice(market.resources), rng.randint(0, 2)
+            new = f"new{step}-{turn}"
+            if rng.random() < 0.3:
+                is_foreign = True
+                bare_stack.cypher(rng.choice(CYPHER), m=name, a=a, r=r, n=n, new=new)
+                continue
+            edits = [
+                (client.set_pair, a, r, n),
+                (client.set_pair, a, r, n + 0.25),
+                (client.remove_pair, a, r),
+                (client.accept, a, r),
+                (client.decline, a, r),
+                (client.set_agent, new),
+                (client.set_resource, new),
+                (client.remove_agent, a),
+                (client.remove_resource, r),
+            ]
+            edit, *arguments = rng.choice(edits)
+            with suppress(InputError):
+                edit(name, *arguments)
+        if step % 10 == 3:
+            die_in_mid_run()
+        elif step % 10 == 6:
+            workers[0].held.clear()
+        elif step % 15 == 9:
+            client.delete_market(name)
+            make()
+        elif rng.random() < 0.25:
+            workers.reverse()
+        if is_foreign:
+            Scanner(database).tick()
+        client.set_policy(name, "bold")  # every edit may have been refused
+        assert_fresh(bare_stack, advise_now(name, copies=workers[0]))
+        assert_fresh(bare_stack, client.advice(name, "bold"))
+        assert_like_a_fresh_pull(database, name, workers[0].held[name])
+
+
+def test_our_own_edit_pulls_only_what_it_touched(client, advise_now, name, monkeypatch):
+    client.load(name, Market.from_pairs(districts(2)))
+    client.set_policy(name, "main")
+    advise_now(name)
+    pull, pulled = pulling.pull, []
+    monkeypatch.setattr(pulling, "pull", lambda *given: pulled.append(part := pull(*given)) or part)
+    monkeypatch.setattr(Digests, "read", None)
+    client.set_pair(name, "a0-1", "r1-39", 0.25)
+    assert advise_now(name).run == 2
+    assert [sorted(node.id for node in part.nodes.values()) for part in pulled] == [
+        ["a0-1", "r1-39"]
+    ]
+
+
+def test_the_copy_used_longest_ago_is_dropped(client, advise_now, copies, name):
+    first, second, third = (f"{name} {number}" for number in range(3))
+    for market in (first, second, third):
+        client.load(market, Market.from_pairs(CROWD))
+        client.set_policy(market, "main")
+    advise_now(first)
+    room_for_two = Copies(2 * copies.held[first].bytes)
+    for market in (first, second, first, third):
+        assert advise_now(market, scan=True, copies=room_for_two).size == 4
+    assert list(room_for_two.held) == [first, third]
+
+
+def test_a_market_that_had_no_policy_is_pulled_for_its_first(client, advise_now, name):
+    client.load(name, Market.from_pairs(CROWD))
+    advise_now(name, None)
+    client.set_policy(name, "main")
+    assert advise_now(name).size == 4

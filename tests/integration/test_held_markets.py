@@ -1,0 +1,133 @@
+"""A market's lock in the hands of a client that has stopped, a busy one, and another program."""
+
+import logging
+import signal
+import subprocess
+import sys
+import threading
+import time
+from concurrent.futures import ThreadPoolExecutor
+from contextlib import contextmanager
+
+import neo4j
+import pytest
+
+from facilitator import Market, UnavailableError, connect
+from facilitator.advising.refreshing import Worker, refresh
+from facilitator.store.connection import Database
+from facilitator.store.runs.lease import claim
+from oracle import CROWD, stored_units
+from servers import wait_until
+
+STALL = 2
+# Ctrl-Z at the worst moment: the command has just taken the lock.
+STOPS_UNDER_LOCK = """
+import os, signal, sys
+from facilitator.cli.main import main
+from facilitator.store.connection import Transaction
+
+def rows(tx, name, *more, real=Transaction.rows, **parameters):
+    found = real(tx, name, *more, **parameters)
+    if name == "lock_market":
+        print("locked", flush=True)
+        os.kill(os.getpid(), signal.SIGSTOP)
+    return found
+
+Transaction.rows, sys.argv[0] = rows, "facilitator"
+main()
+"""
+
+
+@pytest.fixture
+def waiter(bare_stack, client, name, caplog):
+    client.load(name, Market.from_pairs(CROWD))
+    client.set_policy(name, "main")
+    caplog.set_level(logging.INFO, "facilitator")
+    with connect(bare_stack.settings.model_copy(update={"stall_seconds": STALL})) as impatient:
+        yield impatient
+
+
+@contextmanager
+def another_program_locking(stack, market):
+    settings = stack.settings
+    with (
+        neo4j.GraphDatabase.driver(
+            settings.neo4j_uri, auth=(settings.neo4j_user, settings.neo4j_password)
+        ) as driver,
+        driver.session() as session,
+        session.begin_transaction() as tx,
+    ):
+        tx.run("MATCH (m:Market {name: $m}) SET m.note = 'theirs'", m=market).consume()
+        yield
+
+
+def test_a_stopped_export_loses_the_market(bare_stack, waiter, name, tmp_path, caplog):
+    command = [sys.executable, "-c", STOPS_UNDER_LOCK, "export", name, tmp_path / "out"]
+    pipes = {"stdout": subprocess.PIPE, "stderr": subprocess.PIPE, "text": True}
+    with subprocess.Popen(command, env=bare_stack.environ, **pipes) as export:
+        try:
+            assert export.stdout.readline() == "locked\n"
+            waiter.set_resource(name, "attic", capacity=7)
+        finally:
+            export.send_signal(signal.SIGCONT)
+        assert "kept nothing of it" in export.stderr.read()
+    assert (export.returncode, (tmp_path / "out").exists()) == (1, False)
+    assert stored_units(bare_stack, name, "Resource")["attic"] == 7
+    assert f"which is held by `facilitator export` (process {export.pid} on" in caplog.text
+
+
+@pytest.mark.parametrize("holder", ["busy client", "worker"])
+def test_progress_or_a_renewed_lease_keeps_the_market(database, waiter, name, caplog, holder):
+    locked = threading.Event()
+
+    def work(tx):
+        tx.rows("lock_market")
+        locked.set()
+        wait_until(lambda: "Waiting for market" in caplog.text)
+        end = time.monotonic() + 1.5 * STALL
+        while time.monotonic() < end:
+            time.sleep(0.1)
+            if holder == "busy client":
+                tx.rows("market_settings")
+        return tx.rows("ping")
+
+    def hold():
+        if holder == "busy client":
+            return database.write(name, work)
+        lease = claim(database, name)
+        with lease.renewed():
+            return lease.database.write(name, work)
+
+    with ThreadPoolExecutor() as pool:
+        held = pool.submit(hold)
+        assert locked.wait(30)
+        waiter.set_resource(name, "attic", capacity=7)
+        assert held.result()
+    assert ("a worker that is advising it" in caplog.text) == (holder == "worker")
+
+
+def test_another_programs_transaction_is_named_and_left_alone(bare_stack, waiter, name):
+    with (
+        another_program_locking(bare_stack, name),
+        pytest.raises(
+            UnavailableError, match=r"held by another program \(neo4j-transaction-\d+ of"
+        ),
+    ):
+        waiter.set_resource(name, "attic", capacity=7)
+    note = bare_stack.cypher("MATCH (m:Market {name: $m}) RETURN m.note AS note", m=name)
+    assert note == [{"note": "theirs"}]
+    assert stored_units(bare_stack, name, "Resource")["attic"] != 7
+
+
+def test_a_worker_that_another_program_holds_up_says_so_and_moves_on(
+    bare_stack, waiter, name, advise_now, copies
+):
+    advise_now(name)
+    waiter.set_resource(name, "attic", capacity=0)
+    settings = bare_stack.settings.model_copy(update={"stall_seconds": STALL})
+    with Database(settings) as database, another_program_locking(bare_stack, name):
+        assert refresh(database, Worker(None, copies, 100), name)
+        held = waiter.policy(name, "main")
+    assert (held["state"], "held by another program" in held["cause"]) == ("stale", True)
+    wait_until(lambda: advise_now(name).state == "current")
+    assert len(waiter.advice(name, "main").relaxations) == 1

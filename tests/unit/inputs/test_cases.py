@@ -1,0 +1,48 @@
+"""The shapes that forms and platforms export, through the command."""
+
+import json
+import shlex
+import tomllib
+from pathlib import Path
+
+import pytest
+from click.testing import CliRunner
+
+from facilitator.cli.main import main
+
+CASES = tomllib.loads(Path(__file__).with_name("cases.toml").read_text(encoding="utf-8"))
+
+
+def run(*arguments):
+    return CliRunner().invoke(main, [*arguments, "--format", "json"], catch_exceptions=False)
+
+
+@pytest.fixture(params=CASES)
+def case(request, save, tmp_path, monkeypatch):
+    monkeypatch.chdir(tmp_path)
+    for name, content in CASES[request.param]["files"].items():
+        save(content, name)
+    return CASES[request.param]
+
+
+def test_a_case_is_read_right_or_refused(case):
+    result = run("solve", *case["arguments"])
+    if result.exit_code:
+        assert result.exit_code == 2
+        assert "refusal" in case, result.stderr
+        assert [word for word in case["refusal"] if word not in result.stderr] == []
+    else:
+        advice = json.loads(result.stdout)
+        assert [advice["base_size"], advice["size"], advice["spent"]] == case.get("result")
+        assert result.stderr.splitlines()[-1].startswith("Read f.csv (")
+
+
+def test_the_options_that_inspect_gives_change_nothing(case):
+    solved, inspected = (run(command, *case["arguments"]) for command in ("solve", "inspect"))
+    plan = json.loads(inspected.stdout)
+    assert inspected.exit_code == solved.exit_code
+    assert plan["tables"][0]["columns"]
+    if not solved.exit_code:
+        pinned = run("solve", "f.csv", *shlex.split(plan["arguments"]))
+        assert pinned.stdout == solved.stdout
+        assert "If that is wrong" not in pinned.stderr
