@@ -56,8 +56,8 @@ def _prepare_to_fork(sender: Any, **_: object) -> None:
 
 
 def _start_background(name: str, **_: object) -> None:
-    (database, broker), loops = _connections(), Loops(settings.stall_seconds, _TICK_SECONDS)
-    loops.start(Courier(database, settings).tick)
+    (database, broker), loops = _connections(), Loops(settings.stall_seconds)
+    loops.start(Courier(database, settings).tick, _TICK_SECONDS)
     beat = partial(broker.worker_beat, name)
     threading.Thread(target=loops.beat, args=[beat], daemon=True).start()
 

@@ -10,19 +10,20 @@ from facilitator.errors import FacilitatorError
 
 _log = logging.getLogger("facilitator.workers")
 
+_BEAT_SECONDS = 1
+
 
 class Loops:
     """A thread for each kind of work, so that none holds another up."""
 
-    def __init__(self, stall_seconds: float, pause: float) -> None:
-        self._stall_seconds, self._pause = stall_seconds, pause
+    def __init__(self, stall_seconds: float) -> None:
+        self._stall_seconds = stall_seconds
         #: When each last succeeded.
         self._progress: dict[Callable[[], object], float] = {}
 
-    def start(self, *ticks: Callable[[], object]) -> None:
-        for tick in ticks:
-            self._progress[tick] = time.monotonic()
-            threading.Thread(target=self._repeat, args=[tick], daemon=True).start()
+    def start(self, tick: Callable[[], object], pause: float) -> None:
+        self._progress[tick] = time.monotonic()
+        threading.Thread(target=self._repeat, args=[tick, pause], daemon=True).start()
 
     def beat(self, show: Callable[[], None]) -> NoReturn:
         """Keep calling `show`, but not while some work has been stuck or failing for too long."""
@@ -32,9 +33,9 @@ class Loops:
                 raise FacilitatorError(f"no progress for {self._stall_seconds:g} s")
             show()
 
-        self._repeat(vouch)
+        self._repeat(vouch, _BEAT_SECONDS)
 
-    def _repeat(self, tick: Callable[[], object]) -> NoReturn:
+    def _repeat(self, tick: Callable[[], object], pause: float) -> NoReturn:
         """Outlive any failure, and report each once."""
         reported = None
         while True:
@@ -48,4 +49,4 @@ class Loops:
                     reported = str(error)
                     is_bug = not isinstance(error, FacilitatorError)
                     _log.error("postponed", extra={"fields": {"cause": reported}}, exc_info=is_bug)
-            time.sleep(self._pause)
+            time.sleep(pause)

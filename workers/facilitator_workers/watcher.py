@@ -19,9 +19,11 @@ def main() -> None:
     log_to_stderr()
     database, broker = Database(settings), Broker(settings)
     gc.freeze()  # the libraries' objects need no collecting
-    loops = Loops(settings.stall_seconds, _TICK_SECONDS)
-    loops.start(Scanner(database).tick, Dispatcher(database, broker).tick)
-    loops.start(database.lookout.end_stalled)  # other programs may be waiting for a lock too
+    loops = Loops(settings.stall_seconds)
+    loops.start(Scanner(database).tick, _TICK_SECONDS)
+    loops.start(Dispatcher(database, broker).tick, _TICK_SECONDS)
+    # Other programs may be waiting for a lock too.
+    loops.start(database.lookout.end_stalled, database.lookout.pause)
     _log.info("watching")
     loops.beat(broker.beat)
 

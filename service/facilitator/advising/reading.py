@@ -61,10 +61,8 @@ class Reading:
         runs = policy.row["run"], policy.row["last_run"]
         if policy.fault or not self.situation:
             return digest(runs, policy.fault)
-        book, published = (
-            self.situation.book,
-            Published.of(index or self.situation.index, policy.row),
-        )
+        book = self.situation.book
+        published = Published.of(index or self.situation.index, policy.row)
         closed = sorted(book.closed_agents(policy.settings.values["max_refusals"]))
         held = policy is self.asker and book.held
         return digest(runs, policy.settings.values, self._data, published.digest, closed, held)

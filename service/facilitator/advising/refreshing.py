@@ -9,9 +9,8 @@ from dataclasses import dataclass, field, replace
 from functools import partial
 
 from facilitator.advising.copies import Copies, Copy
-from facilitator.advising.reading import catch_up
+from facilitator.advising.reading import catch_up, digest
 from facilitator.advising.runs import Outcomes, Runs
-from facilitator.advising.watching import terms_digest
 from facilitator.errors import PostponedError
 from facilitator.store.connection import Database, Row, Transaction
 from facilitator.store.holders import HeldError
@@ -136,7 +135,7 @@ class _Refresh:
             "seal": self.lease.token,
             "keeper": self.worker.name,
             "digests": self.copy.digests.by_bucket(),
-            "terms": terms_digest([policy.row for policy in known], self._fault),
+            "terms": digest([policy.row for policy in known], self._fault),
             **({} if ledger == runs.ledger else {"ledger": json.dumps(ledger)}),
         }
         changed_since = self.lease.release(tx, self._backlog, seen)

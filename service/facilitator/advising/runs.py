@@ -2,6 +2,7 @@
 
 import json
 from contextlib import suppress
+from functools import cached_property
 
 import numpy as np
 
@@ -94,9 +95,7 @@ class Runs:
     def _allocation(self, situation: Situation) -> Allocation:
         market, index = situation.market, situation.index
         last = market.locate(*index.ends(self._copy.allocated))
-        start = np.zeros(len(market.discomfort), dtype=bool)
-        start[last[last >= 0]] = True
-        base = Allocation(market, start=start)
+        base = Allocation(market, start=market.mask(last))
         self._copy.allocated = index.links_for(market, np.flatnonzero(base.used), Kind.COMPATIBLE)
         return base
 
@@ -112,10 +111,16 @@ class Runs:
             before = set(zip(*earlier, strict=True))
         elif policy.row["run"]:
             before = situation.index.named(Published.of(situation.index, policy.row).advice)
-        parts = max(int(side.max(initial=-1)) for side in components(situation.market)) + 1
-        run = {"status": "succeeded", **outcome.figures, "parts": parts, "parts_solved": parts}
+        run = {"status": "succeeded", **outcome.figures}
+        run |= {"parts": self._parts, "parts_solved": self._parts}
         run |= publishing.listed("added", after - before)
         return run | publishing.listed("withdrawn", before - after), {"error": None, "pairs": pairs}
+
+    @cached_property
+    def _parts(self) -> int:
+        assert self.reading.situation
+        sides = components(self.reading.situation.market)
+        return max(int(side.max(initial=-1)) for side in sides) + 1
 
     def _write_advice(
         self,
@@ -143,8 +148,9 @@ class Runs:
                     requests.ask(tx, asker.name, seconds, auto=True)
             situation = Situation.of(self._copy.index(tx), Book.read(tx))
             after = Reading(self.reading.policies, situation)
-        for policy, outcome in list(advised.items())[:1]:
-            now = outcome.played.base
+        if advised:  # every policy starts from the same base, so the first speaks for all
+            policy = next(iter(advised))
+            now = advised[policy].played.base
             lost = promises.losses(situation, now.units if earlier is None else earlier, now.units)
             run = {"policy": policy.name, "run": ended[policy]["number"]}
             promises.write(tx, promises.judged(situation, now), lost, run)

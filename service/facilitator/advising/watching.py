@@ -1,15 +1,15 @@
 """Noticing other programs' writes and expiries, and seeing that all work reaches a worker."""
 
-import hashlib
 import math
 import time
 from dataclasses import dataclass
 from functools import partial
 
 from facilitator.advising.broker import Broker
+from facilitator.advising.reading import digest
 from facilitator.errors import InputError
 from facilitator.store.campaign import requests
-from facilitator.store.connection import Database, Row, Transaction
+from facilitator.store.connection import Database, Transaction
 from facilitator.store.graph.digests import Digests
 from facilitator.store.markets.deriving import find_outdated
 from facilitator.store.migrations import require_current
@@ -21,11 +21,6 @@ _RESEND_SECONDS = 2
 _LOOK_SECONDS = 600
 # While looks find nothing, the rest between them grows to this many times their length.
 _MOST_REST = 12
-
-
-def terms_digest(policies: list[Row], fault: str | None) -> str:
-    """Of what a run depends on besides the market's nodes and links."""
-    return hashlib.sha256(ascii((policies, fault)).encode()).hexdigest()[:32]
 
 
 class _Trackers:
@@ -159,4 +154,4 @@ def _differences(tx: Transaction) -> tuple[list[int] | None, bool]:
         return None, True
     digests = Digests.read(tx, rows).by_bucket() if rows else seen["digests"]
     buckets = [bucket for bucket, digest in enumerate(digests) if digest != seen["digests"][bucket]]
-    return buckets, terms_digest(rows, fault) != seen["terms"]
+    return buckets, digest(rows, fault) != seen["terms"]

@@ -180,6 +180,12 @@ class Market:
         places = np.minimum(np.searchsorted(keys, wanted), len(keys) - 1)
         return np.where(keys[places] == wanted, places, -1)
 
+    def mask(self, pairs: Ints) -> Mask:
+        """Which pairs are at those positions, where -1 is none."""
+        mask = np.zeros(len(self.discomfort), dtype=bool)
+        mask[pairs[pairs >= 0]] = True
+        return mask
+
     def ends(self, pairs: Ints) -> tuple[list[Id], list[Id]]:
         """The agent ids and the resource ids of the pairs at those positions."""
         return (

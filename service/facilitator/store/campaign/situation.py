@@ -32,8 +32,8 @@ class Situation:
         ruled_out = self.find(declined + book.expired, stored)
         self.market = stored
         if len(places) or len(ruled_out):
-            market = replace(stored, discomfort=stored.discomfort * ~_mask(stored, places))
-            self.market = market.keeping(market.compatible | ~_mask(stored, ruled_out))
+            market = replace(stored, discomfort=stored.discomfort * ~stored.mask(places))
+            self.market = market.keeping(market.compatible | ~stored.mask(ruled_out))
 
     @classmethod
     def of(cls, index: Index, book: Book) -> "Situation":
@@ -49,7 +49,7 @@ class Situation:
 
     def among(self, pairs: Collection[Pair]) -> Mask:
         """Which relaxable pairs are among those."""
-        return _mask(self.market, self.find(pairs)) & ~self.market.compatible
+        return self.market.mask(self.find(pairs)) & ~self.market.compatible
 
     def find_agents(self, agents: Iterable[str]) -> Ints:
         if self.market.agents is self.index.agents.ids:
@@ -63,7 +63,7 @@ class Situation:
 
     def in_state(self, state: str) -> Mask:
         chosen = np.array([request.state == state for request in self.book.held], dtype=bool)
-        return _mask(self.market, self.held[chosen])
+        return self.market.mask(self.held[chosen])
 
     def askable(self, max_refusals: int) -> Mask | None:
         """The pairs of agents who may be asked. None: all."""
@@ -100,9 +100,3 @@ def records_agree(index: Index, book: Book) -> bool:
     resources = index.resources.find(resource for _, resource in book.answers)
     present = compress(book.answers.items(), (np.minimum(agents, resources) >= 0).tolist())
     return {pair: record.answer for pair, record in present} == answers_in(index)
-
-
-def _mask(market: Market, pairs: Ints) -> Mask:
-    mask = np.zeros(len(market.discomfort), dtype=bool)
-    mask[pairs[pairs >= 0]] = True
-    return mask

@@ -97,10 +97,7 @@ class Published:
         return digest_links(self.advice), digest_links(self.guarantees)
 
     def advised(self, market: Market) -> Mask:
-        pairs = market.locate(*self.index.ends(self.advice))
-        advised = np.zeros(len(market.discomfort), dtype=bool)
-        advised[pairs[pairs >= 0]] = True
-        return advised & ~market.compatible
+        return market.mask(market.locate(*self.index.ends(self.advice))) & ~market.compatible
 
     def units_before(self) -> Ints:
         """Each agent's guaranteed units without the advice, or 0 where they have been spoiled."""
