@@ -207,18 +207,19 @@ def many_markets() -> None:
         for name in names:
             live.advised(market, name)
         seconds = {1: [], 2: []}
-        for count in (2, 1):
+        for count in (1, 2, 2, 1):  # so that neither has the warmer server
             control.up(count)
-            for _ in range(4):  # the first gives the workers their copies
+            for is_timed in (False, True, True):  # the first gives the workers their copies
                 wait_for_quiet()
                 pair, started = next(pairs), time.perf_counter()
                 with ThreadPoolExecutor(4) as writers:
                     list(writers.map(lambda name, p=pair: live.client.set_pair(name, *p, 0), names))
                 live.until(lambda: not live.cypher(done))
-                seconds[count].append(time.perf_counter() - started)
+                if is_timed:
+                    seconds[count].append(time.perf_counter() - started)
         changed = live.client.pull_market(names[0])
         for name in names:
             live.check_advice(changed, name)
-    one, two = (median(times[1:]) for times in seconds.values())
+    one, two = map(median, seconds.values())
     work = "40 markets of 25,000 pairs all changed at once, one worker and two"
     report(work, f"{one:.1f} s and {two:.1f} s")

@@ -58,14 +58,21 @@ def timed(work: Callable[[], Any], repeats: int = 3) -> tuple[float, Any]:
 
 
 def as_process(*arguments: object) -> bytes:
-    return subprocess.check_output([COMMAND, *map(str, arguments)])
+    return _output([COMMAND, *map(str, arguments)])
 
 
 def with_peak_memory(*arguments: object) -> tuple[bytes, float]:
     """The command's output, and its peak memory in GB."""
     command = [sys.executable, "-c", _LAUNCHER, COMMAND, *map(str, arguments)]
-    output, _, kilobytes = subprocess.check_output(command).rstrip().rpartition(b"\n")
+    output, _, kilobytes = _output(command).rstrip().rpartition(b"\n")
     return output, int(kilobytes) / 1e6
+
+
+def _output(command: list[object]) -> bytes:
+    """What a command says on stderr is shown only if it fails."""
+    done = subprocess.run(command, capture_output=True)
+    check(not done.returncode, done.stderr.decode())
+    return done.stdout
 
 
 def check(is_right: bool, what: str) -> None:

@@ -5,7 +5,7 @@ WHERE p.discomfort > 0 AND p.policy = $policy AND a.market = $market
 
 // name: advised_matching, part
 <advised> AND ($search = '' OR toLower(toStringOrNull(a.id)) CONTAINS $search
-                            OR toLower(toStringOrNull(r.id)) CONTAINS $search)
+                            OR toLower(toStringOrNull(r.id)) CONTAINS $search OR <found_in_details>)
 
 // name: guaranteed_units, part
 head([(a)<-[g:GUARANTEES]-(policy) WHERE policy.name = $policy | [g.before, g.after]])
@@ -33,14 +33,14 @@ RETURN pairs, held, run.no_gain AS no_gain
 // The index gives the ids in order, so a page costs no more than the agents before its end.
 MATCH (a:Agent {market: $market})
 USING INDEX SEEK a:Agent(market, id)
-WHERE a.id > '' AND ($search = '' OR toLower(a.id) CONTAINS $search)
+WHERE a.id > '' AND ($search = '' OR toLower(a.id) CONTAINS $search OR <found_in_details>)
 WITH a ORDER BY a.market, a.id SKIP $skip LIMIT $limit
 WITH a, coalesce(<guaranteed_units>, [0, 0]) AS units
-RETURN a.id AS agent, coalesce(a.demand, 1) AS demand, units[0] AS before, units[1] AS after
+RETURN a.id AS agent, coalesce(a.demand, 1) AS demand, units[0] AS before, units[1] AS after,
+       [key IN $details | a[key]] AS details
 
 // name: requests_page, planned once
-<all_requests> AND ($state IS NULL OR q.state = $state)
-  AND ($search = '' OR toLower(q.agent) CONTAINS $search OR toLower(q.resource) CONTAINS $search)
+<requests_matching>
 WITH q ORDER BY q.market, q.number SKIP $skip LIMIT $limit
 RETURN q.number AS number
 

@@ -21,9 +21,16 @@ q {.market, .number, .policy, .agent, .resource, .discomfort, .reasons, .state, 
    .delivery, key: q.facilitator_key, forgiven: coalesce(q.facilitator_forgiven, false),
    details: head([(a)-[:WAS_ASKED]->(q) | [key IN $details | [key, a[key]]]])} AS request
 
+// name: found_in_details, part
+any(key IN $details WHERE toLower(toStringOrNull(a[key])) CONTAINS $search)
+
+// name: requests_matching, part
+<all_requests> AND ($state IS NULL OR q.state = $state)
+  AND ($search = '' OR toLower(q.agent) CONTAINS $search OR toLower(q.resource) CONTAINS $search
+       OR EXISTS { (a)-[:WAS_ASKED]->(q) WHERE <found_in_details> })
+
 // name: requests, planned once
-<all_requests> AND q.number > $after AND ($state IS NULL OR q.state = $state)
-  AND ($search IS NULL OR toLower(q.agent) CONTAINS $search OR toLower(q.resource) CONTAINS $search)
+<requests_matching> AND q.number > $after
 WITH q ORDER BY q.number LIMIT $limit
 RETURN <request_row>
 

@@ -181,6 +181,32 @@ def test_weakening_the_guarantee_that_people_were_promised_warns(client, name, s
     assert "2 requests were asked under SNH-SB" in caplog.text
 
 
+def test_a_search_finds_ids_and_kept_details(client, name, tmp_path):
+    pairs, agents = tmp_path / "pairs.csv", tmp_path / "agents.csv"
+    pairs.write_text("agent,resource,discomfort\ns1,attic,1\ns2,barn,2\n")
+    agents.write_text("agent,Full name\ns1,Ann Lee\ns2,\n")
+    client.load(name, read_dataset(pairs, agents=agents, keep_details=True))
+    client.set_policy(name, "main")
+    client.ask(name, "main")
+    for search, found in {"N LEE": ["s1"], "S2": ["s2"], "": ["s1", "s2"], "name": []}.items():
+        for rows in (
+            client.requests(name, search=search),
+            client.listings.requests(name, None, search, 1).rows,
+            client.listings.advice(name, "main", search, 1).rows,
+            client.listings.agents(name, "main", search, 1).rows,
+        ):
+            assert [row["agent"] for row in rows] == found
+
+
+def test_a_capacity_may_be_typed_as_unlimited(client, name, start, command):
+    start([(agent, "hall", 0) for agent in "abc"])
+    tried = command("what-if", "main", "--capacity", "hall=unlimited", "--format", "json")
+    assert json.loads(tried.stdout)["after"]["size"] == 3
+    assert "or 'unlimited'" in command("what-if", "main", "--capacity", "hall=-1").stderr
+    CliRunner().invoke(main, ["resource", "set", name, "hall", "--capacity", "Unlimited"])
+    assert client.advice(name, "main", wait=True).size == 3
+
+
 def test_a_sheet_goes_out_with_details_and_comes_back_whole_or_not_at_all(
     client, advise_now, name, command, states, tmp_path
 ):

@@ -4,7 +4,6 @@ import hashlib
 import json
 from dataclasses import dataclass
 from functools import cached_property
-from typing import Any
 
 from facilitator.advising.copies import Copy
 from facilitator.errors import InputError
@@ -12,6 +11,7 @@ from facilitator.store.campaign import answers, requests
 from facilitator.store.campaign.book import Book
 from facilitator.store.campaign.situation import Situation, records_agree
 from facilitator.store.connection import Row, Transaction
+from facilitator.store.graph.digests import digest
 from facilitator.store.graph.index import Index
 from facilitator.store.runs.lease import Backlog, Lease
 from facilitator.store.runs.policy_settings import PolicySettings
@@ -80,10 +80,6 @@ class Reading:
             hasher.update(numbers.data)
         hasher.update(market.discomfort.data)
         return hasher.hexdigest()
-
-
-def digest(*values: Any) -> str:
-    return hashlib.sha256(json.dumps(values, default=str).encode()).hexdigest()[:32]
 
 
 def catch_up(

@@ -9,10 +9,11 @@ from dataclasses import dataclass, field, replace
 from functools import partial
 
 from facilitator.advising.copies import Copies, Copy
-from facilitator.advising.reading import catch_up, digest
+from facilitator.advising.reading import catch_up
 from facilitator.advising.runs import Outcomes, Runs
 from facilitator.errors import PostponedError
 from facilitator.store.connection import Database, Row, Transaction
+from facilitator.store.graph.digests import digest
 from facilitator.store.holders import HeldError
 from facilitator.store.markets.deriving import derive_outdated
 from facilitator.store.migrations import require_current

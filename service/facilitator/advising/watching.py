@@ -6,11 +6,10 @@ from dataclasses import dataclass
 from functools import partial
 
 from facilitator.advising.broker import Broker
-from facilitator.advising.reading import digest
 from facilitator.errors import InputError
 from facilitator.store.campaign import requests
 from facilitator.store.connection import Database, Transaction
-from facilitator.store.graph.digests import Digests
+from facilitator.store.graph.digests import Digests, digest
 from facilitator.store.markets.deriving import find_outdated
 from facilitator.store.migrations import require_current
 from facilitator.store.runs import policies, tracking

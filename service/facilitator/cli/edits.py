@@ -6,10 +6,10 @@ import click
 
 from facilitator.analysis.wording import counted
 from facilitator.cli.output import Output, prints_output
-from facilitator.cli.stored import assignments, client, done
+from facilitator.cli.stored import assignments, client, done, units
 
 
-def _node_commands(noun: str, units: str, example: str) -> click.Group:
+def _node_commands(noun: str, amount: str, example: str) -> click.Group:
     group = click.Group(noun, help=f"Add, change and remove {noun}s.")
 
     @group.command(
@@ -19,7 +19,7 @@ def _node_commands(noun: str, units: str, example: str) -> click.Group:
     )
     @click.argument("market")
     @click.argument("name", metavar=noun.upper())
-    @click.option(f"--{units}", type=click.IntRange(min=0), metavar="N", help="[new: 1]")
+    @click.option(f"--{amount}", type=units, metavar="N", help="[new: 1]")
     @click.option(
         "--attribute",
         "attributes",
@@ -137,7 +137,7 @@ def list_groups(market: str) -> Output:
 @group.command("set")
 @click.argument("market")
 @click.argument("group")
-@click.option("--capacity", type=click.IntRange(min=0), metavar="N", help="A new group needs one.")
+@click.option("--capacity", type=units, metavar="N", help="A new group needs one.")
 @click.option("--parent", metavar="GROUP", help="The group that holds this one. '' for none.")
 def set_group(market: str, group: str, capacity: int | None, parent: str | None) -> None:
     """Add a new group, or change what is given of one. `resource set --group` fills it.

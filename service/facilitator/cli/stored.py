@@ -2,19 +2,30 @@
 
 import sys
 from collections.abc import Iterator, Sequence
-from contextlib import contextmanager
+from contextlib import contextmanager, suppress
 from typing import TYPE_CHECKING, Any
 
 import click
 
 from facilitator.cells import json_or_text
 from facilitator.cli.output import printable
+from facilitator.engine.terms import MAX_UNITS
 
 if TYPE_CHECKING:
     from facilitator.client import Client
     from facilitator.store.markets.loading import Progress
 
 yes_option = click.option("--yes", "-y", is_flag=True, help="Do not ask first.")
+
+
+def units(text: str) -> int:
+    """A demand or capacity, as the `type` of an option."""
+    if text.casefold() == "unlimited":
+        return MAX_UNITS
+    with suppress(ValueError):
+        if (number := int(text)) >= 0:
+            return number
+    raise click.BadParameter(f"{text!r} is not a whole number from 0 up, or 'unlimited'")
 
 
 def client() -> "Client":

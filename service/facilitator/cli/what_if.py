@@ -7,7 +7,7 @@ import click
 
 from facilitator.cells import json_or_text
 from facilitator.cli.output import Output, prints_output
-from facilitator.cli.stored import client
+from facilitator.cli.stored import client, units
 
 _COLUMNS = ["change", "agent", "resource", "cause"]
 _Decorator = Callable[[Callable[..., Any]], Callable[..., Any]]
@@ -16,7 +16,7 @@ _Decorator = Callable[[Callable[..., Any]], Callable[..., Any]]
 def _by_id(context: click.Context, option: click.Parameter, given: Sequence[str]) -> Any:
     if lacking := [each for each in given if "=" not in each]:
         raise click.BadParameter(f"{lacking[0]!r} is not ID=N")
-    return {name: json_or_text(text) for name, _, text in (each.rpartition("=") for each in given)}
+    return {name: units(text) for name, _, text in (each.rpartition("=") for each in given)}
 
 
 def _attributes(context: click.Context, option: click.Parameter, given: Sequence[Any]) -> Any:

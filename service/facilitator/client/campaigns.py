@@ -147,7 +147,7 @@ class Campaigns(Policies):
         after: int = 0,
         limit: int | None = None,
     ) -> list[Row]:
-        """By rising number, from above `after`. `search` is part of an agent's or resource's id."""
+        """By rising number, from above `after`. `search` is part of an id or of a kept detail."""
         read = self._database.read(
             market, lambda tx: requests.read(tx, state, search, after, limit)
         )

@@ -10,7 +10,7 @@ import numpy as np
 from facilitator.engine.market import Ints, Market
 from facilitator.inputs.pairs import build_market, scaled
 from facilitator.inputs.plan import CHOICE, RATING, TablePlan
-from facilitator.inputs.rosters import AGENTS, Roster, reject_errors, warn_of_total
+from facilitator.inputs.rosters import AGENTS, Roster, reject_errors, warn_of_margins
 from facilitator.rules.scales import Scale
 from facilitator.tables.ids import canonical_id
 from facilitator.tables.numerals import Notation
@@ -41,7 +41,7 @@ def read_ratings(plan: TablePlan, down: Roster, across: Roster) -> Answers:
     """Read a row for each id of one side and a column for each of the other. Blank is no answer."""
     table, columns, ids = plan.table, plan.roles[RATING], plan.ids(down.side.noun)
     rows = down.places(table, _without_float_suffix(ids, down))
-    warn_of_total(table, ids)
+    warn_of_margins(table, ids)
     for name, times in Counter(map(canonical_id, plan.headings)).items():
         if times > 1 or not name or not across.allows(name):
             twice = f"{across.side.noun} {quoted(name)} has {times} columns"
@@ -75,7 +75,7 @@ def read_ranked(plan: TablePlan, agents: Roster, resources: Roster) -> Answers:
     """Read a row for each agent, with a column for the first choice, the second, ..."""
     table, ids = plan.table, plan.ids(AGENTS.noun)
     rows = agents.places(table, ids)
-    warn_of_total(table, ids)
+    warn_of_margins(table, ids)
     ranks, columns = zip(*_single_choices(plan), strict=True)
     chosen = np.column_stack([resources.places(table, c, required=False) for c in columns])
     table.problems.check()

@@ -141,7 +141,7 @@ class Roster:
         table, ids = plan.table, plan.ids(self.side.noun)
         places = self.places(table, ids)
         self.file, self.declared = table.file, len(self.ids)
-        warn_of_total(table, ids)
+        warn_of_margins(table, ids)
         if column := plan.column(self.side.units):
             blank = 1 if self.default is None else self.default
             amounts = table.numbers(
@@ -203,14 +203,21 @@ def _limited(cell: str) -> str:
     return str(MAX_UNITS) if is_unlimited(cell) else cell
 
 
-def warn_of_total(table: Table, ids: Column) -> None:
-    """People put sums and capacities above or below the rows."""
+def warn_of_margins(table: Table, ids: Column) -> None:
+    """People put sums, capacities and notes above or below the rows."""
     for place in sorted({0, len(ids.codes) - 1}) if len(ids.codes) else ():
-        if _NO_ID.fullmatch(folded(ids[place])):
+        if _NO_ID.fullmatch(folded(ids[place])) or _is_note(table, ids, place):
             table.problems.warn(
                 f"{ids[place]!r} was read as an id. Delete the row if it is about the others",
                 int(table.rows[place]),
             )
+
+
+def _is_note(table: Table, ids: Column, place: int) -> bool:
+    """The row has one cell, in more words than any other id."""
+    words = len(ids[place].split())
+    is_alone = sum(bool(column[place]) for column in table.columns) == 1
+    return is_alone and words > 2 and sum(len(name.split()) >= words for name in ids.values) == 1
 
 
 def is_error(cell: str) -> bool:

@@ -42,6 +42,13 @@ def test_a_value_marked_impossible_needs_no_warning(save, caplog):
     assert not caplog.text
 
 
+@pytest.mark.parametrize(("last", "is_note"), [("Erstellt am 1. März", True), ("Cy Young", False)])
+def test_a_note_below_the_answers_is_pointed_out(save, caplog, last, is_note):
+    rows = f"Name,Wahl 1,Wahl 2\nAnn Lee,Kiln,Loom\nBo,Loom,Kiln\n{last},,\n"
+    assert last in read_market(save(rows), layout="ranked").agents
+    assert (f"row 4: {last!r} was read as an id" in caplog.text) == is_note
+
+
 def test_a_matrix_with_no_corner_and_a_total(save, pairs_of, caplog):
     market = read_market(save(",x,y\na,5,4\nTotal,3,\n"), layout="ratings", scale="4..5=0")
     assert pairs_of(market) == {("a", "x"): 0, ("a", "y"): 0}

@@ -179,7 +179,7 @@ def read(
 ) -> list[Row]:
     if state not in (None, *STATES):
         raise InputError(f"unknown state {state!r}: use {', '.join(STATES)}")
-    chosen = {"state": state, "search": search.lower() if search else None, "after": after}
+    chosen = {"state": state, "search": (search or "").lower(), "after": after}
     return _read(tx, "requests", limit=events.ALL if limit is None else limit, **chosen)
 
 

@@ -4,6 +4,8 @@ Neo4j sums a number for each link of a node, and the same sum is taken here of t
 pulled. Cypher cannot hash text, so ids are sent.
 """
 
+import hashlib
+import json
 import zlib
 from collections.abc import Collection
 from dataclasses import dataclass
@@ -93,6 +95,11 @@ class Digests:
 
     def _add(self, nodes: Ints, column: Ints, terms: Ints) -> None:
         np.add.at(self.sums, (np.searchsorted(self.nodes, nodes), column), terms)
+
+
+def digest(*values: Any) -> str:
+    """For what is small enough to be read whole, such as a policy's settings."""
+    return hashlib.sha256(json.dumps(values, default=str).encode()).hexdigest()[:32]
 
 
 def digest_links(links: Ints) -> int:

@@ -7,6 +7,7 @@ from typing import NamedTuple
 from facilitator.engine.results import Limit, as_reasons
 from facilitator.store.campaign import events
 from facilitator.store.connection import Database, Row, Transaction
+from facilitator.store.names import require_market
 
 PAGE_ROWS = 50
 
@@ -28,7 +29,7 @@ class AdviceTotals(NamedTuple):
 class Listings:
     """`Client.listings`. None takes a lock, so a list may show half of a commit for a moment.
 
-    Pages count from 1. A search finds a part of an id, in any letter case.
+    Pages count from 1. A search finds a part of an id or of a kept detail, in any letter case.
     """
 
     def __init__(self, database: Database, numbered: Callable[[str, list[int]], list[Row]]) -> None:
@@ -85,7 +86,11 @@ class Listings:
     def _page(self, market: str, query: str, search: str, number: int, **chosen: object) -> Page:
         chosen |= {"skip": (number - 1) * PAGE_ROWS, "limit": PAGE_ROWS + 1}
         chosen["search"] = search.strip().lower()
-        return _cut(self._database.read(market, lambda tx: tx.rows(query, **chosen)), number)
+
+        def read(tx: Transaction) -> list[Row]:
+            return tx.rows(query, details=require_market(tx)["agent_details"], **chosen)
+
+        return _cut(self._database.read(market, read), number)
 
 
 def _cut(rows: list[Row], number: int) -> Page:
