@@ -19,7 +19,7 @@ check: lint
 	$(BIN)/pytest --numprocesses 2 --quiet tests/unit service
 
 test: lint
-	$(BIN)/pytest --numprocesses 2 --dist loadfile --no-loadscope-reorder
+	$(BIN)/pytest --numprocesses 2 --dist loadgroup --no-loadscope-reorder
 
 test-newest-neo4j: .venv/installed-test
 	$(BIN)/pytest -p newest_neo4j tests/integration

@@ -5,15 +5,27 @@ import pytest
 from receivers import Mailbox
 from servers import Stack, isolate
 
-# Our servers live for minutes, and Java's optimising compiler would double their processor time.
+# Our servers live for minutes, so Java's optimising compiler repays its cost on the hottest code
+# alone. Most of their time goes to planning queries, which makes much garbage.
 QUICK_JAVA = (
-    "-XX:TieredStopAtLevel=1 -XX:+UseSerialGC "
-    "-XX:+UnlockDiagnosticVMOptions -XX:-BytecodeVerificationRemote"
+    "-XX:Tier4InvocationThreshold=200000 -XX:Tier4MinInvocationThreshold=50000 "
+    "-XX:Tier4CompileThreshold=400000 -XX:Tier4BackEdgeThreshold=800000 -XX:MaxInlineLevel=5 "
+    "-XX:+UseSerialGC -XX:NewRatio=1 -XX:InitialRAMPercentage=4 -XX:MetaspaceSize=300m "
+    "-XX:+UseTransparentHugePages -XX:+UnlockDiagnosticVMOptions -XX:-BytecodeVerificationRemote"
 )
 QUIET_CHROMIUM = [
     *("--disable-gpu", "--disable-quic", "--no-first-run", "--disable-sync"),
     *("--disable-background-networking", "--disable-component-update"),
 ]
+
+
+def pytest_collection_modifyitems(items):
+    """Keep the users of a shared stack in one process, so that it is started and warmed once."""
+    for item in items:
+        shared = (name for name in ("stack", "bare_stack") if name in item.fixturenames)
+        has_its_own = hasattr(getattr(item, "module", None), "stack")
+        file = item.nodeid.partition("::")[0]
+        item.add_marker(pytest.mark.xdist_group(file if has_its_own else next(shared, file)))
 
 
 @pytest.fixture(scope="session", autouse=True)

@@ -181,7 +181,7 @@ def test_weakening_the_guarantee_that_people_were_promised_warns(client, name, s
     assert "2 requests were asked under SNH-SB" in caplog.text
 
 
-def test_a_search_finds_ids_and_kept_details(client, name, tmp_path):
+def test_a_search_finds_ids_and_kept_details(client, advise_now, name, tmp_path):
     pairs, agents = tmp_path / "pairs.csv", tmp_path / "agents.csv"
     pairs.write_text("agent,resource,discomfort\ns1,attic,1\ns2,barn,2\n")
     agents.write_text("agent,Full name\ns1,Ann Lee\ns2,\n")

@@ -1,5 +1,7 @@
 """The `facilitator` command: its list of subcommands, and how failures reach the user."""
 
+import atexit
+import gc
 import io
 import json
 import logging
@@ -100,6 +102,7 @@ def main(errors: str) -> None:
     logger.handlers = [_Stderr()]
 
 
+atexit.register(gc.freeze)  # collecting the libraries' objects would delay each exit by 0.2 s
 for _module in _MODULES:
     for _command in import_module(f"facilitator.cli.{_module}").COMMANDS:
         main.add_command(_command)
