@@ -26,6 +26,7 @@ def pytest_collection_modifyitems(items):
         has_its_own = hasattr(getattr(item, "module", None), "stack")
         file = item.nodeid.partition("::")[0]
         item.add_marker(pytest.mark.xdist_group(file if has_its_own else next(shared, file)))
+    items.sort(key=lambda item: bool(item.get_closest_marker("cools_neo4j")))
 
 
 @pytest.fixture(scope="session", autouse=True)

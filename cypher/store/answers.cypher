@@ -20,7 +20,7 @@ FOREACH (once IN CASE missing WHEN 'accepted' THEN [1] ELSE [] END | CREATE (a)-
 FOREACH (once IN CASE missing WHEN 'declined' THEN [1] ELSE [] END | CREATE (a)-[:DECLINED {at: k.at}]->(r))
 RETURN collect(id(a)) + collect(id(r)) AS nodes
 
-// name: clear_answers, planned once
+// name: clear_answers
 // All but the relationship of the row's own answer, if it has one.
 UNWIND $rows AS row
 CALL (row) { <find_record> DETACH DELETE k }
@@ -29,32 +29,32 @@ FOREACH (p IN [(a)-[p:ACCEPTED|DECLINED]->(r:Resource)
                WHERE r.id = row.resource AND type(p) <> toUpper(coalesce(row.answer, '')) | p] | DELETE p)
 RETURN collect(id(a)) AS nodes
 
-// name: create_answers, planned once
+// name: create_answers
 UNWIND $rows AS row
 CREATE (k:FacilitatorAnswer)
 SET k = row {.*, market: $market, at: coalesce(datetime(row.at), datetime())}
 WITH k
 <attach>
 
-// name: reattach_answers, planned once
+// name: reattach_answers
 MATCH (k:FacilitatorAnswer {market: $market}) USING INDEX SEEK k:FacilitatorAnswer(market)
 WHERE NOT <is_attached>
 <attach>
 
-// name: update_answers, planned once
+// name: update_answers
 UNWIND $rows AS row
 <find_record>
 WHERE k.answer = 'accepted'
 SET k += row
 
-// name: set_promises_of_requests, planned once
+// name: set_promises_of_requests
 UNWIND $rows AS row
 MATCH (q:FacilitatorRequest {market: $market, agent: row.agent})
 USING INDEX SEEK q:FacilitatorRequest(market, agent)
 WHERE q.resource = row.resource AND q.state = 'accepted'
 SET q.promise = CASE row.promise WHEN 'open' THEN 'broken' ELSE row.promise END, q.cause = row.cause
 
-// name: answer_records, planned once
+// name: answer_records
 MATCH (k:FacilitatorAnswer {market: $market}) USING INDEX SEEK k:FacilitatorAnswer(market)
 RETURN k {.agent, .resource, .answer, .charge, .owed, .promise, .cause, .run, at: toString(k.at)} AS record,
        <is_attached> AS is_attached
@@ -72,7 +72,7 @@ RETURN a.id AS agent, r.id AS resource, toLower(type(p)) AS answer,
                      WHEN p.at IS :: STRING AND p.at =~ '[0-9]{4}-[0-9]{2}-[0-9]{2}(T[0-9:.]+(Z|[-+][0-9:]+)?)?' THEN p.at
                 END) AS at
 
-// name: set_losses, planned once
+// name: set_losses
 // A row without `before` has regained what it lost.
 UNWIND $rows AS row
 MERGE (loss:FacilitatorLoss {market: $market, agent: row.agent})
@@ -81,7 +81,7 @@ SET loss.before = row.before, loss.now = row.now
 WITH loss WHERE loss.before IS NULL
 DELETE loss
 
-// name: losses, planned once
+// name: losses
 MATCH (loss:FacilitatorLoss {market: $market}) USING INDEX SEEK loss:FacilitatorLoss(market)
 RETURN loss.agent AS agent, loss.before AS before, loss.now AS now, loss.policy AS policy,
        loss.run AS run, toString(loss.at) AS at

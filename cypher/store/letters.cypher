@@ -10,14 +10,14 @@ ON CREATE SET letter.queued = timestamp(), letter.due = timestamp(), letter.fail
               letter.phrases = CASE kind WHEN 'withdrawn' THEN p.phrases END
 RETURN count(letter) AS letters
 
-// name: queue_letters, planned once
+// name: queue_letters
 // [policy, number, kind]
 UNWIND $rows AS row
 MATCH (p:Policy {market: $market, name: row[0]}) USING INDEX SEEK p:Policy(market, name)
 WITH p, row[1] AS number, row[2] AS kind
 <add_letter>
 
-// name: queue_letters_again, planned once
+// name: queue_letters_again
 <all_requests> AND q.state IN ['open', 'accepted', 'withdrawn']
   AND (q.delivery IS NOT NULL OR ($all_open AND q.state = 'open'))
 MATCH (p:Policy {market: $market, name: q.policy}) USING INDEX SEEK p:Policy(market, name)
@@ -32,11 +32,11 @@ WHERE letter.due <= timestamp() AND (letter.kind = 'request' OR NOT EXISTS {
   USING INDEX SEEK first:FacilitatorLetter(market, number, kind) })
 WITH letter ORDER BY letter.due LIMIT 1
 
-// name: due_letter, planned once
+// name: due_letter
 <next_letter>
 RETURN letter.number AS number
 
-// name: claim_letter, planned once
+// name: claim_letter
 // It falls due again by itself if the worker dies.
 <next_letter>
 SET letter.facilitator_lock = true
@@ -51,11 +51,11 @@ RETURN letter.market AS market, letter.number AS number, letter.kind AS kind,
 MATCH (letter:FacilitatorLetter {market: $market, number: $number, kind: $kind})
 USING INDEX SEEK letter:FacilitatorLetter(market, number, kind)
 
-// name: postpone_letter, planned once
+// name: postpone_letter
 <this_letter>
 SET letter.due = timestamp() + $pause, letter.failures = letter.failures + 1, letter.error = $error
 
-// name: remove_letter, planned once
+// name: remove_letter
 <this_letter>
 DELETE letter
 
@@ -63,18 +63,18 @@ DELETE letter
 MATCH (q:FacilitatorRequest {market: $market, number: $number})
 USING INDEX SEEK q:FacilitatorRequest(market, number)
 
-// name: note_delivery, planned once
+// name: note_delivery
 <this_request>
 WHERE coalesce(q.delivery, '') <> coalesce($problem, '')
 SET q.delivery = $problem
 
-// name: queue_reminder, planned once
+// name: queue_reminder
 <this_request>
 MERGE (letter:FacilitatorLetter {market: $market, number: $number, kind: 'reminder'})
 SET letter.queued = timestamp(), letter.failures = 0,
     letter.due = coalesce((timestamp() + q.expires.epochMillis) / 2, timestamp() + $otherwise)
 
-// name: has_stopped, planned once
+// name: has_stopped
 MATCH (q:FacilitatorRequest {market: $market, agent: $agent})
 USING INDEX SEEK q:FacilitatorRequest(market, agent)
 WHERE q.stop_asking = true
@@ -83,7 +83,7 @@ RETURN q.number AS number
 // name: all_letters, part
 MATCH (letter:FacilitatorLetter {market: $market}) USING INDEX SEEK letter:FacilitatorLetter(market)
 
-// name: outbox, planned once
+// name: outbox
 CALL () {
   <all_letters>
   WHERE letter.kind <> 'reminder' OR letter.due <= timestamp() OR letter.failures > 0

@@ -10,7 +10,7 @@ WHERE p.discomfort > 0 AND p.policy = $policy AND a.market = $market
 // name: guaranteed_units, part
 head([(a)<-[g:GUARANTEES]-(policy) WHERE policy.name = $policy | [g.before, g.after]])
 
-// name: advice_page, planned once
+// name: advice_page
 <advised_matching>
 WITH a, p, r ORDER BY p.discomfort, a.id, r.id SKIP $skip LIMIT $limit
 RETURN a.id AS agent, r.id AS resource, p.discomfort AS discomfort, p.reasons AS reasons,
@@ -18,7 +18,7 @@ RETURN a.id AS agent, r.id AS resource, p.discomfort AS discomfort, p.reasons AS
        EXISTS { (a)-[:COMPATIBLE|ACCEPTED]->() } AS fits,
        head([(a)-[:WAS_ASKED]->(q) WHERE q.resource = r.id AND q.state <> 'withdrawn' | q.state]) AS state
 
-// name: advice_totals, planned once
+// name: advice_totals
 CALL () { <advised> RETURN count(*) AS pairs }
 CALL () {
   MATCH (q:FacilitatorRequest {market: $market})
@@ -29,7 +29,7 @@ CALL () {
 OPTIONAL MATCH (p:Policy {market: $market, name: $policy})-[:HAS_RUN]->(run) WHERE run.number = p.run
 RETURN pairs, held, run.no_gain AS no_gain
 
-// name: agents_page, planned once
+// name: agents_page
 // The index gives the ids in order, so a page costs no more than the agents before its end.
 MATCH (a:Agent {market: $market})
 USING INDEX SEEK a:Agent(market, id)
@@ -39,16 +39,16 @@ WITH a, coalesce(<guaranteed_units>, [0, 0]) AS units
 RETURN a.id AS agent, coalesce(a.demand, 1) AS demand, units[0] AS before, units[1] AS after,
        [key IN $details | a[key]] AS details
 
-// name: requests_page, planned once
+// name: requests_page
 <requests_matching>
 WITH q ORDER BY q.market, q.number SKIP $skip LIMIT $limit
 RETURN q.number AS number
 
-// name: requests_by_policy, planned once
+// name: requests_by_policy
 <all_requests>
 RETURN q.policy AS policy, q.state AS state, count(*) AS count
 
-// name: some_resources, planned once
+// name: some_resources
 MATCH (m:Market {name: $market})
 CALL () {
   MATCH (r:Resource {market: $market})

@@ -1,18 +1,18 @@
-// name: create_market, planned once
+// name: create_market
 MERGE (:Market {name: $market})
 
-// name: market_names, planned once
+// name: market_names
 MATCH (m:Market) WHERE m.name IS :: STRING NOT NULL
 RETURN m.name AS name ORDER BY name
 
-// name: market_settings, planned once
+// name: market_settings
 MATCH (m:Market {name: $market})
 RETURN m.rules AS rules,
        coalesce(m.agent_attributes, []) AS agent_attributes,
        coalesce(m.resource_attributes, []) AS resource_attributes,
        coalesce(m.agent_details, []) AS agent_details
 
-// name: set_market, planned once
+// name: set_market
 MATCH (m:Market {name: $market})
 SET m += $properties
 
@@ -31,7 +31,7 @@ RETURN m.name AS market, agents, COUNT { (:Resource {market: $market}) } AS reso
        compatible, relaxable, accepted, declined, m.rules IS NOT NULL AS rules,
        COLLECT { MATCH (p:Policy {market: $market}) RETURN p.name ORDER BY p.name } AS policies
 
-// name: delete_market, planned once
+// name: delete_market
 MATCH (m:Market {name: $market})
 REMOVE m:Market, m.rules, m.agent_attributes, m.resource_attributes, m.agent_details
 WITH m WHERE labels(m) = [] AND keys(m) = ['name'] AND NOT EXISTS { (m)--() }

@@ -12,12 +12,12 @@ USING INDEX SEEK n:<Side>(market)
 WHERE n.id IS :: STRING NOT NULL
 RETURN collect([n.id, n.facilitator_derived, [key IN $keys | n[key]]]) AS nodes
 
-// name: attributes_of_node, planned once
+// name: attributes_of_node
 MATCH (n:<Side> {market: $market, id: $id})
 USING INDEX SEEK n:<Side>(market, id)
 RETURN collect([n.id, n.facilitator_derived, [key IN $keys | n[key]]]) AS nodes
 
-// name: find_node, planned once
+// name: find_node
 MATCH (n:<Side> {market: $market, id: $id})
 USING INDEX SEEK n:<Side>(market, id)
 RETURN elementId(n) AS element, id(n) AS node
@@ -28,7 +28,7 @@ USING INDEX SEEK n:<Side>(market)
 WHERE n.id IS :: STRING NOT NULL AND ($plain OR NOT n.id =~ '[ -~]*')
 RETURN collect(n.id) AS ids
 
-// name: neighbours, planned once
+// name: neighbours
 MATCH (n) WHERE id(n) = $node
 RETURN [(a:Agent)-->(n) | id(a)] AS agents, COUNT { (n)-[:ACCEPTED|DECLINED]-() } > COUNT { (n)<-[:FACILITATOR_ON]-() } AS has_new_answers
 

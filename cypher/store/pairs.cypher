@@ -41,7 +41,7 @@ CALL (a, row) {
   CREATE (a)-[:RELAXABLE {discomfort: pair[1], reasons: pair[2]}]->(r)
 }
 
-// name: set_pairs, planned once
+// name: set_pairs
 // [agent, resource, discomfort (null: impossible), reasons (null: those it has)], whatever is there
 // now. A pair that changes its type takes other programs' properties along.
 UNWIND $rows AS row
@@ -63,7 +63,7 @@ FOREACH (once IN CASE WHEN same IS NULL AND kind = 'COMPATIBLE' THEN [1] ELSE []
   CREATE (a)-[p:COMPATIBLE]->(r) SET p = carried REMOVE p.discomfort, p.reasons)
 RETURN collect(id(a)) + collect(id(r)) AS nodes
 
-// name: describe_pair, planned once
+// name: describe_pair
 MATCH (a:Agent {market: $market, id: $agent})
 USING INDEX SEEK a:Agent(market, id)
 MATCH (r:Resource {market: $market, id: $resource})

@@ -1,4 +1,4 @@
-// name: stored_policies, planned once
+// name: stored_policies
 MATCH (p:Policy {market: $market})
 USING INDEX SEEK p:Policy(market)
 CALL (p) { MATCH (p)-[:HAS_RUN]->(run:FacilitatorRun) RETURN max(run.number) AS last_run }
@@ -6,18 +6,18 @@ RETURN id(p) AS node, elementId(p) AS element, p.name AS name,
        [key IN $settings | p[key]] AS settings, p.run AS run, last_run
 ORDER BY name
 
-// name: set_policy, planned once
+// name: set_policy
 MERGE (p:Policy {market: $market, name: $policy})
 SET p += $properties
 
-// name: lock_policy, planned once
+// name: lock_policy
 // Publishing holds this lock, so a reader that takes it sees the advice of one run.
 MATCH (p:Policy {market: $market, name: $policy})
 SET p.facilitator_lock = true
 REMOVE p.facilitator_lock
 RETURN p.name AS name
 
-// name: policy_states, planned once
+// name: policy_states
 MATCH (m:Market) WHERE $market IS NULL OR m.name = $market
 MATCH (p:Policy {market: m.name})
 OPTIONAL MATCH (p)-[:HAS_RUN]->(run:FacilitatorRun) WHERE run.number = p.run
@@ -54,7 +54,7 @@ CALL () {
   DETACH DELETE run
 }
 
-// name: published_run, planned once
+// name: published_run
 MATCH (p:Policy {market: $market, name: $policy})
 OPTIONAL MATCH (p)-[:HAS_RUN]->(run:FacilitatorRun) WHERE run.number = p.run
 RETURN coalesce(p.state, 'pending') AS state, p.cause AS cause,

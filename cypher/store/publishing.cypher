@@ -1,6 +1,6 @@
 // Policies are found by element id here, so that one written without a name can be told so.
 
-// name: start_run, planned once
+// name: start_run
 MATCH (p:Policy) WHERE elementId(p) = $element AND p.market = $market
 OPTIONAL MATCH (p)-[:HAS_RUN]->(earlier:FacilitatorRun)
 WITH p, coalesce(max(earlier.number), 0) + 1 AS number
@@ -8,7 +8,7 @@ CREATE (p)-[:HAS_RUN]->(:Run:FacilitatorRun {market: $market, policy: p.name, nu
                                             status: 'running', started: datetime()})
 RETURN number
 
-// name: finish_run, planned once
+// name: finish_run
 MATCH (p:Policy) WHERE elementId(p) = $element
 MATCH (p)-[:HAS_RUN]->(run:FacilitatorRun {number: $number, status: 'running'})
 SET run += $properties, run.finished = datetime(),
@@ -22,12 +22,12 @@ CALL (p) {
 }
 RETURN p.name AS name
 
-// name: abandon_runs, planned once
+// name: abandon_runs
 MATCH (run:FacilitatorRun {market: $market}) WHERE run.status = 'running'
 SET run.status = 'abandoned', run.finished = datetime(),
     run.error = 'it was interrupted or overtaken, and a later run did its work'
 
-// name: set_states, planned once
+// name: set_states
 // [element, cause]
 UNWIND $rows AS row
 MATCH (p:Policy) WHERE elementId(p) = row[0] AND p.market = $market
@@ -35,7 +35,7 @@ WITH p, row, CASE WHEN row[1] IS NULL THEN $state WHEN p.run IS NULL THEN 'faile
 SET p.state_since = CASE WHEN p.state = state AND state <> 'pending' THEN p.state_since ELSE datetime() END
 SET p.state = state, p.cause = row[1]
 
-// name: withdraw_advice, planned once
+// name: withdraw_advice
 // [agent, internal id of the other end], which may no longer be a resource of this market.
 UNWIND $rows AS row
 MATCH (a:Agent {market: $market, id: row[0]})
@@ -43,7 +43,7 @@ USING INDEX SEEK a:Agent(market, id)
 MATCH (a)-[advised:ADVISED_TO_RELAX {policy: $policy}]->(r) WHERE id(r) = row[1]
 DELETE advised
 
-// name: give_advice, planned once
+// name: give_advice
 // [agent, resource, discomfort, since]. A pair that is advised already keeps its relationship.
 UNWIND $rows AS row
 MATCH (a:Agent {market: $market, id: row[0]})
@@ -90,7 +90,7 @@ CALL (a) {
 }
 DELETE g
 
-// name: runs, planned once
+// name: runs
 MATCH (p:Policy {market: $market})-[:HAS_RUN]->(run:FacilitatorRun)
 WHERE ($policy IS NULL OR p.name = $policy) AND ($number IS NULL OR run.number = $number)
 WITH p, run ORDER BY run.started DESC, run.number DESC LIMIT $limit

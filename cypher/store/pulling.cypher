@@ -22,7 +22,7 @@ CALL () {
 }
 RETURN role, nodes, ids, units
 
-// name: some_nodes, planned once
+// name: some_nodes
 UNWIND $nodes AS node
 MATCH (n) WHERE id(n) = node
 WITH n, CASE WHEN n:Agent THEN 0 WHEN n:Resource THEN 1 WHEN n:ResourceGroup THEN 2 END AS role
@@ -86,29 +86,29 @@ WITH node, (other * 1048573 + kind * 524287 + value) % 2147483647 AS mixed
 WITH node, sum(mixed * mixed % 2147483647) AS digest
 RETURN collect(node) AS nodes, collect(digest) AS digests
 
-// name: pull_base, planned once
+// name: pull_base
 <base_links><as_lists>
-// name: pull_group, planned once
+// name: pull_group
 <group_links><as_lists>
-// name: pull_relaxable, planned once
+// name: pull_relaxable
 <relaxable_links><as_lists>
-// name: pull_published, planned once
+// name: pull_published
 <published_links><as_lists>
-// name: digest_base, planned once
+// name: digest_base
 <base_links><as_digests>
-// name: digest_group, planned once
+// name: digest_group
 <group_links><as_digests>
-// name: digest_relaxable, planned once
+// name: digest_relaxable
 <relaxable_links><as_digests>
-// name: digest_published, planned once
+// name: digest_published
 <published_links><as_digests>
 
-// name: has_groups, planned once
+// name: has_groups
 // From the store's counts, so it costs nothing.
 MATCH ()-[p:IN_GROUP]->()
 RETURN count(p) AS count
 
-// name: describe_links, planned once
+// name: describe_links
 // In full, to say what is wrong with them. A row is [node, other].
 UNWIND $rows AS row
 MATCH (n) WHERE id(n) = row[0]
@@ -120,6 +120,6 @@ WITH p, startNode(p) AS tail, endNode(p) AS head
 RETURN type(p) AS type, p.discomfort AS discomfort,
        tail {.id, .market, labels: labels(tail)} AS tail, head {.id, .market, labels: labels(head)} AS head
 
-// name: describe_node, planned once
+// name: describe_node
 MATCH (n) WHERE id(n) = $node
 RETURN elementId(n) AS element, n.id AS id

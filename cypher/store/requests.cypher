@@ -29,38 +29,38 @@ any(key IN $details WHERE toLower(toStringOrNull(a[key])) CONTAINS $search)
   AND ($search = '' OR toLower(q.agent) CONTAINS $search OR toLower(q.resource) CONTAINS $search
        OR EXISTS { (a)-[:WAS_ASKED]->(q) WHERE <found_in_details> })
 
-// name: requests, planned once
+// name: requests
 <requests_matching> AND q.number > $after
 WITH q ORDER BY q.number LIMIT $limit
 RETURN <request_row>
 
-// name: numbered_requests, planned once
+// name: numbered_requests
 UNWIND $rows AS number
 MATCH (q:FacilitatorRequest {market: $market, number: number})
 USING INDEX SEEK q:FacilitatorRequest(market, number)
 RETURN <request_row>
 
-// name: request_of_key, planned once
+// name: request_of_key
 MATCH (q:FacilitatorRequest {facilitator_key: $key})
 USING INDEX SEEK q:FacilitatorRequest(facilitator_key)
 RETURN q.market AS market, q.number AS number
 
-// name: requests_of_agents, planned once
+// name: requests_of_agents
 UNWIND $agents AS agent
 MATCH (q:FacilitatorRequest {market: $market, agent: agent})
 USING INDEX SEEK q:FacilitatorRequest(market, agent)
 RETURN q.number AS number, q.agent AS agent, q.resource AS resource, q.state AS state
 ORDER BY number
 
-// name: asked_agents, planned once
+// name: asked_agents
 <all_requests>
 RETURN collect(DISTINCT q.agent) AS agents
 
-// name: count_requests, planned once
+// name: count_requests
 <all_requests>
 RETURN q.state AS state, count(*) AS count
 
-// name: create_requests, planned once
+// name: create_requests
 // [agent, resource, discomfort, reasons, key]
 <counters>
 SET counters.requests = counters.requests + size($rows)
@@ -83,7 +83,7 @@ FOREACH (once IN CASE WHEN a IS NULL OR EXISTS { (q)<-[:WAS_ASKED]-() } THEN [] 
 FOREACH (once IN CASE WHEN r IS NULL OR EXISTS { (q)-[:TO_ACCEPT]->() } THEN [] ELSE [1] END |
   CREATE (q)-[:TO_ACCEPT]->(r))
 
-// name: relink_requests, planned once
+// name: relink_requests
 <all_requests> AND COUNT { (q)-[:WAS_ASKED|TO_ACCEPT]-() } < 2
 <link_request>
 
@@ -91,7 +91,7 @@ FOREACH (once IN CASE WHEN r IS NULL OR EXISTS { (q)-[:TO_ACCEPT]->() } THEN [] 
 CASE q.state WHEN 'open' THEN <said> <> '' OR coalesce(q.expires <= datetime(), false)
              ELSE <said> <> 'yes' END
 
-// name: due_requests, planned once
+// name: due_requests
 // For each market with held requests: whether one has been answered in Cypher or has run out,
 // and in how many seconds the next will run out.
 MATCH (t:FacilitatorTracker)
@@ -101,7 +101,7 @@ RETURN market, max(<is_due>) AS is_due,
        min(CASE WHEN q.state = 'open' AND q.expires > datetime()
                 THEN (q.expires.epochMillis - timestamp()) / 1000.0 END) AS seconds
 
-// name: lock_requests, planned once
+// name: lock_requests
 // An answer that is being written in Cypher is either seen, or comes after this transaction.
 UNWIND $rows AS number
 MATCH (q:FacilitatorRequest {market: $market, number: number})
@@ -111,7 +111,7 @@ REMOVE q.facilitator_lock
 RETURN number, q.agent AS agent, q.resource AS resource, q.state AS state, <said> AS said,
        q.state IN ['open', 'pledged'] AND <is_due> AS is_due, q.cause AS cause
 
-// name: update_requests, planned once
+// name: update_requests
 // [number, properties]
 UNWIND $rows AS row
 MATCH (q:FacilitatorRequest {market: $market, number: row[0]})
@@ -124,7 +124,7 @@ SET q.answered = CASE WHEN q.answer IS NULL THEN null
 RETURN q.number AS number, q.policy AS policy, q.agent AS agent, q.resource AS resource,
        q.cause AS cause
 
-// name: restore_requests, planned once
+// name: restore_requests
 // A link stays what it was, unless the market that was exported still uses it.
 UNWIND $rows AS row
 WITH row, EXISTS { (:FacilitatorRequest {facilitator_key: row.key}) } AS is_taken
@@ -136,7 +136,7 @@ SET q = row {.number, .policy, .agent, .resource, .discomfort, .reasons, .state,
              facilitator_forgiven: CASE WHEN row.forgiven THEN true END,
              facilitator_key: CASE WHEN is_taken THEN row.spare_key ELSE row.key END}
 
-// name: book, planned once
+// name: book
 WITH $market AS market
 CALL (market) {
   <held>
@@ -164,25 +164,25 @@ CALL () {
 }
 RETURN held, due, refusers, expired, stopped, answers, losses
 
-// name: ignored_answers, planned once
+// name: ignored_answers
 <all_requests> AND q.answer IS NOT NULL
   AND CASE q.state WHEN 'open' THEN <said> = '' WHEN 'expired' THEN true
                    WHEN 'accepted' THEN <said> <> 'yes' WHEN 'declined' THEN <said> <> 'no' ELSE false END
 RETURN q.number AS number, q.state AS state, q.answer AS answer
 ORDER BY number LIMIT 10
 
-// name: passed_bounds, planned once
+// name: passed_bounds
 MATCH (p:Policy {market: $market})-[:HAS_RUN]->(run:FacilitatorRun)
 WHERE run.number = p.run AND run.held > 0 AND run.charged + run.held_cost > run.budget + 0.0000005
 RETURN p.name AS policy, run.charged + run.held_cost AS cost, run.budget AS bound
 
-// name: withdrawn_by_staff, planned once
+// name: withdrawn_by_staff
 MATCH (q:FacilitatorRequest {market: $market, state: 'withdrawn'})
 USING INDEX SEEK q:FacilitatorRequest(market, state)
 WHERE q.cause = $cause
 RETURN collect([q.agent, q.resource]) AS pairs
 
-// name: forget_campaign, planned once
+// name: forget_campaign
 CALL () { <all_letters> DELETE letter }
 CALL () { <all_requests> DETACH DELETE q }
 CALL () { MATCH (k:FacilitatorAnswer {market: $market}) DETACH DELETE k }

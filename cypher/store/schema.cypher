@@ -1,13 +1,13 @@
-// name: ping, planned once
+// name: ping
 RETURN 1 AS one
 
-// name: schema_version, planned once
+// name: schema_version
 OPTIONAL MATCH (m:FacilitatorMigration)
 RETURN coalesce(max(m.version), 0) AS version
 
-// name: await_indexes, planned once
+// name: await_indexes
 CALL db.awaitIndexes(600)
 
-// name: record_migration, planned once
+// name: record_migration
 MERGE (m:FacilitatorMigration {version: $version})
 ON CREATE SET m.name = $name, m.at = datetime()

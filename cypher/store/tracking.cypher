@@ -2,7 +2,7 @@
 // worker has answered, so the queue of work lives here and not in the broker. Since the last run,
 // our writes have `touched` some nodes, and the watcher has seen some `buckets` differ.
 
-// name: request, planned once
+// name: request
 MATCH (:Market {name: $market})
 MERGE (t:FacilitatorTracker {market: $market})
 ON CREATE SET t.requested = 0, t.served = 0, t.writes = 0, t.attempts = 0, t.lease_until = 0,
@@ -31,11 +31,11 @@ RETURN market, EXISTS { (:Market {name: market}) } AS exists,
        coalesce(timestamp() - t.waiting_since, 0) AS waited, t.lease AS lease, t.keeper AS keeper,
        t.load AS load, t.loader AS loader, timestamp() - t.load_seen AS load_silence
 
-// name: tracker, planned once
+// name: tracker
 WITH $market AS market
 <tracker_figures>
 
-// name: lock_market, planned once
+// name: lock_market
 // A read is no snapshot, unless reader and writer both hold this lock.
 MATCH (m:Market {name: $market})
 SET m.facilitator_lock = true
@@ -43,7 +43,7 @@ REMOVE m.facilitator_lock
 WITH m.name AS market
 <tracker_figures>
 
-// name: trackers, planned once
+// name: trackers
 // Every market that needs watching, and every tracker whose market has gone.
 CALL () {
   MATCH (m:Market) WHERE m.name IS :: STRING NOT NULL
@@ -55,23 +55,23 @@ CALL () {
 }
 <tracker_figures>
 
-// name: backlog, planned once
+// name: backlog
 MATCH (t:FacilitatorTracker {market: $market})
 RETURN t.requested AS ticket, t.touched AS touched, t.buckets AS buckets,
        t.scan_at > t.served AS scan, t.ledger AS ledger,
        coalesce(timestamp() - t.read_at > $reread_after, true) AS reread
 
-// name: last_seen, planned once
+// name: last_seen
 MATCH (t:FacilitatorTracker {market: $market})
 RETURN t.digests AS digests, t.terms AS terms,
        coalesce(timestamp() - t.read_at > $reread_after, true) AS reread
 
-// name: mark_load, planned once
+// name: mark_load
 MATCH (t:FacilitatorTracker {market: $market})
 SET t.load = $load, t.loader = $loader,
     t.load_seen = CASE WHEN $load IS NULL THEN null ELSE timestamp() END
 
-// name: abandon_load, planned once
+// name: abandon_load
 MATCH (t:FacilitatorTracker {market: $market, loader: $loader}) WHERE t.load IS NOT NULL
 SET t.load_seen = 0
 
@@ -80,21 +80,21 @@ MATCH (t:FacilitatorTracker {market: $market})
 SET t.facilitator_lock = true
 REMOVE t.facilitator_lock
 
-// name: claim, planned once
+// name: claim
 <lock_tracker>
 WITH t WHERE t.requested > t.served AND t.lease_until <= timestamp()
 WITH t, t.seal AS seal
 SET t.lease = $lease, t.lease_until = timestamp() + $duration, t.attempts = t.attempts + 1, t.seal = null
 RETURN t.attempts AS attempt, seal
 
-// name: hold, planned once
+// name: hold
 // Renews the lease. No row means that another worker has taken over: that is the fence.
 <lock_tracker>
 WITH t WHERE t.lease = $lease
 SET t.lease_until = timestamp() + $duration
 RETURN t.lease AS lease
 
-// name: release, planned once
+// name: release
 // The same fence. $done is what the run has dealt with and has seen, if it got that far.
 <lock_tracker>
 WITH t WHERE t.lease = $lease
@@ -103,11 +103,11 @@ SET t += $done, t.lease = null, t.attempts = 0, t.lease_until = timestamp() + $r
     t.buckets = t.buckets[$buckets..], t.read_at = CASE WHEN $reread THEN timestamp() ELSE t.read_at END
 RETURN t.changed_at AS changed_at
 
-// name: transactions_of_lease, planned once
+// name: transactions_of_lease
 SHOW TRANSACTIONS YIELD transactionId, metaData WHERE metaData.facilitator_lease = $lease
 RETURN collect(transactionId) AS ids
 
-// name: end_transactions, planned once
+// name: end_transactions
 TERMINATE TRANSACTIONS $ids
 
 // name: forget_market

@@ -9,7 +9,7 @@ RETURN hook.id AS id, hook.market AS market, hook.url AS url, toString(hook.crea
        CASE WHEN hook.failures > 0 THEN toString(datetime({epochMillis: hook.due})) END AS next_try
 ORDER BY market, hook.created
 
-// name: add_webhook, planned once
+// name: add_webhook
 MERGE (hook:FacilitatorWebhook {id: $id})
 ON CREATE SET hook.market = $market, hook.url = $url, hook.secret = $secret, hook.due = 0,
               hook.delivered = $after, hook.failures = 0, hook.created = datetime()
@@ -20,11 +20,11 @@ WITH hook
 MATCH (hook:FacilitatorWebhook) USING INDEX SEEK hook:FacilitatorWebhook(id)
 WHERE hook.id > '' AND ($market IS NULL OR hook.market = $market)
 
-// name: webhooks, planned once
+// name: webhooks
 <all_webhooks>
 <webhook_row>
 
-// name: due_webhooks, planned once
+// name: due_webhooks
 <all_webhooks> AND hook.due <= timestamp()
 MATCH (counters:FacilitatorCounters {market: hook.market})
 USING INDEX SEEK counters:FacilitatorCounters(market)
@@ -36,24 +36,24 @@ MATCH (hook:FacilitatorWebhook {id: $id}) USING INDEX SEEK hook:FacilitatorWebho
 SET hook.facilitator_lock = true
 REMOVE hook.facilitator_lock
 
-// name: claim_webhook, planned once
+// name: claim_webhook
 <lock_webhook>
 WITH hook WHERE hook.due <= timestamp()
 SET hook.lease = $lease, hook.due = timestamp() + $duration
 RETURN hook {.id, .market, .url, .secret, .delivered, .failures, .lease} AS hook
 
-// name: advance_webhook, planned once
+// name: advance_webhook
 // No row means that it has been removed, or that another worker has taken over.
 <lock_webhook>
 WITH hook WHERE hook.lease = $lease
 SET hook += $properties, hook.due = timestamp() + $duration
 RETURN hook.id AS id
 
-// name: remove_webhook, planned once
+// name: remove_webhook
 <all_webhooks> AND hook.id = $id
 DELETE hook
 RETURN $id AS id
 
-// name: forget_webhooks, planned once
+// name: forget_webhooks
 <all_webhooks>
 DELETE hook

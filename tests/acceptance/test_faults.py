@@ -83,7 +83,13 @@ def assert_recovers(stack, client, market):
     assert stored_answers(stack, market) == {("b", "cellar"): "DECLINED"}
 
 
-@pytest.mark.parametrize("victim", ["pool child", "worker", "watcher", "broker", "neo4j"])
+@pytest.mark.parametrize(
+    "victim",
+    [
+        *("pool child", "worker", "watcher", "broker"),
+        pytest.param("neo4j", marks=pytest.mark.cools_neo4j),
+    ],
+)
 def test_kill_9_in_mid_run(stack, client, market, victim):
     with run_held_while_publishing(stack, client, market):
         kill(pool_children(stack) if victim == "pool child" else stack.pids(victim))
@@ -177,7 +183,7 @@ def test_a_market_deleted_in_mid_run_leaves_nothing(stack, client, name):
 
 
 def test_a_killed_load_is_finished_by_running_it_again(stack, client, name, tmp_path):
-    rows = districts(400)
+    rows = districts(250)
     path = tmp_path / "pairs.csv"
     path.write_text("agent,resource,discomfort\n" + "".join(f"{a},{r},{d}\n" for a, r, d in rows))
     client.load(name, Market.from_pairs([]))

@@ -1,8 +1,10 @@
 """The named queries in `cypher/store`, loaded once.
 
 A query starts with `// name: NAME`, and `<NAME>` in another stands for its text. The mark
-`, part` is for text that is only used so. The mark `, planned once` is for a query whose best plan
-does not depend on the size of the data: planning anew takes longer than a small run.
+`, part` is for text that is only used so.
+
+Each is planned once, since planning takes longer than a small run. So its hints must leave the
+planner no choice that depends on the size of the data.
 """
 
 import re
@@ -12,7 +14,7 @@ from importlib.resources import files
 from facilitator.store.sides import Side
 
 CYPHER = files("facilitator_cypher")
-_HEADING = re.compile(r"^// name: (\w+)(?:, (part|planned once))?\n", re.MULTILINE)
+_HEADING = re.compile(r"^// name: (\w+)(, part)?\n", re.MULTILINE)
 
 
 @cache
@@ -28,9 +30,7 @@ def store_queries() -> dict[str, str]:
         return re.sub(r"<(\w+)>", lambda m: whole(texts[m[1]]) if m[1] in texts else m[0], text)
 
     return {
-        name: f"CYPHER 5 replan={'skip' if marks[name] else 'default'}\n{whole(text)}"
-        for name, text in texts.items()
-        if marks[name] != "part"
+        name: f"CYPHER 5 replan=skip\n{whole(texts[name])}" for name in texts if not marks[name]
     }
 
 
