@@ -4,8 +4,6 @@ from functools import cached_property
 from typing import Any
 from urllib.parse import parse_qsl, urlencode, urlsplit
 
-import redis
-
 from facilitator.errors import InputError, UnavailableError
 from facilitator.settings import Settings
 from facilitator.tls import certificate_fault
@@ -126,6 +124,8 @@ class Broker:
             raise self._unavailable(error) from error
 
     def _command(self, *words: object) -> Any:
+        import redis
+
         try:
             return self._redis.execute_command(*words)
         except redis.AuthenticationError as error:
@@ -137,6 +137,8 @@ class Broker:
 
     @cached_property
     def _redis(self) -> Any:
+        import redis  # slow, and commands that only read need no broker
+
         if not self._url:
             raise UnavailableError("no broker is known: set FACILITATOR_BROKER_URL")
         try:
@@ -155,8 +157,9 @@ class Broker:
     @property
     def _errors(self) -> tuple[type[Exception], ...]:
         from kombu.exceptions import KombuError
+        from redis import RedisError
 
-        return KombuError, redis.RedisError, OSError
+        return KombuError, RedisError, OSError
 
     @property
     def _address(self) -> str:
