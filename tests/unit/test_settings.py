@@ -2,6 +2,7 @@ import traceback
 
 import pytest
 
+from facilitator.deliveries.mailing import unset
 from facilitator.errors import FacilitatorError, InputError, UnavailableError
 from facilitator.home import Endpoint, State, write_state
 from facilitator.settings import Settings, load_settings, read_home
@@ -122,3 +123,10 @@ def test_every_setting_is_documented():
     assert [
         name for name in Settings.model_fields if f"FACILITATOR_{name.upper()}" not in page
     ] == []
+
+
+def test_letters_that_leave_this_machine_wait_for_an_address_that_others_can_open(private, given):
+    mail = {"mail_from": "office@example.org", "web_url": "http://127.0.0.1:8000"}
+    assert unset(given(**mail, smtp_url="smtp://localhost")) is None
+    assert "FACILITATOR_PUBLIC_URL" in unset(given(smtp_url="smtp://mail.invalid"))
+    assert unset(given(public_url="https://places.invalid")) is None

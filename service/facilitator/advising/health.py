@@ -111,7 +111,7 @@ def _failing_deliveries(tx: Transaction) -> list[str]:
         if row["failing"]:
             found.append(f"{letters} are delayed: {row['error']}")
         if row["refused"]:
-            found.append(f"{row['refused']:,} {letters} could not be sent: their requests say why")
+            found.append(f"{letters} could not be sent ({row['refused']:,}): the requests say why")
     return found
 
 

@@ -38,7 +38,7 @@ class WhatIf:
         before, after = self.before, self.after
         return [
             *new("promise broken", "broken", before, after),
-            *new("promise mended", "broken", after, before),
+            *(row | {"cause": None} for row in new("promise mended", "broken", after, before)),
             *({"change": "guarantee lost", "agent": loss["agent"]} for loss in self.lost),
             *new("request withdrawn", "withdrawn", before, after),
             *new("newly advised", "advice", before, after),

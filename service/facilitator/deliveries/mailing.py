@@ -24,13 +24,19 @@ class DeferredError(FacilitatorError):
 
 def unset(settings: Settings) -> str | None:
     """What these settings lack for letters."""
+    # A link to this machine is of no use in a letter that leaves it.
+    is_reachable = _is_here(settings.smtp_url) or not _is_here(settings.web_url)
     needed = {
         "SMTP_URL": settings.smtp_url,
         "MAIL_FROM": settings.mail_from,
-        "PUBLIC_URL": settings.public_url or settings.web_url,
+        "PUBLIC_URL": settings.public_url or (is_reachable and settings.web_url),
     }
     missing = [f"FACILITATOR_{name}" for name, value in needed.items() if not value]
     return f"set {' and '.join(missing)} for the workers" if missing else None
+
+
+def _is_here(url: str) -> bool:
+    return urlsplit(url).hostname in _THIS_MACHINE
 
 
 class MailServer:

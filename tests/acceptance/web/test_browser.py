@@ -107,6 +107,7 @@ def test_from_two_spreadsheets_to_answers(mailbox, open_page, client, name, writ
     expect(clerk.get_by_role("button", name="Load")).to_be_disabled()
     press(clerk, "Read again")
     look_at(clerk, "Hall (4, room for 2)")
+    expect(clerk.get_by_role("row", name="E-mail")).to_contain_text("Kept as a detail")
     assert name not in client.listings.market_names()
     press(clerk, "Load")
 
@@ -179,6 +180,11 @@ def test_following_a_campaign(open_page, client, name, writer):
         go(clerk, "Download as a sheet, with links")
     assert sheet.value.path().read_text().count("/r/") == 61
 
+    go(clerk, "Guarantee and budget")
+    expect(clerk.get_by_role("alert")).to_have_count(0)
+    clerk.get_by_role("link", name="The most places").click()
+    look_at(clerk, "61 requests promised that very resource")
+
     go(clerk, "What if")
     clerk.locator("[name=resource]").fill("<b>attic</b>")
     clerk.get_by_label("Take it away").check()
@@ -186,6 +192,9 @@ def test_following_a_campaign(open_page, client, name, writer):
     look_at(clerk, "Promise broken")
 
     go(clerk, "Campaign")
+    with clerk.expect_download() as accepted:
+        go(clerk, "Download the accepted requests")
+    assert accepted.value.path().read_text().count("/r/") == 1
     with clerk.expect_download() as report:
         go(clerk, "Download the report")
     assert "The campaign has gained" in report.value.path().read_text()

@@ -5,9 +5,11 @@ from collections.abc import Callable
 from typing import NamedTuple
 
 from facilitator.engine.results import Limit, as_reasons
+from facilitator.engine.terms import Guarantee
 from facilitator.store.campaign import events
 from facilitator.store.connection import Database, Row, Transaction
 from facilitator.store.names import require_market
+from facilitator.store.runs import policies
 
 PAGE_ROWS = 50
 
@@ -74,6 +76,10 @@ class Listings:
     def request_counts(self, market: str) -> list[Row]:
         """The `count` of each `policy` and `state`."""
         return self._database.read(market, lambda tx: tx.rows("requests_by_policy"))
+
+    def overpromised(self, market: str, policy: str, old: object, new: Guarantee) -> int:
+        """How many requests a change of guarantee would leave with less than they were promised."""
+        return self._database.read(market, lambda tx: policies.overpromised(tx, policy, old, new))
 
     def latest_events(self, market: str, count: int) -> list[Row]:
         """Newest first."""

@@ -44,22 +44,23 @@ def settings_of(tx: Transaction, policy: str) -> PolicySettings:
 
 
 def set_policy(tx: Transaction, policy: str, given: Mapping[str, Any]) -> tuple[Row, int]:
-    """Create a policy or change the given settings of one.
-
-    Also return how many of its requests were promised more than its new guarantee gives.
-    """
+    """Create a policy or change the given settings of one. Also return `overpromised`."""
     checked_name(policy, "a policy's name")
     old = next((row["settings"] for row in stored(tx) if row["name"] == policy), None)
     settings = PolicySettings.parse(changed(old, given))
     write_settings(tx, policy, settings)
     row = {"policy": policy, **settings.values}
     tracking.written(tx, (), Event("policy.set", row))
-    was_strong = old is not None and str(old["guarantee"]).strip().upper() == Guarantee.SNH_SB
-    promised = 0
-    if was_strong and settings.terms.guarantee is not Guarantee.SNH_SB:
-        counts = (found for found in tx.rows("requests_by_policy") if found["policy"] == policy)
-        promised = sum(c["count"] for c in counts if c["state"] in (*requests.HELD, "accepted"))
+    promised = overpromised(tx, policy, old and old["guarantee"], settings.terms.guarantee)
     return {"market": tx.market, **row}, promised
+
+
+def overpromised(tx: Transaction, policy: str, old: object, new: Guarantee) -> int:
+    """How many requests were promised more under the `old` guarantee than the `new` one gives."""
+    if str(old).strip().upper() != Guarantee.SNH_SB or new is Guarantee.SNH_SB:
+        return 0
+    counts = (row for row in tx.rows("requests_by_policy") if row["policy"] == policy)
+    return sum(row["count"] for row in counts if row["state"] in (*requests.HELD, "accepted"))
 
 
 def write_settings(tx: Transaction, policy: str, settings: PolicySettings) -> None:

@@ -103,7 +103,7 @@ def review_upload(
     request: Request, client: Acting, upload: Own, choices: Annotated[Choices, Query()]
 ) -> Response:
     reading: dict[str, Any] = {"tables": [], "warnings": [], "options": {}, "counts": None}
-    changes = None
+    dataset, changes = None, None
     try:
         dataset, reading = upload.sheets.read(choices)
         if dataset:
@@ -121,6 +121,7 @@ def review_upload(
         refusal=reading_form.in_its_words(reading["error"] or ""),
         warnings=list(map(reading_form.in_its_words, warnings)),
         changes=changes,
+        details=set().union(*((dataset and dataset.details) or {}).values()),
         questions=reading_form.QUESTIONS,
         columns=reading_form.columns(reading),
     )

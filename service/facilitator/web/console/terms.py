@@ -32,6 +32,9 @@ def terms_page(request: Request, client: Acting, market: str, policy: str) -> Re
         "terms",
         terms=terms,
         asking=settings,
+        overpromised=client.listings.overpromised(
+            market, policy, stored.get("guarantee"), terms.guarantee
+        ),
         charged=points[0].spent,
         plot=plot(points, terms.guarantee, None if budget is None else terms.shown(budget)),
     )
