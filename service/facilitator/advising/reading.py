@@ -1,7 +1,6 @@
 """Catching a copy up with the store, and telling which policies need a run."""
 
 import hashlib
-import json
 from dataclasses import dataclass
 from functools import cached_property
 
@@ -73,9 +72,8 @@ class Reading:
         market = self.situation.market
         groups = market.groups and market.group_tables()
         answered = self.situation.charges, self.situation.accepted
-        hasher = hashlib.sha256(
-            json.dumps([market.agents, market.resources, groups, answered]).encode()
-        )
+        ids = [roll.digest for roll in self.situation.index.rolls]
+        hasher = hashlib.sha256(digest(ids, groups, answered).encode())
         for numbers in (market.demand, market.capacity, market.pair_agent, market.pair_resource):
             hasher.update(numbers.data)
         hasher.update(market.discomfort.data)

@@ -12,6 +12,7 @@ from facilitator.engine.market import Ints, Market
 from facilitator.errors import InputError
 from facilitator.store.connection import Transaction
 from facilitator.store.graph import faults
+from facilitator.store.graph.digests import digest
 from facilitator.store.graph.subgraph import (
     BAD,
     KIND,
@@ -57,6 +58,10 @@ class Roll:
         by_node |= ids
         nodes = sorted(by_node, key=by_node.__getitem__)
         return type(self)([by_node[node] for node in nodes], np.array(nodes, dtype=np.int64))
+
+    @cached_property
+    def digest(self) -> str:
+        return digest(self.ids)
 
     @cached_property
     def _by_node(self) -> tuple[Ints, Ints]:
