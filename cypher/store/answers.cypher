@@ -7,8 +7,8 @@ MATCH (k:FacilitatorAnswer {market: $market, agent: row.agent, resource: row.res
 USING INDEX SEEK k:FacilitatorAnswer(market, agent, resource)
 
 // name: is_attached, part
-2 = size([(k)-[:FACILITATOR_ON]->(n)
-          WHERE n.market = $market AND ((n:Agent AND n.id = k.agent) OR (n:Resource AND n.id = k.resource)) | 1])
+2 = size([n IN [(k)-[:FACILITATOR_ON]->(end) | end]
+          WHERE n.market = $market AND ((n:Agent AND n.id = k.agent) OR (n:Resource AND n.id = k.resource))])
 
 // name: attach, part
 MATCH (a:Agent {market: $market, id: k.agent}) USING INDEX SEEK a:Agent(market, id)

@@ -42,7 +42,7 @@ MATCH (n:Resource {market: $market, id: row[0]}) USING INDEX SEEK n:Resource(mar
 UNWIND $rows AS node
 CALL (node) {
   MATCH (g) WHERE id(g) = node AND g:ResourceGroup AND g.market = $market
-  WITH g, [(g)-[:IN_GROUP]->(parent:ResourceGroup) WHERE parent <> g AND parent.market = $market | parent] AS parents
+  WITH g, [p IN [(g)-[:IN_GROUP]->(end:ResourceGroup) | end] WHERE p <> g AND p.market = $market] AS parents
   FOREACH (member IN [(member:Resource|ResourceGroup)-[:IN_GROUP]->(g) WHERE member <> g | member] |
     FOREACH (parent IN [parent IN parents[..1] WHERE $pass_on] | CREATE (member)-[:IN_GROUP]->(parent)))
   FOREACH (p IN [(g)-[p:IN_GROUP]-(:Resource|ResourceGroup) | p] | DELETE p)

@@ -19,15 +19,16 @@ SET m += $properties
 // name: describe_market
 MATCH (m:Market {name: $market})
 CALL () {
-  MATCH (a:Agent {market: $market})
+  MATCH (a:Agent {market: $market}) USING INDEX SEEK a:Agent(market)
   RETURN count(a) AS agents,
          sum(COUNT { (a)-[:COMPATIBLE]->() }) AS compatible,
          sum(COUNT { (a)-[:RELAXABLE]->() }) AS relaxable,
          sum(COUNT { (a)-[:ACCEPTED]->() }) AS accepted,
          sum(COUNT { (a)-[:DECLINED]->() }) AS declined
 }
-RETURN m.name AS market, agents, COUNT { (:Resource {market: $market}) } AS resources,
-       COUNT { (:ResourceGroup {market: $market}) } AS groups,
+RETURN m.name AS market, agents,
+       COUNT { MATCH (r:Resource {market: $market}) USING INDEX SEEK r:Resource(market) } AS resources,
+       COUNT { MATCH (g:ResourceGroup {market: $market}) USING INDEX SEEK g:ResourceGroup(market) } AS groups,
        compatible, relaxable, accepted, declined, m.rules IS NOT NULL AS rules,
        COLLECT { MATCH (p:Policy {market: $market}) RETURN p.name ORDER BY p.name } AS policies
 

@@ -1,7 +1,7 @@
 // Pairs that another program meant for a market, and that no run reads.
 
 // name: stray_agents
-MATCH (a:Agent) WHERE a.market IS NULL OR NOT a.market IN $markets
+MATCH (a:Agent) USING SCAN a:Agent WHERE a.market IS NULL OR NOT a.market IN $markets
 MATCH (a)-[:COMPATIBLE|RELAXABLE]->(r:Resource) WHERE r.market IN $markets
 WITH a, head(collect(r)) AS r LIMIT $limit
 RETURN elementId(a) AS element, a.id AS id, a.market AS its_market, r.market AS market, r.id AS other

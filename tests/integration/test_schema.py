@@ -31,9 +31,15 @@ NO_PLAN = {
 
 
 def operators(plan):
-    yield plan["operatorType"].partition("@")[0]
+    yield plan["operatorType"].partition("@")[0], plan["args"].get("Details", "")
     for child in plan.get("children", ()):
         yield from operators(child)
+
+
+def walks_a_side_unasked(text, details):
+    """Done for each row, as a planner likes to on an empty database, that takes hours."""
+    side = re.search(r"\w+:(Agent|Resource|ResourceGroup)\(market\)", details)
+    return side and f"USING INDEX SEEK {side[0]}" not in text
 
 
 def scans(stack):
@@ -48,8 +54,9 @@ def scans(stack):
                 plan = driver.execute_query(text.replace("\n", " EXPLAIN\n", 1)).summary.plan
                 # Looking each pair up among all the advice is as slow as a scan.
                 slow = "Scan" if name in LIST_ALL_ADVICE else "Scan|RelationshipIndex"
-                if steps := [step for step in operators(plan) if re.search(slow, step)]:
-                    found[name] = steps
+                for step, details in operators(plan):
+                    if re.search(slow, step) or walks_a_side_unasked(text, details):
+                        found[name] = step, details
     return found
 
 
