@@ -25,8 +25,9 @@ def measure(live: Live) -> None:
     pairs = sum(live.client.market("m")[kind] for kind in ("compatible", "relaxable"))
     where = f"{len(waiting):,} requests held in {pairs:,} pairs"
     wait_for_quiet()
-    _pages(waiting[-1], where)
     _answers_at_once(live, waiting[:_PEOPLE], where)
+    wait_for_quiet()
+    _pages(waiting[-1], where)
 
 
 def _send(url: str, form: str | None = None, token: str = "") -> tuple[int, str]:

@@ -41,7 +41,8 @@ MATCH (n:Resource {market: $market, id: row[0]}) USING INDEX SEEK n:Resource(mar
 // What a group held passes to the group that held it, whose limit must still count them.
 UNWIND $rows AS node
 CALL (node) {
-  MATCH (g) WHERE id(g) = node AND g:ResourceGroup AND g.market = $market
+  MATCH (g) WHERE id(g) = node
+  WITH g, g.market AS market WHERE g:ResourceGroup AND market = $market
   WITH g, [p IN [(g)-[:IN_GROUP]->(end:ResourceGroup) | end] WHERE p <> g AND p.market = $market] AS parents
   FOREACH (member IN [(member:Resource|ResourceGroup)-[:IN_GROUP]->(g) WHERE member <> g | member] |
     FOREACH (parent IN [parent IN parents[..1] WHERE $pass_on] | CREATE (member)-[:IN_GROUP]->(parent)))
