@@ -70,6 +70,8 @@ def test_a_whole_campaign(stack, api, call, name, writer):
     shown = figures(api, name)
     assert (shown["policy_size", None], shown["requests", "accepted"]) == (3, 1)
     assert {("policy_lag_seconds", None), ("letters_failing", None)} < shown.keys()
+    [warning] = call("PUT", "/policies/main", json={"guarantee": "WNH-WB"})["warnings"]
+    assert "2 requests were asked under SNH-SB" in warning
     call("DELETE", status=204)
 
 

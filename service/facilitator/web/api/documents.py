@@ -84,6 +84,10 @@ class Terms(BaseModel):
     bound: float | str | None
 
 
+class SavedTerms(Terms, Warned):
+    pass
+
+
 class Policy(Terms):
     state: Literal["current", "pending", "stale", "failed"]
     cause: str | None

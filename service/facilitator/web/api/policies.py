@@ -11,7 +11,7 @@ from facilitator.web import files
 from facilitator.web.api import documents
 from facilitator.web.api.documents import Body, Json, sends
 from facilitator.web.api.edits import Attributes, Units
-from facilitator.web.context import WAIT_SECONDS, Acting, whole_market
+from facilitator.web.context import WAIT_SECONDS, Acting, warnings, whole_market
 from facilitator.web.paths import MARKET, POLICY
 
 router = APIRouter(tags=["policies"])
@@ -52,10 +52,12 @@ def show_policy(client: Acting, market: str, policy: str) -> Json:
     return Json(client.policy(market, policy))
 
 
-@router.put(POLICY, responses=sends(documents.Terms))
+@router.put(POLICY, responses=sends(documents.SavedTerms))
 def set_policy(client: Acting, market: str, policy: str, change: PolicyChange) -> Json:
     """Create a policy, or change the given settings of one."""
-    return Json(client.set_policy(market, policy, **change.model_dump(exclude_unset=True)))
+    with warnings() as said:
+        saved = client.set_policy(market, policy, **change.model_dump(exclude_unset=True))
+    return Json(saved | {"warnings": said})
 
 
 @router.delete(POLICY, status_code=204)
