@@ -152,5 +152,5 @@ def _differences(tx: Transaction) -> tuple[list[int] | None, bool]:
     if not seen or not seen["digests"] or (rows and seen["reread"]):
         return None, True
     digests = Digests.read(tx, rows).by_bucket() if rows else seen["digests"]
-    buckets = [bucket for bucket, digest in enumerate(digests) if digest != seen["digests"][bucket]]
+    buckets = [bucket for bucket, found in enumerate(digests) if found != seen["digests"][bucket]]
     return buckets, digest(rows, fault) != seen["terms"]

@@ -8,6 +8,7 @@ from facilitator.engine.terms import Guarantee
 from facilitator.errors import FacilitatorError
 from facilitator.phrases import phrases_for
 from facilitator.store.connection import Row
+from facilitator.store.times import moment
 
 KINDS = ("request", "reminder", "accepted", "withdrawn")
 
@@ -31,7 +32,7 @@ def is_wanted(kind: str, request: Row) -> bool:
     state, answer = request["state"], request["answer"]
     if kind == "accepted":
         return bool(state == "accepted" and request["promise"] != "broken")
-    has_run_out = request["expires"] and _moment(request["expires"]) <= datetime.now(UTC)
+    has_run_out = request["expires"] and moment(request["expires"]) <= datetime.now(UTC)
     is_awaited = answer is None and not has_run_out and not request["has_stopped"]
     if kind == "withdrawn":
         return bool(state == "withdrawn" and (answer == "yes" or is_awaited))
@@ -44,7 +45,7 @@ def compose(kind: str, request: Row, policy: Row, link: str) -> Letter:
     at_once = policy.get("guarantee") == Guarantee.SNH_SB
     if kind in ("request", "reminder"):
         reasons = [f"- {reason}" for reason in request["reasons"] or ()]
-        expires = request["expires"] and f"{_moment(request['expires']):%Y-%m-%d %H:%M} UTC"
+        expires = request["expires"] and f"{moment(request['expires']):%Y-%m-%d %H:%M} UTC"
         subject = say["question" if kind == "request" else "letter_reminder"]
         paragraphs = [
             say["question"],
@@ -100,7 +101,3 @@ def _one_line(text: str) -> str:
     return " ".join("".join(c if c.isprintable() else " " for c in text).split()).replace(
         "=?", "= ?"
     )
-
-
-def _moment(text: str) -> datetime:
-    return datetime.fromisoformat(text.partition("[")[0]).astimezone(UTC)

@@ -1,6 +1,5 @@
 """Templates into pages. Everything that is put into one is escaped."""
 
-from datetime import UTC, datetime
 from typing import Any
 from urllib.parse import urlencode
 
@@ -9,6 +8,7 @@ from fastapi.responses import HTMLResponse, RedirectResponse
 from jinja2 import Environment, PackageLoader, StrictUndefined
 
 from facilitator.analysis import wording
+from facilitator.store.times import moment
 from facilitator.web import paths
 
 
@@ -31,14 +31,6 @@ def page(request: Request, template: str, status: int = 200, /, **values: Any) -
 def see(path: str, **query: object) -> RedirectResponse:
     """Where a form leads, so that a reload does not send it again."""
     return RedirectResponse(f"{path}?{urlencode(query)}" if query else path, 303)
-
-
-def moment(iso: str) -> datetime:
-    """
-    >>> moment("2026-03-01T09:30:00.123456789+01:00[Europe/Paris]").strftime("%H:%M %Z")
-    '08:30 UTC'
-    """
-    return datetime.fromisoformat(iso.partition("[")[0]).astimezone(UTC)
 
 
 def _sentence(text: str) -> str:

@@ -11,9 +11,10 @@ from facilitator.errors import InputError, NotFoundError
 from facilitator.phrases import phrases_for
 from facilitator.store.campaign.requests import Reply
 from facilitator.store.connection import Row
+from facilitator.store.times import moment
 from facilitator.web.context import service_of
 from facilitator.web.desk import ACTOR
-from facilitator.web.pages import moment, page, see
+from facilitator.web.pages import page, see
 from facilitator.web.paths import path
 
 router = APIRouter(prefix="/r/{key}")
