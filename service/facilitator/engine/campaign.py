@@ -1,6 +1,7 @@
 """The rule that keeps a guarantee while people answer: a yes counts only once it is safe.
 
 A request is held while it is open (no answer yet) or pledged (a yes that has not taken effect).
+An offer is a yes that nobody asked for. It holds nothing until a round takes it as a pledge.
 """
 
 from dataclasses import dataclass, replace
@@ -40,12 +41,18 @@ class Round:
     #: The pledged pairs that are accepted now, and what they are charged.
     effective: Ints
     charged: int
+    #: The offered pairs that have become pledges. Each is in `effective` or in `advice`.
+    taken: Ints
     #: The held pairs that are kept and the pairs that extend them, and what they would cost.
     advice: Ints
     spent: int
+    #: The part of the advice that was chosen first, for the agents `to_mend`.
+    mending: Ints
     withdrawn: dict[int, Withdrawal]
     #: The size if the held requests all succeed, and nobody else is asked.
     held_size: int
+    #: The resources that are then still spare.
+    has_room: Mask
     #: The allocation with the effective pairs, and with the advice too.
     base: Allocation
     after: Allocation
@@ -62,13 +69,16 @@ def play_round(
     pledged: Mask,
     published: Mask,
     askable: Mask | None = None,
+    offered: Mask | None = None,
+    to_mend: Mask | None = None,
 ) -> Round:
-    """Let the safe pledges take effect, keep the requests that still help, and extend them.
+    """Let the safe pledges take effect, keep the requests that still help, take the offers that
+    add a place, advise the agents `to_mend`, and extend all that.
 
     In `base`, accepted pairs are compatible, and declined or expired ones are absent. `budget` is
     the bound less earlier charges. Only `askable` pairs are advised beyond those that are held.
 
-    The budget limits only the extension. Requests fitted it when they were made, so it is passed
+    The budget limits only what is new. Requests fitted it when they were made, so it is passed
     only if the bound has fallen or their discomfort has risen since. Then they stand, at their
     present discomfort, and nothing is added.
 
@@ -105,22 +115,43 @@ def play_round(
         pairs = steps.advice(gain)
         return pairs, certified(start, pairs, gain, rules).as_base()
 
+    def left_after(*spent: Ints) -> int | None:
+        return None if budget is None else budget - sum(map(cost, spent))
+
     effective, now = step(base, gate, None, pledged, pledged)
     kept, with_kept = step(now, gate, None, held, pledged)
-    left = None if budget is None else budget - cost(effective) - cost(kept)
-    may_advise = None if askable is None else askable | held
-    added, after = step(with_kept, terms.guarantee, left, may_advise, held)
+    of_mended = np.zeros_like(held) if to_mend is None else to_mend[market.pair_agent]
+    offers = np.zeros_like(held) if offered is None else offered & ~held & ~market.compatible
+    # Each pass adds a place to `with_kept`, so this ends.
+    while len(new := step(with_kept, gate, left_after(effective, kept), offers, of_mended)[0]):
+        # Only what the budget has just been counted for goes on, so no pass can exceed it.
+        paid = market.mask(np.union1d(kept, new))
+        pledged = paid & (pledged | offers)
+        more, now = step(now, gate, None, pledged, pledged)
+        kept, with_kept = step(now, gate, None, paid, pledged)
+        effective = np.union1d(effective, more)
+    taken = np.flatnonzero(offers & with_kept.pairs)
 
-    advice = np.union1d(kept, added)
+    may_advise = None if askable is None else askable | held
+    first = of_mended & with_kept.short_agents[market.pair_agent] if of_mended.any() else of_mended
+    first = first if may_advise is None else first & may_advise
+    mending, mended = step(with_kept, gate, left_after(effective, kept), first, held)
+    left = left_after(effective, kept, mending)
+    added, after = step(mended, terms.guarantee, left, may_advise, held)
+
+    advice = np.sort(np.concatenate((kept, mending, added)))
     dropped = np.flatnonzero(held & (market.compatible | ~after.pairs)).tolist()
     return Round(
         guarantee=terms.guarantee,
         effective=effective,
         charged=cost(effective),
+        taken=taken,
         advice=advice,
         spent=cost(advice),
+        mending=mending,
         withdrawn={pair: _why_withdrawn(pair, after) for pair in dropped},
         held_size=with_kept.size,
+        has_room=with_kept.standing[1][: len(market.resources)] == Standing.SPARE,
         base=now,
         after=after,
         no_gain=None if len(advice) else what_prevents_gain(now, terms.guarantee, may_advise),
@@ -149,6 +180,7 @@ def play_keeping_promises(
         second,
         effective=np.union1d(first.effective, second.effective),
         charged=first.charged + second.charged,
+        taken=np.union1d(first.taken, second.taken),
         withdrawn=first.withdrawn | second.withdrawn,
     )
 
