@@ -134,7 +134,10 @@ def twelve_times(g_fits):
 
 
 def assert_holds_all_of(export, frozen):
-    """An export has all that a frozen one has. It may have further keys, and later events."""
+    """An export has all that a frozen one has. It may have further keys, and later events.
+
+    Those whose promise is broken may be advised otherwise.
+    """
 
     def like(now, was):
         if isinstance(was, dict):
@@ -147,13 +150,36 @@ def assert_holds_all_of(export, frozen):
     was, now = (json.loads((folder / "market.json").read_text()) for folder in (frozen, export))
     now |= {key: was[key] for key in ("market", "format")}
     del now["events"][len(was.get("events", ())) :]
+    let_down = {answer["agent"] for answer in was["answers"] if answer.get("promise") == "broken"}
+    for policy in (*was["policies"], *now["policies"]):
+        policy["advice"] = [pair for pair in policy["advice"] if pair["agent"] not in let_down]
     assert like(now, was) == was
 
 
-def assert_have_codes_and_guarantees(requests):
-    """Those of the frozen market of format 2, which had neither."""
-    assert {(q["cause"], q["cause_code"], q["guarantee"]) for q in requests} == {
+def assert_has_frozen_campaign(client, market, export_format):
+    """Callers see the campaign that is frozen in that format, 2 or later."""
+    requests = client.requests(market)
+    assert {q["agent"]: (q["state"], q["promise"]) for q in requests if q["policy"] == "main"} == {
+        "a": ("accepted", "resource"),
+        "b": ("declined", None),
+        "c": ("accepted", "broken"),
+        "d": ("pledged", None),
+        "e": ("expired", None),
+        "f": ("withdrawn", None),
+        "g": ("open", None),
+        "h": ("declined", None),
+    }
+    assert [q["agent"] for q in requests if q["stop_asking"]] == ["b"]
+    assert all(q["details"]["E-mail"] == f"{q['agent']}@example.org" for q in requests)
+    # Format 2 had neither codes nor guarantees.
+    causes = {
         (None, None, "WNH-WB"),
         ("Staff withdrew the request.", "by_staff", "WNH-WB"),
         ("The accepted pair is no longer possible.", "pair_gone", "WNH-WB"),
     }
+    if export_format >= 3:
+        causes.add(("The policy that asked has been deleted.", "policy_deleted", "SNH-SB"))
+    assert {(q["cause"], q["cause_code"], q["guarantee"]) for q in requests} == causes
+    campaign = client.campaign(market, "main")
+    assert [(promise.agent, promise.resource) for promise in campaign.broken] == [("c", "loft")]
+    assert [(loss.agent, loss.before, loss.after) for loss in campaign.lost] == [("c", 1, 0)]

@@ -4,12 +4,13 @@ import json
 import tarfile
 
 import httpx
+import pytest
 
 from facilitator import connect
 from oracle import (
     advised,
     assert_fresh,
-    assert_have_codes_and_guarantees,
+    assert_has_frozen_campaign,
     assert_holds_all_of,
     stored_answers,
 )
@@ -17,6 +18,15 @@ from servers import Stack, wait_until
 from shared_data import ROOT
 
 POLICIES = [("campus", "main"), ("campus", "bold"), ("ties", "main")]
+# By export format and agent, the policies' own words on that person's page.
+OWN_WORDS = {
+    2: {"g": "a room"},
+    3: {
+        "g": "A no costs you nothing, g.",
+        "h": "We have noted that hut is not the room for you.",
+        "i": "The pilot that asked about tent is over.",
+    },
+}
 
 
 def opened(name, home):
@@ -48,29 +58,45 @@ def test_a_home_of_migration_1_opens_whole(tmp_path):
         assert stack.json("status")["healthy"]
 
 
-def test_a_home_of_migration_3_opens_whole(tmp_path):
-    with opened("home_migration_3.tar.xz", tmp_path) as stack:
+@pytest.mark.parametrize(("migration", "export_format"), [(3, 2), (5, 3)])
+def test_a_home_with_a_campaign_opens_whole(tmp_path, migration, export_format):
+    """The export of that format was taken from this home."""
+    frozen = ROOT / f"tests/frozen/export_format_{export_format}"
+    with opened(f"home_migration_{migration}.tar.xz", tmp_path) as stack:
         stack.start_servers()
         [old] = stack.cypher("MATCH (t:FacilitatorTracker), (p:Policy) RETURN t.digests, p.run")
         assert old["t.digests"]
+        # Digests from before migration 4 may have missed a change, so the market is advised anew
+        # though nobody asks.
+        is_advised_anew = migration < 4
         stack.run("migrate")
-        with connect(stack.settings) as client:
-            assert client.policy("frozen", "main")["state"] == "pending"
+        if is_advised_anew:
+            with connect(stack.settings) as client:
+                assert client.policy("frozen", "main")["state"] == "pending"
 
         stack.up(workers=1)
         with connect(stack.settings) as client:
-            # Its digests may have missed a change, so it is advised anew though nobody asks.
             wait_until(lambda: client.policy("frozen", "main")["state"] == "current", 120)
-            assert client.policy("frozen", "main")["run"] > old["p.run"]
+            if is_advised_anew:
+                assert client.policy("frozen", "main")["run"] > old["p.run"]
+            client.advice("frozen", "main", wait=True)
             client.export("frozen", tmp_path / "again")
-            assert_holds_all_of(tmp_path / "again", ROOT / "tests/frozen/export_format_2")
-            assert_have_codes_and_guarantees(client.requests("frozen"))
-            was = json.loads((ROOT / "tests/frozen/export_format_2/market.json").read_text())
+            assert_holds_all_of(tmp_path / "again", frozen)
+            assert_has_frozen_campaign(client, "frozen", export_format)
+            was = json.loads((frozen / "market.json").read_text())
             links = {q["agent"]: f"/r/{q['key']}" for q in was["requests"]}
             with httpx.Client(base_url=stack.settings.web_url, timeout=60, trust_env=False) as web:
-                assert {web.get(link).status_code for link in links.values()} == {200}
+                pages = {agent: web.get(link) for agent, link in links.items()}
+                assert {page.status_code for page in pages.values()} == {200}
+                for agent, words in OWN_WORDS[export_format].items():
+                    assert words in pages[agent].text
                 assert web.post(links["g"], data={"answer": "yes"}).status_code == 303
             client.advice("frozen", "main", wait=True)
             assert client.linked_request(links["g"].removeprefix("/r/"))["promise"] == "resource"
             stack.cypher("MATCH (r:Resource {id: 'annex'}) SET r.capacity = 0")
-            wait_until(lambda: client.campaign("frozen", "main").broken, what="the watcher")
+            wait_until(
+                lambda: (
+                    "g" in {broken.agent for broken in client.campaign("frozen", "main").broken}
+                ),
+                what="the watcher",
+            )

@@ -6,7 +6,7 @@ from facilitator import InputError, Market, read_dataset
 from oracle import (
     CROWD,
     advised,
-    assert_have_codes_and_guarantees,
+    assert_has_frozen_campaign,
     assert_holds_all_of,
     stored_pairs,
 )
@@ -138,11 +138,15 @@ def test_an_export_of_format_1_opens_whole(client, advise_now, name, tmp_path):
     assert_holds_all_of(again, frozen)
 
 
-def test_an_export_of_format_2_opens_whole(client, advise_now, name, tmp_path):
+@pytest.mark.parametrize("export_format", [2, 3])
+def test_an_export_with_a_campaign_opens_whole(client, advise_now, name, tmp_path, export_format):
     """It has groups, details, a request in each state, and a broken promise."""
-    frozen = ROOT / "tests/frozen/export_format_2"
+    frozen = ROOT / f"tests/frozen/export_format_{export_format}"
     advise_now(client.restore(frozen, name))
     client.export(name, tmp_path / "again")
     assert_holds_all_of(tmp_path / "again", frozen)
-    assert_have_codes_and_guarantees(client.requests(name))
+    assert_has_frozen_campaign(client, name, export_format)
+    for was in json.loads((frozen / "market.json").read_text())["requests"]:
+        linked = client.linked_request(was["key"])
+        assert (linked["market"], linked["number"]) == (name, was["number"])
     assert client.answer(name, "g", "annex", "yes", wait=True)["promise"] == "resource"
