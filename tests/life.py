@@ -14,22 +14,27 @@ _HELD = _AT_ONCE | {
     "withdraw": "withdrawn event:withdrawn letter:withdrawn cause:by_staff",
     "drop": "withdrawn event:withdrawn letter:withdrawn",
 }
+_LIFTED = "withdrawn event:withdrawn cause:offered"
 _CELLS = {
     "open": _HELD
     | {
         "yes": "pledged event:pledged",
+        "offer": "pledged event:pledged",
         "expire": "expired event:expired",
         "miss": "withdrawn event:withdrawn cause:not_written_to",
     },
     "pledged": _HELD
     | {
         "yes": "=",
+        "offer": "=",
+        "retract": "withdrawn event:withdrawn cause:taken_back",
         "take_back": "open event:reopened",
         "take_effect": "accepted event:accepted letter:accepted",
     },
-    "accepted": _AT_ONCE | {"yes": "=", "judge": "=", "confirm": "= letter:accepted"},
-    "declined": _AT_ONCE | {"no": "="},
-    "expired": _AT_ONCE | {"withdraw": "withdrawn event:withdrawn cause:expiry_lifted"},
+    "accepted": _AT_ONCE | {"yes": "=", "offer": "=", "judge": "=", "confirm": "= letter:accepted"},
+    "declined": _AT_ONCE | {"no": "=", "offer": _LIFTED},
+    "expired": _AT_ONCE
+    | {"withdraw": "withdrawn event:withdrawn cause:expiry_lifted", "offer": _LIFTED},
     "withdrawn": {"withdraw": "="},
 }
 STATES = list(_CELLS)

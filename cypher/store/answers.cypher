@@ -30,10 +30,16 @@ FOREACH (p IN [(a)-[p:ACCEPTED|DECLINED]->(r:Resource)
 RETURN collect(id(a)) AS nodes
 
 // name: create_answers
+// An answer ends the offer of its pair, unless it is a no and the offer is the later of the two.
 UNWIND $rows AS row
 CREATE (k:FacilitatorAnswer)
 SET k = row {.*, market: $market, at: coalesce(datetime(row.at), <now>)}
 WITH k
+CALL (k) {
+  <this_agent k.agent>
+  FOREACH (o IN [(a)-[o:OFFERS]->(r) WHERE r['id'] = k.resource
+                 AND NOT coalesce(k.answer = 'declined' AND o.at > k.at, false) | o] | DELETE o)
+}
 <attach>
 
 // name: reattach_answers

@@ -27,7 +27,7 @@ q.policy AS policy, q.state AS state, nullIf(<said>, '') AS said, q.facilitator_
 collect(q.number) AS numbers
 
 // name: letters_to_retry
-<all_requests> AND (q.delivery IS NOT NULL OR ($all_open AND q.state = 'open'))
+<all_requests> AND (q.delivery IS NOT NULL OR ($all_open AND q.state IN ['open', 'invited']))
 RETURN <by_standing>
 
 // name: due_letters, part

@@ -44,6 +44,22 @@ RETURN a.id AS agent, coalesce(a.demand, 1) AS demand, units[0] AS before, units
 WITH q ORDER BY q.market, q.number SKIP $skip LIMIT $limit
 RETURN q.number AS number
 
+// name: call_totals
+CALL () {
+  MATCH (a:Agent {market: $market}) USING INDEX SEEK a:Agent(market)
+  WITH a WHERE <is_at_risk>
+  RETURN count(*) AS at_risk, count(CASE WHEN <may_be_invited> THEN 1 END) AS uninvited
+}
+CALL () { <this_policy> RETURN sum(COUNT { (p)-[:HAS_ROOM]->() }) AS with_room }
+RETURN at_risk, uninvited, with_room
+
+// name: invited_agents
+UNWIND $agents AS agent
+OPTIONAL <this_agent agent>
+RETURN a IS NOT NULL AND NOT <is_at_risk> AS is_sure,
+       coalesce([(a)-[:ACCEPTED]->(r) | r.id], []) AS accepted,
+       coalesce([(a)-[o:OFFERS]->(r) WHERE properties(o).policy = $policy | r.id], []) AS offered
+
 // name: some_resources
 MATCH (m:Market {name: $market})
 CALL () {

@@ -53,7 +53,7 @@ MATCH (n) WHERE elementId(n) = element
 WITH n WHERE '<Side>' IN labels(n) AND n['market'] = $market
 WITH n, id(n) AS node
 CALL (n) {
-  MATCH (n)-[p:COMPATIBLE|RELAXABLE|ACCEPTED|DECLINED|ADVISED_TO_RELAX|GUARANTEES|IN_GROUP|WAS_ASKED|TO_ACCEPT|FACILITATOR_ON]-(other)
+  MATCH (n)-[p:COMPATIBLE|RELAXABLE|ACCEPTED|DECLINED|ADVISED_TO_RELAX|GUARANTEES|HAS_ROOM|OFFERS|IN_GROUP|WAS_ASKED|WAS_INVITED|TO_ACCEPT|FACILITATOR_ON]-(other)
   WHERE other:Agent|Resource|Policy|ResourceGroup|FacilitatorRequest|FacilitatorAnswer
   DELETE p
   RETURN collect(CASE WHEN other:Agent THEN id(other) END) AS agents

@@ -29,7 +29,7 @@ ORDER BY market, policy
 
 // name: delete_policies
 MATCH (p:Policy {market: $market}) WHERE $policy IS NULL OR p.name = $policy
-CALL (p) { MATCH (p)-[g:GUARANTEES]->() DELETE g }
+CALL (p) { MATCH (p)-[g:GUARANTEES|HAS_ROOM]->() DELETE g }
 CALL (p) { MATCH (p)-[:HAS_RUN]->(run:FacilitatorRun) DETACH DELETE run }
 REMOVE p:Policy, p.market, p.state, p.state_since, p.cause, p.run
 SET p += $settings
@@ -58,7 +58,8 @@ MATCH (p:Policy {market: $market, name: $policy})-[:HAS_RUN]->(run:FacilitatorRu
 WHERE run.number = p.run
 RETURN run {.number, .guarantee, .cost, .bound, .base_size, .size, .spent, .charged, .no_gain, .budget,
             held: coalesce(run.held, 0), held_cost: coalesce(run.held_cost, 0),
-            held_size: coalesce(run.held_size, 0), finished: <in_utc run.finished>} AS run
+            held_size: coalesce(run.held_size, 0), mending: coalesce(run.mending, 0),
+            finished: <in_utc run.finished>} AS run
 
 // name: published_guarantees
 MATCH (:Policy {market: $market, name: $policy})-[g:GUARANTEES]->(a:Agent)

@@ -90,6 +90,25 @@ CALL (a) {
 }
 DELETE g
 
+// name: remove_room
+<this_policy>
+UNWIND $rows AS id
+MATCH (r:Resource {market: $market, id: id}) USING INDEX SEEK r:Resource(market, id)
+FOREACH (room IN [(r)<-[room:HAS_ROOM]-(policy) WHERE policy = p | room] | DELETE room)
+
+// name: create_room
+<this_policy>
+UNWIND $rows AS id
+MATCH (r:Resource {market: $market, id: id}) USING INDEX SEEK r:Resource(market, id)
+CREATE (p)-[:HAS_ROOM]->(r)
+
+// name: sweep_former_resources
+<this_policy>
+WITH p WHERE COUNT { (p)-[:HAS_ROOM]->() } <> $expected
+MATCH (p)-[room:HAS_ROOM]->(r)
+WHERE NOT r:Resource OR r.market IS NULL OR r.market <> $market
+DELETE room
+
 // name: runs
 MATCH (p:Policy {market: $market})-[:HAS_RUN]->(run:FacilitatorRun)
 WHERE ($policy IS NULL OR p.name = $policy) AND ($number IS NULL OR run.number = $number)

@@ -56,6 +56,13 @@ MATCH (n)-[:IN_GROUP]->(group)
 WITH node, id(group) AS other, 3 AS kind, 0 AS value
 <as_lists>
 
+// name: pull_room
+UNWIND $nodes AS node
+MATCH (n) WHERE id(n) = node
+MATCH (n)<-[:HAS_ROOM]-(policy)
+WITH node, id(policy) AS other, 6 AS kind, 0 AS value
+<as_lists>
+
 // name: pull_relaxable
 // The value is the discomfort in millionths: -1 if it is infinite, and -2 if it is bad.
 UNWIND $nodes AS node
@@ -70,15 +77,18 @@ WITH node, other, 4 AS kind,
 // name: pull_published
 // Advice has a kind for each policy. Its value is that of its guarantee, or -2 if its discomfort
 // or reasons are not its pair's. So no text is pulled, and yet a reworded reason is seen.
+// The value of an offer is the kind of its policy's advice.
 UNWIND $nodes AS node
 MATCH (n) WHERE id(n) = node
-MATCH (n)-[p:GUARANTEES|ADVISED_TO_RELAX]-(end)
+MATCH (n)-[p:GUARANTEES|OFFERS|ADVISED_TO_RELAX]-(end)
 WHERE p:GUARANTEES XOR startNode(p) = n
-WITH node, id(end) AS other,
+WITH n, node, p, end,
      CASE WHEN p:GUARANTEES THEN 5
-          WHEN p.policy IS :: STRING NOT NULL THEN coalesce($advice_kinds[p.policy], 6)
-          ELSE 6 END AS kind,
-     CASE WHEN p:GUARANTEES THEN
+          WHEN p.policy IS :: STRING NOT NULL THEN coalesce($advice_kinds[p.policy], 8)
+          ELSE 8 END AS kind
+WITH node, id(end) AS other, CASE WHEN p:OFFERS THEN 7 ELSE kind END AS kind,
+     CASE WHEN p:OFFERS THEN kind
+          WHEN p:GUARANTEES THEN
             CASE WHEN p.before IS :: INTEGER NOT NULL AND p.after IS :: INTEGER NOT NULL
                       AND 0 <= p.before < 100000000 AND 0 < p.after < 100000000
                  THEN p.before * 100000000 + p.after ELSE -2 END

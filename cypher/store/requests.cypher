@@ -1,12 +1,16 @@
+// An invitation is a `FacilitatorRequest` too, with no resource and with states of its own. So the
+// two share their numbers, links, letters and expiry.
+
 // name: all_requests, part
 MATCH (q:FacilitatorRequest {market: $market})
 USING INDEX SEEK q:FacilitatorRequest(market, number)
 WHERE q.number IS NOT NULL
 
-// name: held, part
+// name: waiting, part
+// The held requests and the open invitations.
 MATCH (q:FacilitatorRequest {market: market})
 USING INDEX SEEK q:FacilitatorRequest(market, state)
-WHERE q.state IN <HELD>
+WHERE q.state IN <HELD> + 'invited'
 
 // name: said, part
 // What any program has written as the answer, as yes, no or nothing.
@@ -16,7 +20,7 @@ END
 
 // name: request_row, part
 q {.market, .number, .policy, .agent, .resource, .discomfort, .reasons, .state, .guarantee,
-   .promise, .cause, .cause_code, .answer, .delivery,
+   .promise, .cause, .cause_code, .answer, .delivery, offered: coalesce(q.offered = true, false),
    asked: <in_utc q.asked>, expires: <in_utc q.expires>, answered: <in_utc q.answered>,
    stop_asking: coalesce(q.stop_asking = true, false), key: q.facilitator_key,
    forgiven: coalesce(q.facilitator_forgiven, false), letter: q.facilitator_letter,
@@ -24,15 +28,15 @@ q {.market, .number, .policy, .agent, .resource, .discomfort, .reasons, .state, 
    awaits_letter: CASE q.facilitator_letter WHEN 'unsent' THEN EXISTS {
      MATCH (p:Policy {market: $market, name: q.policy}) USING INDEX SEEK p:Policy(market, name)
      WHERE p.letters = true } ELSE false END,
-   details: head([(a)-[:WAS_ASKED]->(q) | [key IN $details | [key, a[key]]]])} AS request
+   details: head([(a)-[:WAS_ASKED|WAS_INVITED]->(q) | [key IN $details | [key, a[key]]]])} AS request
 
 // name: found_in_details, part
 any(key IN $details WHERE toLower(toStringOrNull(a[key])) CONTAINS $search)
 
 // name: requests_matching, part
-<all_requests> AND ($state IS NULL OR q.state = $state)
+<all_requests> AND (q:Invitation) = $invitations AND ($state IS NULL OR q.state = $state)
   AND ($search = '' OR toLower(q.agent) CONTAINS $search OR toLower(q.resource) CONTAINS $search
-       OR EXISTS { (a)-[:WAS_ASKED]->(q) WHERE <found_in_details> })
+       OR EXISTS { (a)-[:WAS_ASKED|WAS_INVITED]->(q) WHERE <found_in_details> })
 
 // name: requests
 <requests_matching> AND q.number > $after
@@ -71,7 +75,8 @@ RETURN collect(DISTINCT q.agent) AS agents
 
 // name: count_requests
 <all_requests>
-RETURN q.policy AS policy, q.state AS state, q.guarantee AS guarantee, count(*) AS requests
+RETURN q.policy AS policy, q.state AS state, q.guarantee AS guarantee, count(*) AS requests,
+       count(q.offered) AS offered
 
 // name: create_requests
 <counters>
@@ -79,43 +84,63 @@ SET counters.requests = counters.requests + size($rows)
 WITH counters.requests - size($rows) AS last
 UNWIND range(0, size($rows) - 1) AS index
 WITH last + index + 1 AS number, $rows[index] AS row
-CREATE (q:Request:FacilitatorRequest {
+CREATE (q:FacilitatorRequest {
   market: $market, number: number, policy: $policy, agent: row.agent, resource: row.resource,
   discomfort: row.discomfort, reasons: row.reasons, guarantee: row.guarantee,
   facilitator_key: row.key, state: $state, asked: <now>,
   expires: CASE WHEN $seconds IS NOT NULL THEN <now> + duration({seconds: $seconds}) END})
+FOREACH (once IN CASE $state WHEN 'pledged' THEN [1] ELSE [] END |
+  SET q.offered = true, q.answer = 'yes', q.answered = <now>)
+<label_request>
 WITH q
 CALL (q) { <link_request> }
 RETURN q.number AS number
 
+// name: label_request, part
+FOREACH (once IN CASE WHEN q.resource IS NULL THEN [1] ELSE [] END | SET q:Invitation)
+FOREACH (once IN CASE WHEN q.resource IS NULL THEN [] ELSE [1] END | SET q:Request)
+
 // name: link_request, part
 OPTIONAL MATCH (a:Agent {market: $market, id: q.agent}) USING INDEX SEEK a:Agent(market, id)
 OPTIONAL MATCH (r:Resource {market: $market, id: q.resource}) USING INDEX SEEK r:Resource(market, id)
-FOREACH (once IN CASE WHEN a IS NULL OR EXISTS { (q)<-[:WAS_ASKED]-() } THEN [] ELSE [1] END |
-  CREATE (a)-[:WAS_ASKED]->(q))
+WITH q, a, r, a IS NOT NULL AND NOT EXISTS { (q)<-[:WAS_ASKED|WAS_INVITED]-() } AS lacks_agent
+FOREACH (once IN CASE WHEN lacks_agent AND q:Request THEN [1] ELSE [] END | CREATE (a)-[:WAS_ASKED]->(q))
+FOREACH (once IN CASE WHEN lacks_agent AND q:Invitation THEN [1] ELSE [] END | CREATE (a)-[:WAS_INVITED]->(q))
 FOREACH (once IN CASE WHEN r IS NULL OR EXISTS { (q)-[:TO_ACCEPT]->() } THEN [] ELSE [1] END |
   CREATE (q)-[:TO_ACCEPT]->(r))
 
 // name: relink_requests
-<all_requests> AND COUNT { (q)-[:WAS_ASKED|TO_ACCEPT]-() } < 2
+<all_requests> AND COUNT { (q)-[:WAS_ASKED|WAS_INVITED|TO_ACCEPT]-() } < CASE WHEN q:Invitation THEN 1 ELSE 2 END
 <link_request>
 
 // name: has_run_out, part
 coalesce(q.expires <= datetime(), false)
 
 // name: is_due, part
-// Whether `due_action` has anything to take up.
-CASE q.state WHEN 'open' THEN <said> <> '' OR <has_run_out> ELSE <said> <> 'yes' END
+// Whether `due_action` has anything to take up. An offer that came in time has its run first.
+CASE q.state
+  WHEN 'open' THEN <said> <> '' OR <has_run_out>
+  WHEN 'pledged' THEN <said> <> 'yes'
+  ELSE CASE WHEN <has_run_out> THEN NOT EXISTS {
+    MATCH (p:Policy {market: q.market, name: q.policy}) USING INDEX SEEK p:Policy(market, name)
+    WHERE any(o IN [(q)<-[:WAS_INVITED]-()-[o:OFFERS]->() | o]
+              WHERE o.policy = q.policy AND o.at <= q.expires AND <is_new_offer>) } ELSE false END
+END
 
 // name: due_requests
-// For each market with held requests: whether one has been answered in Cypher or has run out,
+// For each market with any that wait: whether one has been answered in Cypher or has run out,
 // and in how many seconds the next will run out.
 MATCH (t:FacilitatorTracker)
 WITH t.market AS market
-<held>
+<waiting>
 RETURN market, max(<is_due>) AS is_due,
-       min(CASE WHEN q.state = 'open' AND q.expires > datetime()
+       min(CASE WHEN q.state <> 'pledged' AND q.expires > datetime()
                 THEN (q.expires.epochMillis - timestamp()) / 1000.0 END) AS seconds
+
+// name: waiting_of_policies
+WITH $market AS market
+<waiting> AND q.policy IN $policies
+RETURN collect(q.number) AS numbers
 
 // name: lock_requests
 UNWIND $rows AS number
@@ -142,20 +167,22 @@ SET q.facilitator_phrases = coalesce(toStringOrNull(p.phrases), '{}')
 // A link stays what it was, unless the market that was exported still uses it.
 UNWIND $rows AS row
 WITH row, EXISTS { (:FacilitatorRequest {facilitator_key: row.key}) } AS is_taken
-CREATE (q:Request:FacilitatorRequest)
+CREATE (q:FacilitatorRequest)
 SET q = row {.number, .policy, .agent, .resource, .discomfort, .reasons, .state, .guarantee,
              .promise, .cause, .cause_code, .answer, .delivery, market: $market,
              asked: datetime(row.asked), expires: datetime(row.expires),
              answered: datetime(row.answered), stop_asking: nullIf(row.stop_asking, false),
              facilitator_forgiven: nullIf(row.forgiven, false), facilitator_letter: row.letter,
-             facilitator_phrases: row.phrases,
+             facilitator_phrases: row.phrases, offered: nullIf(row.offered, false),
              facilitator_key: CASE WHEN is_taken THEN row.spare_key ELSE row.key END}
+<label_request>
 
 // name: campaign_state
 WITH $market AS market
 CALL (market) {
-  <held>
-  RETURN collect([q.number, q.policy, q.agent, q.resource, q.state, q.guarantee]) AS held,
+  <waiting>
+  RETURN collect(CASE WHEN q.state <> 'invited' THEN [q.number, q.policy, q.agent, q.resource, q.state, q.guarantee] END) AS held,
+         collect(DISTINCT CASE q.state WHEN 'invited' THEN [q.policy, q.guarantee] END) AS inviting,
          collect(CASE WHEN <is_due> THEN q.number END) AS due
 }
 CALL () {
@@ -180,7 +207,14 @@ CALL () {
   MATCH (loss:FacilitatorLoss {market: $market}) USING INDEX SEEK loss:FacilitatorLoss(market)
   RETURN collect([loss.agent, loss.before, loss.now]) AS losses
 }
-RETURN held, due, refusers, expired, by_staff, missed, stopped, answers, losses
+CALL () {
+  MATCH (p:Policy {market: $market}) USING INDEX SEEK p:Policy(market)
+  WITH p.name AS policy WHERE EXISTS { <offers_to_policy> }
+  RETURN collect(policy) AS offered_to
+}
+OPTIONAL MATCH (counters:FacilitatorCounters {market: $market})
+RETURN held, due, refusers, expired, by_staff, missed, stopped, answers, losses, inviting, offered_to,
+       coalesce(counters.requests > 0, false) AS has_begun
 
 // name: ignored_answers
 <all_requests> AND q.answer IS NOT NULL

@@ -14,6 +14,19 @@ DEFAULTS = {
     "question": "Would you accept {resource}?",
     "why": "We cannot give every {agent_word} a {resource_word} that suits them fully. {resource} "
     "is not quite what you asked for, but if you accept it we can find room for more.",
+    "again_broken": "You accepted a {resource_word} before, but things have changed and we could "
+    "not keep our promise. We are sorry. That is why we are asking you again.",
+    "again_lost": "You were sure of a {resource_word} before, but things have changed. That is why "
+    "we are asking you.",
+    "not_sure": "As things stand, you are not sure of a {resource_word}, and may be left without "
+    "one.",
+    "partly_sure": "As things stand, you are sure of only part of what you asked for.",
+    "sure_now": "As things stand, you are sure of a {resource_word}.",
+    "cannot_tell": "We cannot tell just now whether you are sure of a {resource_word}.",
+    "gives_up_chance": "A yes means {resource} in place of the chance of a {resource_word} that "
+    "you listed.",
+    "gives_up_place": "A yes means {resource} in place of the {resource_word} that you would "
+    "otherwise get.",
     "reasons": "What is not ideal",
     "promise_heading": "Our promise",
     "promise_at_once": "If you say yes, you are sure to get {resource}, whatever anyone else "
@@ -21,12 +34,16 @@ DEFAULTS = {
     "promise_with_others": "Your yes counts only once enough others have said yes too. Until then "
     "nothing changes for you, and the request may be withdrawn. Once it counts, you are sure of a "
     "{resource_word}: {resource} or, rarely, another that you are happy with.",
-    "if_no": "If you say no, you keep whatever you are sure of now.",
+    "if_no": "If you say no, what you listed still counts, as before.",
     "condition": "This holds as long as what is on offer, and who wants what, stay as they are.",
     "deadline": "Please answer by",
     "yes": "Yes, I accept",
     "no": "No, thank you",
     "no_and_stop": "No, and do not ask me again",
+    "confirm_heading": "Please confirm your yes.",
+    "final": "Once your yes has taken effect, you cannot take it back here.",
+    "confirm": "Confirm my yes",
+    "go_back": "Go back",
     "stop": "Do not ask me again",
     "stopped": "We will not ask you again.",
     "confirming_heading": "Thank you. We are confirming your yes.",
@@ -39,20 +56,59 @@ DEFAULTS = {
     "sure_of_resource": "You are sure to get {resource}.",
     "sure_of_place": "You are sure of a {resource_word}: {resource} or, rarely, another that you "
     "are happy with.",
+    "sure_of_another": "Things have changed, so you may not get {resource}. You are still sure of "
+    "a {resource_word}.",
     "broken_heading": "We can no longer keep our promise.",
     "broken": "Things have changed since you accepted {resource}, and you are no longer sure of "
     "what we promised. We are sorry. Please get in touch with us.",
     "declined_heading": "Thank you for your answer.",
-    "declined": "You said no to {resource}. You keep whatever you were sure of.",
+    "declined": "You said no to {resource}. What you listed still counts, as before.",
     "expired_heading": "The time to answer has passed.",
     "expired": "We had asked whether you would accept {resource}. Nothing changes for you.",
     "withdrawn_heading": "This request has been withdrawn.",
     "withdrawn": "We had asked whether you would accept {resource}, and no longer do. Any answer "
     "that you gave does not count, and nothing changes for you.",
     "too_late": "It is too late for that answer, so it has changed nothing.",
+    "invitation_heading": "An invitation for {agent}",
+    "invitation": "Would you accept a {resource_word} that you have not chosen?",
+    "invitation_why": "We cannot give every {agent_word} a {resource_word} that they chose, but "
+    "there is still room elsewhere.",
+    "choosing_heading": "Which of these would you accept?",
+    "choosing": "These still have room. Tick each one that you would accept, and no other: we "
+    "choose among those that you tick.",
+    "offer_gives_up": "A yes means a {resource_word} that you tick in place of the chance of one "
+    "that you listed.",
+    "offer_at_once": "Your page says at once whether we can give you one that you tick. If we can, "
+    "you are sure to get it, whatever anyone else answers.",
+    "offer_with_others": "Your page says whether we can give you one that you tick, which may wait "
+    "for others' answers. If we can, you are sure of a {resource_word}: that one or, rarely, "
+    "another that you are happy with.",
+    "if_none": "If you tick none, or we can give you none, what you listed still counts, as "
+    "before.",
+    "search": "Search",
+    "more": "Show more",
+    "continue": "Continue",
+    "no_options": "Nothing has room for you just now. That may change, so please look again later.",
+    "no_match": "Nothing with room matches that.",
+    "none_ticked": "Please tick at least one.",
+    "not_an_option": "One of those can no longer be chosen, so nothing has changed. Please choose "
+    "again.",
+    "lost_option": "One that you ticked can no longer be chosen, and is left out.",
+    "just_gone": "This has just gone. You may still offer to take it, in case room comes free.",
+    "checking": "This takes a moment. This page will show what we can give you.",
+    "offers_heading": "What you have offered to take",
+    "offer_gone": "This has no room left. Your offer stands, and may count if room comes free.",
+    "offer_waits": "We cannot give you this one for now. Your offer stands, and may count later.",
+    "offer_in_reserve": "This is not needed now. Your offer stands in case things change.",
+    "offer_take_back": "Take this back",
+    "also_asked": "We have also asked you about {resource}. Please answer that first.",
+    "not_needed_heading": "Nothing is needed from you.",
+    "ended_heading": "This invitation has ended.",
     "contact": "",
     "footer": "This page is yours alone. Whoever has its address can answer for you.",
     "letter_reminder": "A reminder: would you accept {resource}?",
+    "letter_invitation_reminder": "A reminder: would you accept another {resource_word}?",
+    "letter_choose_here": "See what has room, and tick what you would accept, on your own page:",
     "letter_answer_here": "Say yes or no on your own page:",
     "letter_see_here": "Your own page shows how things stand:",
     "letter_footer": "Please do not pass this letter on. Whoever has its link can answer for you.",

@@ -66,20 +66,16 @@ def test_a_home_with_a_campaign_opens_whole(tmp_path, migration, export_format):
         stack.start_servers()
         [old] = stack.cypher("MATCH (t:FacilitatorTracker), (p:Policy) RETURN t.digests, p.run")
         assert old["t.digests"]
-        # Digests from before migration 4 may have missed a change, so the market is advised anew
-        # though nobody asks.
-        is_advised_anew = migration < 4
         stack.run("migrate")
-        if is_advised_anew:
-            with connect(stack.settings) as client:
-                assert client.policy("frozen", "main")["state"] == "pending"
+        with connect(stack.settings) as client:
+            assert client.policy("frozen", "main")["state"] == "pending"
 
         stack.up(workers=1)
         with connect(stack.settings) as client:
+            # It lacks what has room, so it is advised anew though nobody asks.
             wait_until(lambda: client.policy("frozen", "main")["state"] == "current", 120)
-            if is_advised_anew:
-                assert client.policy("frozen", "main")["run"] > old["p.run"]
-            client.advice("frozen", "main", wait=True)
+            assert client.policy("frozen", "main")["run"] > old["p.run"]
+            assert stack.cypher("MATCH (:Policy)-[:HAS_ROOM]->(:Resource) RETURN 1")
             client.export("frozen", tmp_path / "again")
             assert_holds_all_of(tmp_path / "again", frozen)
             assert_has_frozen_campaign(client, "frozen", export_format)

@@ -21,6 +21,7 @@ MAY_SCAN = {
     "tokens",
 }
 LIST_ALL_ADVICE = {"advice_page", "advice_totals"}
+LIST_ALL_OFFERS = {"offers", "count_offers", "remove_all_offers", "campaign_state"}
 NO_PLAN = {
     "this_database",
     "end_transactions",
@@ -53,7 +54,11 @@ def scans(stack):
             for text in {query(name, side) for side in Side}:
                 plan = driver.execute_query(text.replace("\n", " EXPLAIN\n", 1)).summary.plan
                 # Looking each pair up among all the advice is as slow as a scan.
-                slow = "Scan" if name in LIST_ALL_ADVICE else "Scan|RelationshipIndex"
+                slow = (
+                    "Scan"
+                    if name in LIST_ALL_ADVICE | LIST_ALL_OFFERS
+                    else "Scan|RelationshipIndex"
+                )
                 for step, details in operators(plan):
                     if re.search(slow, step) or walks_a_side_unasked(text, details):
                         found[name] = step, details

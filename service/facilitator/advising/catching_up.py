@@ -5,10 +5,17 @@ from functools import cached_property
 
 from facilitator.advising.copies import Copy
 from facilitator.campaign.policy import Policy
+from facilitator.campaign.records import Pair
 from facilitator.campaign.standing import CampaignState
+from facilitator.campaign.states import State
 from facilitator.errors import InputError
-from facilitator.store.campaign import answers, lookups, requests
-from facilitator.store.campaign.answered_market import AnsweredMarket, answers_in, recorded_in
+from facilitator.store.campaign import answers, lookups, open_call, requests
+from facilitator.store.campaign.answered_market import (
+    AnsweredMarket,
+    answers_in,
+    offers_in,
+    recorded_in,
+)
 from facilitator.store.connection import Transaction
 from facilitator.store.fingerprints import fingerprint
 from facilitator.store.graph import pulling
@@ -25,7 +32,7 @@ class RunInputs:
     #: None if there is no policy, or a `fault` in the data.
     answered: AnsweredMarket | None = None
     fault: str | None = None
-    #: Whether a yes is waiting, and other programs may have changed the market unnoticed.
+    #: Whether a yes or an offer waits, and other programs may have changed the market unnoticed.
     needs_check: bool = False
 
     def fault_of(self, policy: Policy) -> str | None:
@@ -33,7 +40,7 @@ class RunInputs:
 
     @cached_property
     def asker(self) -> Policy | None:
-        """The policy that holds requests, or else the first that asks by itself."""
+        """The campaign's `asking_policy`, or else the first that asks by itself."""
         sound = (policy for policy in self.policies if not self.fault_of(policy))
         if self.answered and (name := self.answered.campaign.asking_policy):
             return next((policy for policy in sound if policy.name == name), None)
@@ -48,9 +55,14 @@ class RunInputs:
         if policy.fault or not self.answered:
             return fingerprint(runs, self.fault_of(policy))
         campaign, settings = self.answered.campaign, policy.settings
-        published = Published.of(index or self.answered.index, policy).fingerprint
+        index = index or self.answered.index
+        published = Published.of(index, policy).fingerprint
         closed = sorted(campaign.closed_agents(settings)), campaign.closed_pairs(settings)
-        held = policy is self.asker and campaign.held
+        held = policy is self.asker and (
+            campaign.held,
+            campaign.inviting,
+            offers_in(index, policy.name),
+        )
         return fingerprint(runs, settings, self.answered.fingerprint, published, closed, held)
 
 
@@ -81,10 +93,13 @@ def catch_up(
         if is_steady:
             break
         buckets = None
-    if needs_check := bool(campaign.pledgers) and buckets is not None:
+    if needs_check := bool(campaign.pledgers or campaign.offered_to) and buckets is not None:
         copy.pull(tx, policies, copy.nodes_of(campaign.pledgers))
     try:
         answered = None if fault else _answered(tx, copy, policies, campaign, found)
+        if answered and (offered := _offers_to_take_up(answered)):
+            copy.pull(tx, policies, open_call.take_up(tx, offered))
+            answered = AnsweredMarket.of(copy.index(tx), lookups.campaign_state(tx))
     except InputError as error:
         answered, fault = None, str(error)
     return RunInputs(policies, answered, fault, needs_check)
@@ -95,9 +110,9 @@ def _settled_campaign(tx: Transaction, policies: list[Policy]) -> tuple[Campaign
     campaign, touched = lookups.campaign_state(tx), list[int]()
     if campaign.due:
         (_, touched), campaign = requests.settle(tx, campaign.due), lookups.campaign_state(tx)
-    names = [policy.name for policy in policies]
-    if orphans := [request.number for request in campaign.held if request.policy not in names]:
-        requests.drop_orphans(tx, orphans)
+    askers = {request.policy for request in campaign.held} | dict(campaign.inviting).keys()
+    if gone := askers - {policy.name for policy in policies}:
+        touched += requests.drop_orphans(tx, gone)
         campaign = lookups.campaign_state(tx)
     return campaign, touched
 
@@ -107,10 +122,26 @@ def _answered(
 ) -> AnsweredMarket:
     """The copy's market, once the records of its answers agree with the relationships."""
     given = answers_in(index := copy.index(tx))
-    if (has_changed and campaign.held) or given != recorded_in(index, campaign):
+    if (has_changed and (campaign.held or campaign.inviting)) or given != recorded_in(
+        index, campaign
+    ):
         copy.pull(tx, policies, answers.reattach(tx))
         given = answers_in(index := copy.index(tx))
         if given != recorded_in(index, campaign):
-            requests.adopt_answers(tx)
-            campaign = lookups.campaign_state(tx)
+            copy.pull(tx, policies, requests.adopt_answers(tx))
+            return AnsweredMarket.of(copy.index(tx), lookups.campaign_state(tx))
     return AnsweredMarket(index.stored, given, campaign, index)
+
+
+def _offers_to_take_up(answered: AnsweredMarket) -> list[Pair]:
+    """Those that other programs have written along a pair that is declined, expired or asked."""
+    campaign, stored = answered.campaign, answered.stored
+    if not (campaign.offered_to and (policy := campaign.asking_policy)):
+        return []
+    barred = {pair for pair, given in campaign.answers.items() if given.answer == "declined"}
+    barred.update(campaign.expired, (q.pair for q in campaign.held if q.state == State.OPEN))
+    offered = [pair for pair in offers_in(answered.index, policy) if pair in barred]
+    places = answered.find(offered, stored).tolist()
+    return [
+        pair for pair, at in zip(offered, places, strict=True) if at >= 0 and stored.discomfort[at]
+    ]

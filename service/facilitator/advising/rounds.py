@@ -1,20 +1,20 @@
 """One policy's advice on a market as it stands, with its answers and requests."""
 
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 
 import numpy as np
 
 from facilitator.campaign import promises
 from facilitator.campaign.causes import CAUSES, Cause
 from facilitator.campaign.policy import PolicySettings
-from facilitator.campaign.records import Answer, Run
+from facilitator.campaign.records import Answer, Pair, Run
 from facilitator.campaign.states import State
 from facilitator.engine.allocation import Allocation
 from facilitator.engine.campaign import Round, play_keeping_promises
 from facilitator.engine.market import Ints, Mask
 from facilitator.engine.results import Promise
 from facilitator.engine.terms import Guarantee
-from facilitator.store.campaign.answered_market import AnsweredMarket
+from facilitator.store.campaign.answered_market import AnsweredMarket, offers_in
 from facilitator.store.runs.ledger import Ends
 
 
@@ -23,16 +23,13 @@ class Outcome:
     played: Round
     #: Its advice by id.
     ends: Ends
-    #: By number, the requests that take effect with their answers, and those to withdraw.
-    effective: dict[int, Answer]
+    #: The offers that become requests, with their discomforts in millionths.
+    taken: dict[Pair, int]
+    #: The answers that take effect, and by number the requests to withdraw.
+    effective: list[Answer]
     dropped: dict[int, Cause]
     #: Its terms and figures.
     run: Run
-
-    @property
-    def units(self) -> Ints:
-        """Guaranteed units before and after the advice, a column an agent."""
-        return np.stack((self.played.base.units, self.played.after.units))
 
 
 def play(
@@ -40,19 +37,24 @@ def play(
     settings: PolicySettings,
     published: Mask,
     base: Allocation,
-    is_asking: bool,
+    earlier: Ints,
+    asker: str | None,
 ) -> Outcome:
-    """Only the policy that `is_asking` counts the held requests.
+    """Requests and offers count only for the policy that asks, whose name is then the `asker`.
 
-    `base` may have pairs in effect that the market has not: that policy's pledges.
+    `base` may have pairs in effect that the market has not: that policy's pledges. `earlier` are
+    the guaranteed units of the run before.
     """
-    market, terms = answered.market, settings.terms
+    market, campaign, terms = answered.market, answered.campaign, settings.terms
     charges = answered.charges + market.discomfort[base.pairs & ~market.compatible].tolist()
     charged, bound = terms.spent(len(charges), sum(charges)), terms.budget(len(market.agents))
-    requests = answered.campaign.held if is_asking else []
+    if asker and campaign.has_strong_invitations:  # their pages promise the very resource
+        terms = replace(terms, guarantee=Guarantee.SNH_SB)
+    requests = campaign.held if asker else []
     places = answered.find([request.pair for request in requests])
     is_pledged = np.array([q.state == State.PLEDGED for q in requests], bool)
     is_strong = np.array([q.guarantee == Guarantee.SNH_SB for q in requests], bool)
+    offers = offers_in(answered.index, asker) if asker else []
     played = play_keeping_promises(
         base,
         terms,
@@ -62,22 +64,34 @@ def play(
         pledged=market.mask(places[is_pledged]),
         published=published,
         askable=answered.askable(settings),
+        offered=answered.among(offers) if offers else None,
+        to_mend=_to_mend(answered, earlier, base) if campaign.has_begun else None,
     )
-    effective, dropped, kept, took_effect = {}, {}, [], set(played.effective.tolist())
-    for request, pair in zip(requests, places.tolist(), strict=True):
-        if pair in took_effect:
-            effective[request.number] = Answer(
-                agent=request.agent,
-                resource=request.resource,
-                answer="accepted",
-                charge=int(market.discomfort[pair]),
-                owed=int(played.base.units[market.pair_agent[pair]]),
-                promise=Promise.RESOURCE,
-            )
-        elif pair < 0 or pair in played.withdrawn:
-            dropped[request.number] = CAUSES[played.withdrawn.get(pair, Cause.IMPOSSIBLE)]
-        else:
-            kept.append(pair)
+
+    def with_discomforts(pairs: Ints) -> dict[Pair, int]:
+        named = zip(*market.ends(pairs), strict=True)
+        return dict(zip(named, market.discomfort[pairs].tolist(), strict=True))
+
+    owed = played.base.units[market.pair_agent[played.effective]].tolist()
+    effective = [
+        Answer(
+            agent=a,
+            resource=r,
+            answer="accepted",
+            charge=charge,
+            owed=units,
+            promise=Promise.RESOURCE,
+        )
+        for ((a, r), charge), units in zip(
+            with_discomforts(played.effective).items(), owed, strict=True
+        )
+    ]
+    dropped = {
+        request.number: CAUSES[played.withdrawn.get(pair, Cause.IMPOSSIBLE)]
+        for request, pair in zip(requests, places.tolist(), strict=True)
+        if pair < 0 or pair in played.withdrawn
+    }
+    kept = np.intersect1d(np.concatenate((places, played.taken)), played.advice)
     run = Run(
         status="succeeded",
         guarantee=played.guarantee,
@@ -92,8 +106,12 @@ def play(
         held=len(kept),
         held_cost=terms.shown(terms.spent(len(kept), sum(market.discomfort[kept].tolist()))),
         held_size=played.held_size,
+        offers_taken=len(played.taken),
+        mending=len(played.mending),
     )
-    return Outcome(played, market.ends(played.advice), effective, dropped, run)
+    return Outcome(
+        played, market.ends(played.advice), with_discomforts(played.taken), effective, dropped, run
+    )
 
 
 def judged(answered: AnsweredMarket, now: Allocation) -> list[tuple[Answer, Answer]]:
@@ -102,3 +120,15 @@ def judged(answered: AnsweredMarket, now: Allocation) -> list[tuple[Answer, Answ
     pairs = answered.find([each.pair for each in accepted])
     agents = answered.find_agents(each.agent for each in accepted)
     return list(zip(accepted, promises.judged(accepted, now, pairs, agents), strict=True))
+
+
+def _to_mend(answered: AnsweredMarket, earlier: Ints, now: Allocation) -> Mask:
+    """The agents whose promise is broken now, or who have lost a guarantee."""
+    known = answered.campaign.losses
+    to_mend = promises.has_lost(
+        promises.most_units(known, answered.find_agents(known), earlier), now
+    )
+    broken = (each.agent for _, each in judged(answered, now) if each.promise is Promise.BROKEN)
+    agents = answered.find_agents(broken)
+    to_mend[agents[agents >= 0]] = True
+    return to_mend

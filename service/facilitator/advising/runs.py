@@ -2,6 +2,7 @@
 
 from contextlib import suppress
 from dataclasses import dataclass, replace
+from functools import partial
 
 import numpy as np
 
@@ -16,7 +17,7 @@ from facilitator.engine.allocation import Allocation
 from facilitator.engine.components import components
 from facilitator.engine.market import Ints
 from facilitator.errors import InputError, UnsafeAdviceError
-from facilitator.store.campaign import answers, lookups, requests
+from facilitator.store.campaign import answers, lookups, open_call, requests
 from facilitator.store.campaign.answered_market import AnsweredMarket
 from facilitator.store.connection import Transaction
 from facilitator.store.graph.subgraph import Kind, links_of
@@ -55,19 +56,21 @@ class Runs:
         if not answered or len(results) == len(due):
             return results
         base, accepted, parts = self._allocation(answered), set(answered.accepted), _parts(answered)
+        earlier = self._earlier_units(answered, base)
         # The policy that asks goes first: a yes that takes effect changes the market for all.
         for policy in sorted(inputs.policies, key=lambda policy: policy is not inputs.asker):
             if policy.fault or policy not in due:
                 continue
             published = Published.of(answered.index, policy).advised(answered.market)
             try:
-                outcome = play(answered, policy.settings, published, base, policy is inputs.asker)
+                asker = policy.name if policy is inputs.asker else None
+                outcome = play(answered, policy.settings, published, base, earlier, asker)
             except (InputError, UnsafeAdviceError) as error:
                 results.append(_failed(policy, str(error)))
                 continue
             if outcome.effective:
                 base, due = outcome.played.base, inputs.policies
-                accepted.update(answer.pair for answer in outcome.effective.values())
+                accepted.update(answer.pair for answer in outcome.effective)
             changes = _changes(self._last_advice(answered, policy), outcome.ends, accepted)
             results.append(Result(policy, outcome.run.model_copy(update=parts | changes), outcome))
         return results
@@ -84,10 +87,10 @@ class Runs:
         if (answered := self.inputs.answered) and advised:
             # All policies have the same base, so the first speaks for all.
             finder, run, first = advised[0]
-            before = (Published.of(answered.index, p).units_before() for p, *_ in advised if p.run)
-            earlier = next(before, first.played.base.units)
+            earlier = self._earlier_units(answered, first.played.base)
             for policy, _, outcome in advised:
-                self._publish(tx, answered, policy, outcome)
+                published = Published.of(answered.index, policy)
+                self._copy.note(*published.write(tx, answered.market, outcome.played))
             if finder is self.inputs.asker:
                 answered = self._move_requests(tx, answered, finder, first)
             _judge(tx, answered, earlier, first.played.base, finder.name, run.number)
@@ -101,6 +104,16 @@ class Runs:
         base = Allocation(market, start=market.mask(last))
         self._copy.allocated = index.links_for(market, np.flatnonzero(base.used), Kind.COMPATIBLE)
         return base
+
+    def _earlier_units(self, answered: AnsweredMarket, now: Allocation) -> Ints:
+        """The guaranteed units that were last published, or else the present ones."""
+        inputs = self.inputs
+        # One whose last run failed has older ones than the rest.
+        published = [policy for policy in inputs.policies if policy.run and not policy.fault]
+        latest = max(
+            published, key=lambda p: (p.run == p.last_run, p is inputs.asker), default=None
+        )
+        return Published.of(answered.index, latest).units_before() if latest else now.units
 
     def _last_advice(self, answered: AnsweredMarket, policy: Policy) -> set[Pair]:
         if (noted := self._ledger[policy.name].pairs) is not None:
@@ -117,23 +130,19 @@ class Runs:
         is_recorded = number and publishing.finish_run(tx, policy, run, kept)
         return replace(result, run=run) if is_recorded else None
 
-    def _publish(
-        self, tx: Transaction, answered: AnsweredMarket, policy: Policy, outcome: Outcome
-    ) -> None:
-        published, advice = Published.of(answered.index, policy), outcome.played.advice
-        written = published.write(tx, answered.market, outcome.run.guarantee, advice, outcome.units)
-        self._copy.note(*written)
-
     def _move_requests(
         self, tx: Transaction, answered: AnsweredMarket, asker: Policy, outcome: Outcome
     ) -> AnsweredMarket:
         """Accept, withdraw and make requests. Return the market as that leaves it."""
-        requests.follow_round(tx, outcome.effective, outcome.dropped)
-        links = answered.index.links_for(answered.market, outcome.played.effective, Kind.ACCEPTED)
-        self._copy.note(links_of(), links)
+        seconds, guarantee = lifetime(asker.settings.expires), outcome.run.guarantee
+        numbers = {request.pair: request.number for request in answered.campaign.held}
+        numbers |= open_call.take(tx, asker.name, outcome.taken, guarantee, seconds)
+        requests.follow_round(tx, {numbers[a.pair]: a for a in outcome.effective}, outcome.dropped)
+        links = partial(answered.index.links_for, answered.market, outcome.played.effective)
+        self._copy.note(links(Kind.OFFERS), links(Kind.ACCEPTED))
         if asker.settings.auto_ask:
             with suppress(OutdatedAdviceError):  # then another run follows
-                requests.ask(tx, asker.name, lifetime(asker.settings.expires), is_auto=True)
+                requests.ask(tx, asker.name, seconds, is_auto=True)
         return AnsweredMarket.of(self._copy.index(tx), lookups.campaign_state(tx))
 
     def _remove_orphans(self, tx: Transaction) -> None:

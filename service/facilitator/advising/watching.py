@@ -35,7 +35,7 @@ _LONG_SECONDS, _READERS = 0.3, 2
 class Dispatcher:
     """Sends a message for outstanding work, again and again until a worker takes it.
 
-    A request that has been answered in Cypher or has run out is such work.
+    A request or invitation that has been answered in Cypher or has run out is such work.
     """
 
     def __init__(self, commits: Commits, broker: Broker) -> None:

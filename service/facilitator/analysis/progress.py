@@ -71,10 +71,20 @@ class Campaign:
     not_yet_sure: list[BrokenPromise] = field(default_factory=list)
     #: The policy that holds requests, if that is another. They are not counted here.
     other_asker: str | None = None
+    #: All invitations that the policy has made, and those of them that are open.
+    invited: int = 0
+    open_invitations: int = 0
+    #: The offers that stand, and those that have become requests. These count as `asked` too.
+    offers: int = 0
+    offers_taken: int = 0
 
     @property
     def waiting(self) -> int:
         return self.open + self.pledged
+
+    @property
+    def has_begun(self) -> bool:
+        return bool(self.asked or self.accepted or self.declined or self.invited or self.offers)
 
     @property
     def over_bound(self) -> Number:
@@ -83,7 +93,15 @@ class Campaign:
 
     def as_json(self) -> dict[str, Any]:
         document = vars(self) | {"waiting": self.waiting, "over_bound": self.over_bound}
-        for key in ("not_yet_sure", "other_asker"):  # last, so that no released column moves
+        later = (
+            "not_yet_sure",
+            "other_asker",
+            "invited",
+            "open_invitations",
+            "offers",
+            "offers_taken",
+        )
+        for key in later:  # last, so that no released column moves
             document[key] = document.pop(key)
         for key in ("broken", "lost", "timeline", "not_yet_sure"):
             document[key] = [row._asdict() for row in document[key]]

@@ -1,4 +1,4 @@
-"""Why a request was withdrawn, or why a promise is less than its resource."""
+"""Why a request or an invitation has ended, or why a promise is less than its resource."""
 
 from enum import StrEnum
 from typing import Self
@@ -27,6 +27,11 @@ class Cause(StrEnum):
         "not_written_to",
         "Its letter had not gone out when the time ran out, so it counts against nobody.",
     )
+    OFFERED = "offered", "The agent has since offered to take this resource."
+    TAKEN_BACK = "taken_back", "The agent took its offer back."
+
+    RAN_OUT = "ran_out", "Its time ran out, which counts against nobody."
+    UNINVITED = "uninvited", "Staff ended the invitation."
 
     OTHER_PLACE = "other_place", "The agent is sure of a place, but not of this resource."
     NOT_YET_SURE = (

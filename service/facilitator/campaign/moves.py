@@ -1,13 +1,15 @@
-"""Putting a request through the table of `states`. Every door ends here."""
+"""Putting a request or an invitation through the table of `states`. Every door ends here."""
 
-from typing import NamedTuple
+from collections.abc import Mapping
+from typing import Generic, NamedTuple, TypeVar, cast
 
 from facilitator.campaign.causes import Cause, cause_fields
-from facilitator.campaign.records import Answer, Event, Given, Request
+from facilitator.campaign.records import Answer, Event, Given, Invitation, Linked, Request
 from facilitator.campaign.states import (
     ANSWERS,
-    ASKED,
+    BEGINNINGS,
     HELD,
+    INVITED,
     TABLE,
     Action,
     LetterKind,
@@ -18,16 +20,20 @@ from facilitator.campaign.states import (
 from facilitator.engine.results import Promise
 from facilitator.errors import InputError
 
+L = TypeVar("L", bound=Linked)
 
-class Move(NamedTuple):
-    """All that follows from one action on one request. The store writes it as it is."""
 
-    before: Request
-    after: Request
+class Move(NamedTuple, Generic[L]):
+    """All that follows from one action on a request or invitation. The store writes it as it is."""
+
+    before: L
+    after: L
     event: Event | None
     letter: LetterKind | None
     #: A person's no, which rules the pair out.
     refusal: Answer | None = None
+    #: Whether the offers end: an invited agent's, or that of a request's pair.
+    ends_offers: bool = False
 
     @property
     def is_answered_anew(self) -> bool:
@@ -36,62 +42,71 @@ class Move(NamedTuple):
 
 
 def move(
-    request: Request, action: Action, cause: Cause | None = None, answer: Answer | None = None
-) -> Move:
+    asked: L, action: Action, cause: Cause | None = None, answer: Answer | None = None
+) -> Move[L]:
     """Raises `InputError` if the table refuses. An `answer` brings its promise and cause."""
-    found = TABLE[request.state].get(action, Refusal.OVER)
+    found = TABLE[asked.state].get(action, Refusal.OVER)
     if not isinstance(found, Transition):
-        why = f" ({request.cause})" if request.cause else ""
-        rest = found.format(state=request.state, cause=why)
-        raise InputError(f"{about(request.agent, request.resource)} {rest}")
+        raise refused(asked, found)
 
     changes: dict[str, object] = {"state": found.state}
     if found.state in ANSWERS:
         changes["answer"] = changes["said"] = ANSWERS[found.state]
     if found.event or answer:
-        promise = answer and answer.promise
-        changes["promise"] = None if promise is Promise.PENDING else promise
         changes |= cause_fields(found.cause or cause or (answer.cause_code if answer else None))
+        if isinstance(asked, Request):
+            promise = answer and answer.promise
+            changes["promise"] = None if promise is Promise.PENDING else promise
     if action is Action.MISS:
         changes["letter"] = "missed"
-    after = request.model_copy(update=changes)
+    after = cast(L, asked.model_copy(update=changes))
 
     if not found.event:
-        return Move(request, after, None, found.letter)
-    event = Event(f"request.{found.event}", _named(request) | cause_fields(after.cause_code))
+        return Move(asked, after, None, found.letter)
+    event = _event(after, found, cause_fields(after.cause_code))
+    if isinstance(asked, Invitation):
+        return Move(asked, after, event, found.letter, ends_offers=True)
     refusal = None
     if action is Action.NO:
-        refusal = Answer(agent=after.agent, resource=after.resource, answer="declined")
-    return Move(request, after, event, found.letter, refusal)
+        refusal = Answer(agent=asked.agent, resource=asked.resource, answer="declined")
+    # Else a run would take the offer again. One that a run has dropped may yet find room.
+    ends_offers = action in (Action.TAKE_BACK, Action.RETRACT, Action.WITHDRAW)
+    return Move(asked, after, event, found.letter, refusal, ends_offers)
 
 
-def made(request: Request) -> Move:
-    """What follows from asking, for a request that has just been written."""
-    return Move(request, request, Event(f"request.{ASKED.event}", _named(request)), ASKED.letter)
+def made(asked: L) -> Move[L]:
+    """What follows from a request or an invitation that has just been written."""
+    beginning = BEGINNINGS[asked.state]
+    return Move(asked, asked, _event(asked, beginning, {}), beginning.letter)
 
 
-def judge(request: Request, was: Answer, now: Answer) -> Move:
+def refused(asked: Linked, refusal: Refusal) -> InputError:
+    rest = refusal.format(state=asked.state, cause=f" ({asked.cause})" if asked.cause else "")
+    if isinstance(asked, Invitation):
+        return InputError(f"the invitation of agent {asked.agent!r} {rest}")
+    return InputError(f"{about(*asked.pair)} {rest}")
+
+
+def judge(request: Request, was: Answer, now: Answer) -> Move[Request]:
     """Give an accepted request the promise that a run has found for its answer."""
     return move(request, Action.JUDGE if now.owed == was.owed else Action.CONFIRM, answer=now)
 
 
-def due_action(request: Request) -> Action | None:
-    """What has happened to a held request that its state does not show yet.
+def due_action(asked: Linked) -> Action | None:
+    """What has happened to a held request or an open invitation that its state does not show yet.
 
     That is an answer written in Cypher, or the end of its time. The query part `is_due` finds them.
     """
-    if request.state not in HELD:
-        return None
-    if request.said != ANSWERS[request.state]:
-        return Action(request.said) if request.said else Action.TAKE_BACK
-    if request.state is State.OPEN and request.has_run_out:
-        return Action.MISS if request.awaits_letter else Action.EXPIRE
+    if asked.state in HELD and asked.said != ANSWERS[asked.state]:
+        return Action(asked.said) if asked.said else Action.TAKE_BACK
+    if asked.state in (State.OPEN, INVITED) and asked.has_run_out:
+        return Action.MISS if asked.awaits_letter else Action.EXPIRE
     return None
 
 
-def settled(request: Request) -> Request:
-    """The request once what is due has been taken up."""
-    return move(request, action).after if (action := due_action(request)) else request
+def settled(asked: L) -> L:
+    """As it is once what is due has been taken up."""
+    return move(asked, action).after if (action := due_action(asked)) else asked
 
 
 def action_of_command(state: State, given: Given, undo: bool) -> Action | None:
@@ -111,9 +126,17 @@ def action_of_answer(answer: Answer | None) -> Action:
     return Action.ACCEPT if answer.answer == "accepted" else Action.DECLINE
 
 
+def action_of_retraction(request: Request) -> Action | None:
+    """What a request goes through when the offer of its pair is taken back."""
+    if request.state is State.PLEDGED and not request.offered:
+        return Action.TAKE_BACK
+    return Action.RETRACT if request.state in (State.PLEDGED, State.ACCEPTED) else None
+
+
 def about(agent: str, resource: str) -> str:
     return f"the request to agent {agent!r} about resource {resource!r}"
 
 
-def _named(request: Request) -> dict[str, object]:
-    return {name: getattr(request, name) for name in ("number", "policy", "agent", "resource")}
+def _event(asked: Linked, transition: Transition, more: Mapping[str, object]) -> Event:
+    named = asked.model_dump(include={"number", "policy", "agent", "resource"})
+    return Event(f"{type(asked).__name__.lower()}.{transition.event}", named | dict(more))

@@ -2,9 +2,11 @@
 
 from datetime import UTC, datetime, timedelta
 
+from facilitator.campaign.causes import Cause
+from facilitator.campaign.outlook import Outlook
 from facilitator.campaign.policy import PolicySettings, lifetime
-from facilitator.campaign.records import Mailing, Request, moment
-from facilitator.campaign.states import LetterKind, State
+from facilitator.campaign.records import Invitation, Linked, Mailing, Request, moment
+from facilitator.campaign.states import INVITED, LetterKind, State
 from facilitator.engine.results import Promise, Relaxation
 from facilitator.engine.terms import Guarantee
 from facilitator.phrases import phrases_for
@@ -13,69 +15,109 @@ from facilitator.phrases import phrases_for
 _LEAST_NOTICE = timedelta(hours=1)
 
 
-def wording(request: Request, settings: PolicySettings) -> dict[str, str]:
-    """Every phrase, filled in. `promise` and `sure` are those of the request's own guarantee."""
-    say = phrases_for(request.phrases or settings.phrases, request.agent, request.resource)
-    is_strong = request.guarantee is Guarantee.SNH_SB
-    has_resource = is_strong and request.promise is Promise.RESOURCE
-    return say | {
-        "promise": say["promise_at_once" if is_strong else "promise_with_others"],
-        "sure": say["sure_of_resource" if has_resource else "sure_of_place"],
+def wording(asked: Linked, settings: PolicySettings, outlook: Outlook) -> dict[str, str]:
+    """Every phrase, filled in, and under further names the ones that are true of this person."""
+    resource = asked.resource if isinstance(asked, Request) else ""
+    say = phrases_for(asked.phrases or settings.phrases, asked.agent, resource)
+    if outlook.units is None:
+        standing = "cannot_tell"
+    else:
+        standing = "sure_now" if outlook.is_sure else "partly_sure" if outlook.units else "not_sure"
+    again = "again_lost" if outlook.has_lost_guarantee else None
+    again = "again_broken" if outlook.has_broken_promise else again
+    takes_at_once = (outlook.guarantee or asked.guarantee) is Guarantee.SNH_SB
+    chosen = {
+        "standing": standing,
+        "again": again,
+        "giving_up": "gives_up_place" if outlook.is_sure else "gives_up_chance",
+        "offer_promise": "offer_at_once" if takes_at_once else "offer_with_others",
     }
+    if isinstance(asked, Invitation):
+        chosen["heading"] = "invitation_heading"
+    else:
+        is_strong = asked.guarantee is Guarantee.SNH_SB
+        sure = "sure_of_resource" if is_strong else "sure_of_place"
+        chosen["sure"] = "sure_of_another" if asked.promise is Promise.PLACE else sure
+        chosen["promise"] = "promise_at_once" if is_strong else "promise_with_others"
+    return say | {name: say[phrase] if phrase else "" for name, phrase in chosen.items()}
 
 
 def stage(request: Request) -> str:
-    """The phrase that says how things stand: the state's name, `confirming` or `broken`."""
+    """The phrase that says how a request stands: the state's name, `confirming` or `broken`."""
     is_unjudged = request.state is State.ACCEPTED and request.promise is None
     if is_unjudged or (request.state is State.PLEDGED and request.guarantee is Guarantee.SNH_SB):
         return "confirming"
     return "broken" if request.promise is Promise.BROKEN else request.state.value
 
 
-def example(pair: Relaxation, settings: PolicySettings) -> Request:
-    """The request that the policy would make of the pair now, for a preview of any letter."""
+def call_stage(asked: Linked, outlook: Outlook) -> str | None:
+    """How the open call stands for the person. None: this request's page does not speak of it."""
+    is_over = isinstance(asked, Request) and asked.state in (State.DECLINED, State.WITHDRAWN)
+    if not (isinstance(asked, Invitation) or is_over):
+        return None
+    stages = set(map(stage, outlook.requests))
+    if "confirming" in stages or any(offer.is_new for offer in outlook.offers):
+        return "confirming"
+    if "pledged" in stages:
+        return "pledged"
+    if outlook.is_sure:
+        return "accepted" if "accepted" in stages else "not_needed"
+    if asked.takes_offers and outlook.guarantee:
+        return "choosing"
+    return "ended" if isinstance(asked, Invitation) or outlook.offers else None
+
+
+def example(pair: Relaxation, settings: PolicySettings, is_invitation: bool = False) -> Linked:
+    """What the policy would send the pair's agent now, for a preview of any letter."""
     seconds, now = lifetime(settings.expires), datetime.now(UTC)
-    return Request(
-        market="",
-        number=0,
-        policy="",
-        agent=str(pair.agent),
-        resource=str(pair.resource),
-        discomfort=pair.discomfort,
-        reasons=list(pair.reasons),
-        state=State.OPEN,
-        guarantee=settings.terms.guarantee,
-        promise=Promise.RESOURCE,
-        asked=now.isoformat(),
-        expires=(now + timedelta(seconds=seconds)).isoformat() if seconds else None,
-        key="PREVIEW",
+    fields = {
+        "market": "",
+        "number": 0,
+        "policy": "",
+        "agent": str(pair.agent),
+        "guarantee": settings.terms.guarantee,
+        "asked": now.isoformat(),
+        "expires": (now + timedelta(seconds=seconds)).isoformat() if seconds else None,
+        "key": "PREVIEW",
+    }
+    if is_invitation:
+        return Invitation.model_validate(fields | {"state": INVITED})
+    about = {"resource": str(pair.resource), "discomfort": pair.discomfort, "reasons": pair.reasons}
+    return Request.model_validate(
+        fields | about | {"state": State.OPEN, "promise": Promise.RESOURCE}
     )
 
 
-def letter_about(state: State, said: str | None, mailing: Mailing | None) -> LetterKind | None:
+def letter_about(state: str, said: str | None, mailing: Mailing | None) -> LetterKind | None:
     """The letter about this state. Who never heard of a request need not hear of its end."""
-    if state is State.WITHDRAWN:
+    if state == State.WITHDRAWN:
         return LetterKind.WITHDRAWN if said or mailing in (None, "sent") else None
-    return {State.OPEN: LetterKind.REQUEST, State.ACCEPTED: LetterKind.ACCEPTED}.get(state)
+    if state in (State.OPEN, INVITED):
+        return LetterKind.REQUEST
+    return LetterKind.ACCEPTED if state == State.ACCEPTED else None
 
 
-def is_wanted(kind: LetterKind, request: Request, has_stopped: bool) -> bool:
+def is_wanted(kind: LetterKind, asked: Linked, has_stopped: bool, outlook: Outlook) -> bool:
     """Whether what the letter would say is still true, and news that its person cares for."""
-    true_now = letter_about(request.state, request.said, request.letter)
+    true_now = letter_about(asked.state, asked.said, asked.letter)
     if true_now is not (LetterKind.REQUEST if kind is LetterKind.REMINDER else kind):
         return False
+    is_awaited = not (asked.said or asked.has_run_out or has_stopped)
+    if isinstance(asked, Invitation):
+        return is_awaited and not (is_too_late(asked) or outlook.is_sure)
     if kind is LetterKind.ACCEPTED:
-        return request.promise in (Promise.RESOURCE, Promise.PLACE)
-    is_awaited = not (request.said or request.has_run_out or has_stopped)
+        return asked.promise in (Promise.RESOURCE, Promise.PLACE)
     if kind is LetterKind.WITHDRAWN:
-        return request.said == "yes" or is_awaited
-    return is_awaited and not is_too_late(request)
+        if asked.offered and asked.cause_code not in (Cause.UNDONE, Cause.BY_STAFF):
+            return False  # its offer stands again, as the person left it
+        return asked.said == "yes" or is_awaited
+    return is_awaited and not is_too_late(asked)
 
 
-def is_too_late(request: Request) -> bool:
+def is_too_late(asked: Linked) -> bool:
     """Whether the person has had no letter, and one now would leave no fair time to answer."""
-    if request.letter != "unsent" or not request.expires:
-        return request.letter == "missed"
-    expires = moment(request.expires)
-    whole_time = expires - moment(request.asked or request.expires)
+    if asked.letter != "unsent" or not asked.expires:
+        return asked.letter == "missed"
+    expires = moment(asked.expires)
+    whole_time = expires - moment(asked.asked or asked.expires)
     return datetime.now(UTC) >= expires - min(_LEAST_NOTICE, whole_time / 10)

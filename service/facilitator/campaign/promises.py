@@ -7,7 +7,7 @@ import numpy as np
 from facilitator.campaign.causes import Cause, cause_fields
 from facilitator.campaign.records import Answer
 from facilitator.engine.allocation import Allocation
-from facilitator.engine.market import Ints
+from facilitator.engine.market import Ints, Mask
 from facilitator.engine.promises import judge_promises
 from facilitator.engine.results import Promise
 
@@ -46,16 +46,28 @@ def _judged(answer: Answer, promise: Promise, pair: int, agent: int, units: int)
     return answer.model_copy(update={"promise": promise, "owed": owed, **cause_fields(cause)})
 
 
+def most_units(known: Mapping[str, tuple[int, int]], places: Ints, earlier: Ints) -> Ints:
+    """The `earlier` units, with those from before their loss for the agents at those `places`."""
+    most = earlier.copy()
+    most[places[places >= 0]] = np.array([units for units, _ in known.values()])[places >= 0]
+    return most
+
+
+def has_lost(earlier: Ints, now: Allocation) -> Mask:
+    """Which agents have fewer guaranteed units than `earlier`. Asking for less is no loss."""
+    result: Mask = now.units < np.minimum(earlier, now.market.demand)
+    return result
+
+
 def losses(
     known: Mapping[str, tuple[int, int]], places: Ints, earlier: Ints, now: Allocation
 ) -> LossChanges:
     """How the `known` losses, whose agents are at those `places`, change with these units.
 
-    `earlier` are the units of the run before. Asking for less is no loss.
+    `earlier` are the units of the run before.
     """
-    market, best = now.market, earlier.copy()
-    best[places[places >= 0]] = np.array([units for units, _ in known.values()])[places >= 0]
-    lost = np.flatnonzero(now.units < np.minimum(best, market.demand))
+    market, best = now.market, most_units(known, places, earlier)
+    lost = np.flatnonzero(has_lost(best, now))
     found = {market.agents[a]: (int(best[a]), int(now.units[a])) for a in lost.tolist()}
     mended = (agent for agent, place in zip(known, places.tolist(), strict=True) if place >= 0)
     changed = {agent: units for agent, units in found.items() if known.get(agent) != units}

@@ -1,6 +1,6 @@
 """One typed model for each record. The store, the export and the API's document all use these."""
 
-from collections.abc import Mapping
+from collections.abc import Mapping, Sequence
 from datetime import UTC, datetime
 from enum import Enum
 from typing import Annotated, Any, Literal, NamedTuple
@@ -8,7 +8,7 @@ from typing import Annotated, Any, Literal, NamedTuple
 from pydantic import BaseModel, BeforeValidator, ConfigDict, Field, StringConstraints
 
 from facilitator.campaign.causes import Cause
-from facilitator.campaign.states import State
+from facilitator.campaign.states import InvitationState, State
 from facilitator.engine.results import Limit, Promise
 from facilitator.engine.terms import MAX_DISCOMFORT, MILLION, Cost, Guarantee, Number
 
@@ -57,38 +57,32 @@ class AboutPair(Record):
         return self.agent, self.resource
 
 
-class ShownRequest(AboutPair):
-    """The part of a request that callers see and exports hold."""
+class _Shown(Record):
+    """Of a request or an invitation, the part that callers see and exports hold."""
 
+    #: One series counts both.
     number: int
     policy: str
-    discomfort: Number
-    reasons: list[str]
-    state: State
+    agent: str
     guarantee: Guarantee | None = Field(default=None, description="The one that it was made under")
-    promise: Literal[Promise.RESOURCE, Promise.PLACE, Promise.BROKEN] | None = None
     cause: str | None = None
     cause_code: Cause | None = None
     asked: Time | None
     expires: Time | None
-    answered: Time | None = None
-    answer: Annotated[Value | None, BeforeValidator(_as_value)] = None
     stop_asking: bool = False
     delivery: str | None = Field(default=None, description="Why its letter was not delivered")
 
 
-class ExportedRequest(ShownRequest):
+class _Exported(_Shown):
     #: The end of the person's link.
     key: str
-    #: `ask-again` has been run since, so it counts neither against its agent nor against its pair.
-    forgiven: bool = False
     letter: Mailing | None = None
     #: Its policy's own wording as JSON, from when that policy was deleted.
     phrases: str | None = None
 
 
-class Request(ExportedRequest):
-    """A request as it was at the moment of reading."""
+class _Read(_Exported):
+    """As it was at the moment of reading."""
 
     market: str
     #: The agent's kept columns.
@@ -99,14 +93,80 @@ class Request(ExportedRequest):
     #: Its policy sends letters, and the first has not gone.
     awaits_letter: bool = False
 
+    def _as_json(self, model: type[_Shown], link: str | None) -> Document:
+        shown = {name: getattr(self, name) for name in ("market", *model.model_fields)}
+        return plain(shown) | {"details": self.details, "link": link}
+
+
+class ShownRequest(_Shown, AboutPair):
+    discomfort: Number
+    reasons: list[str]
+    state: State
+    promise: Literal[Promise.RESOURCE, Promise.PLACE, Promise.BROKEN] | None = None
+    answered: Time | None = None
+    answer: Annotated[Value | None, BeforeValidator(_as_value)] = None
+    offered: bool = Field(default=False, description="It was made of the agent's own offer")
+
+
+class ExportedRequest(ShownRequest, _Exported):
+    #: `ask-again` has been run since, so it counts neither against its agent nor against its pair.
+    forgiven: bool = False
+
+
+class Request(ExportedRequest, _Read):
     @property
     def bars_asking(self) -> bool:
         """Whether it counts against asking its agent or its pair again, unless it is forgiven."""
         return self.state in (State.DECLINED, State.EXPIRED) or self.cause_code is Cause.BY_STAFF
 
+    @property
+    def takes_offers(self) -> bool:
+        """Whether its page lists the agent's options."""
+        return self.state in (State.DECLINED, State.WITHDRAWN) and not self.has_run_out
+
     def as_json(self, link: str | None) -> Document:
-        shown = {name: getattr(self, name) for name in ("market", *ShownRequest.model_fields)}
-        return plain(shown) | {"details": self.details, "link": link}
+        return self._as_json(ShownRequest, link)
+
+
+class ShownInvitation(_Shown):
+    state: InvitationState
+
+
+class ExportedInvitation(ShownInvitation, _Exported):
+    pass
+
+
+class Invitation(ExportedInvitation, _Read):
+    """A request that names no resource. It holds no place, and no budget."""
+
+    @property
+    def takes_offers(self) -> bool:
+        return self.state is InvitationState.INVITED and not self.has_run_out
+
+    def as_json(self, link: str | None) -> Document:
+        return self._as_json(ShownInvitation, link)
+
+
+#: What a person's link opens, and a letter is about.
+Linked = Request | Invitation
+
+
+class Offer(AboutPair):
+    """An `OFFERS` relationship along a relaxable pair that has not been accepted."""
+
+    policy: str
+    at: Time | None
+
+
+class Offering(NamedTuple):
+    """Resources that a person offers to take or, with `undo`, no longer does."""
+
+    policy: str
+    agent: str
+    resources: Sequence[str]
+    undo: bool = False
+    #: The request or invitation on whose page it was sent.
+    number: int | None = None
 
 
 class Reply(NamedTuple):
@@ -180,6 +240,8 @@ class Run(Record):
     held: int = 0
     held_cost: Number = 0
     held_size: int = 0
+    offers_taken: int = 0
+    mending: int = Field(default=0, description="Pairs advised first, to mend what the data broke")
     parts: int = 0
     parts_solved: int = 0
     added: int = 0

@@ -3,11 +3,14 @@
 from collections import Counter
 from collections.abc import Iterable
 from dataclasses import dataclass
+from itertools import chain
+from operator import not_
 from typing import NamedTuple
 
 from facilitator.campaign.policy import PolicySettings
 from facilitator.campaign.records import Answer, Pair
-from facilitator.campaign.states import HELD, State
+from facilitator.campaign.states import HELD, INVITED, State
+from facilitator.engine.results import Promise
 from facilitator.engine.terms import Guarantee, Number
 from facilitator.errors import FacilitatorError, InputError
 
@@ -44,16 +47,28 @@ class AdvisedPair(NamedTuple):
 
 
 class RequestCount(NamedTuple):
+    """Of the requests or, by their `state`, the invitations that are alike in all this."""
+
     policy: str
     state: str
     guarantee: str | None
     requests: int
+    offered: int = 0
+
+
+class Invitee(NamedTuple):
+    """An agent that is not sure of all that it asks for."""
+
+    agent: str
+    is_advised: bool
+    options: int
+    mildest: Number | None
 
 
 @dataclass(frozen=True)
 class CampaignState:
     held: list[Held]
-    #: The held requests that have been answered in Cypher, or have run out.
+    #: The held requests and open invitations that have been answered in Cypher, or have run out.
     due: list[int]
     #: By agent, how many requests it has declined or let expire.
     refusals: Counter[str]
@@ -66,11 +81,28 @@ class CampaignState:
     answers: dict[Pair, Answer]
     #: For agents who have lost a guarantee: their units before, and at the last run.
     losses: dict[str, tuple[int, int]]
+    #: The policies of the open invitations, each with a guarantee that it has invited under.
+    inviting: list[tuple[str, str | None]]
+    #: The policies that have offers.
+    offered_to: list[str]
+    #: Whether anyone has ever been asked or invited. Until then, there is nothing to mend.
+    has_begun: bool
 
     @property
     def asking_policy(self) -> str | None:
-        """The one policy that holds requests."""
-        return self.held[0].policy if self.held else None
+        """The one policy that holds requests, or else has open invitations, or else has offers."""
+        holding, inviting = (q.policy for q in self.held), (name for name, _ in self.inviting)
+        return next(chain(holding, inviting, self.offered_to), None)
+
+    @property
+    def has_strong_invitations(self) -> bool:
+        return (self.asking_policy, Guarantee.SNH_SB) in self.inviting
+
+    @property
+    def let_down(self) -> set[str]:
+        """The agents whose promise is broken or who have lost a guarantee, as of the last run."""
+        broken = (each.agent for each in self.answers.values() if each.promise is Promise.BROKEN)
+        return {*broken, *self.losses}
 
     @property
     def pledgers(self) -> list[str]:
@@ -85,13 +117,36 @@ class CampaignState:
         """Auto-ask would never ask these, so advising them would tie up a place and the budget."""
         return self.withdrawn_by_staff if settings.auto_ask else []
 
-    def to_ask(self, policy: str, advised: list[AdvisedPair], is_auto: bool) -> list[AdvisedPair]:
-        """Those of the policy's published pairs that are to become requests, cheapest first."""
-        if self.asking_policy not in (None, policy):
+    def check_may_ask(self, policy: str) -> None:
+        if self.asking_policy in (None, policy):
+            return
+        if self.held:
             raise InputError(
                 f"policy {self.asking_policy!r} holds requests, and only one policy of a market "
                 "can: wait for the answers, or withdraw them"
             )
+        raise InputError(
+            f"policy {self.asking_policy!r} has invitations or offers, and only one policy of a "
+            "market can ask: wait until they end, or end them with `facilitator uninvite`"
+        )
+
+    def in_order_of_inviting(self, invitees: list[Invitee]) -> list[Invitee]:
+        """The likeliest to add a place first.
+
+        The advised can all gain a place together, where many of the others are after the same one.
+        """
+        asked, let_down = {request.agent for request in self.held}, self.let_down
+
+        def order(each: Invitee) -> tuple[object, ...]:
+            is_idle = not each.options or each.agent in asked
+            first = each.agent in let_down, each.is_advised
+            return is_idle, *map(not_, first), each.mildest or 0, -each.options, each.agent
+
+        return sorted(invitees, key=order)
+
+    def to_ask(self, policy: str, advised: list[AdvisedPair], is_auto: bool) -> list[AdvisedPair]:
+        """The policy's pairs that are to become requests: of the let down, then the cheapest."""
+        self.check_may_ask(policy)
         held = {request.pair for request in self.held}
         if not held <= {pair[:2] for pair in advised}:
             raise OutdatedAdviceError
@@ -100,22 +155,26 @@ class CampaignState:
         if is_auto:
             barred.update(pair for pair, count in self.missed.items() if count >= _MOST_MISSED)
         chosen = (p for p in advised if p[:2] not in barred and p.agent not in self.stopped)
-        return sorted(chosen, key=lambda pair: pair.discomfort)
+        let_down = self.let_down
+        return sorted(chosen, key=lambda pair: (pair.agent not in let_down, pair.discomfort))
 
 
-def by_state(counts: Iterable[RequestCount], policy: str | None = None) -> Counter[str]:
-    """The requests in each state: that policy's, or else all."""
-    chosen = (count for count in counts if policy in (None, count.policy))
+def by_state(
+    counts: Iterable[RequestCount], policy: str | None = None, states: Iterable[str] = State
+) -> Counter[str]:
+    """How many are in each of those states: of that policy, or else of all."""
+    chosen = (each for each in counts if policy in (None, each.policy) and each.state in {*states})
     return sum((Counter({count.state: count.requests}) for count in chosen), Counter())
 
 
 def overpromised(counts: Iterable[RequestCount], guarantee: str) -> str | None:
     """The warning for asking under this guarantee, if others were promised their very resource."""
-    standing = (count for count in counts if count.state in (*HELD, State.ACCEPTED))
-    promised = sum(count.requests for count in standing if count.guarantee == Guarantee.SNH_SB)
-    if not promised or guarantee == Guarantee.SNH_SB:
+    strong = (count for count in counts if count.guarantee == Guarantee.SNH_SB)
+    standing = by_state(strong, None, (*HELD, State.ACCEPTED, INVITED))
+    if not (promised := standing.total()) or guarantee == Guarantee.SNH_SB:
         return None
-    who = "1 request was" if promised == 1 else f"{promised:,} requests were"
+    one, many = ("person", "people") if standing[INVITED] else ("request", "requests")
+    who = f"1 {one} was" if promised == 1 else f"{promised:,} {many} were"
     return (
         f"{who} asked under SNH-SB, and promised that very resource. While one waits, its policy "
         f"keeps to SNH-SB. After that, a yes under {guarantee} may move those who accepted to "

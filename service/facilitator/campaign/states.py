@@ -1,4 +1,4 @@
-"""The life of a request: its states, the actions on it, and the one table that joins them."""
+"""The lives of requests and invitations: states, actions, and the one table that joins them."""
 
 from enum import StrEnum
 from typing import NamedTuple
@@ -15,12 +15,24 @@ class State(StrEnum):
     WITHDRAWN = "withdrawn"
 
 
+class InvitationState(StrEnum):
+    INVITED = "invited"
+    ENDED = "ended"
+
+
+INVITED, ENDED = InvitationState.INVITED, InvitationState.ENDED
 OPEN, PLEDGED, ACCEPTED = State.OPEN, State.PLEDGED, State.ACCEPTED
 DECLINED, EXPIRED, WITHDRAWN = State.DECLINED, State.EXPIRED, State.WITHDRAWN
 #: A request in these states holds its place and its share of the bound.
 HELD = (OPEN, PLEDGED)
 #: The answer that a request has in each state. In any other it keeps the one that it had.
-ANSWERS = {OPEN: None, PLEDGED: "yes", ACCEPTED: "yes", DECLINED: "no", EXPIRED: None}
+ANSWERS: dict[str, str | None] = {
+    OPEN: None,
+    PLEDGED: "yes",
+    ACCEPTED: "yes",
+    DECLINED: "no",
+    EXPIRED: None,
+}
 
 
 class Action(StrEnum):
@@ -28,6 +40,8 @@ class Action(StrEnum):
     YES = "yes"
     NO = "no"
     TAKE_BACK = "take_back"  #: a yes is removed, and nothing is said in its place
+    OFFER = "offer"  #: the request's pair is offered
+    RETRACT = "retract"  #: the offer that the request was made of is taken back
     # Staff, and other programs that write or delete ACCEPTED and DECLINED.
     WITHDRAW = "withdraw"
     ACCEPT = "accept"  #: at once, with no guarantee
@@ -50,9 +64,13 @@ class LetterKind(StrEnum):
     WITHDRAWN = "withdrawn"
 
 
+#: The letters that staff can preview.
+PREVIEWS = (*map(str, LetterKind), "invitation")
+
+
 class Transition(NamedTuple):
-    state: State
-    #: The event is `request.` and this. None: the state stays.
+    state: State | InvitationState
+    #: The event is `request.` or `invitation.`, and this. None: the state stays.
     event: str | None = None
     letter: LetterKind | None = None
     #: None: that of whoever acts, if any.
@@ -73,7 +91,13 @@ def _withdrawn(cause: Cause | None, is_news: bool = True) -> Transition:
     return Transition(WITHDRAWN, "withdrawn", LetterKind.WITHDRAWN if is_news else None, cause)
 
 
-ASKED = Transition(OPEN, "open", LetterKind.REQUEST)
+#: How a record begins, by its first state. A request begins as `pledged` when an offer is taken.
+BEGINNINGS: dict[str, Transition] = {
+    OPEN: Transition(OPEN, "open", LetterKind.REQUEST),
+    PLEDGED: Transition(PLEDGED, "pledged"),
+    INVITED: Transition(INVITED, "open", LetterKind.REQUEST),
+}
+_LIFTED = _withdrawn(Cause.OFFERED, is_news=False)
 _DECLINED = Transition(DECLINED, "declined")
 # Another program may write a relationship whatever the request's state. An acceptance of this kind
 # has no letter until a run confirms it: nothing yet says that the agent is sure of anything.
@@ -89,23 +113,28 @@ _WHILE_HELD = _AT_ONCE | {
 }
 
 #: What is not here is refused as `Refusal.OVER`.
-TABLE: dict[State, dict[Action, Transition | Refusal]] = {
+TABLE: dict[State | InvitationState, dict[Action, Transition | Refusal]] = {
     OPEN: {
         **_WHILE_HELD,
         Action.YES: Transition(PLEDGED, "pledged"),
+        Action.OFFER: Transition(PLEDGED, "pledged"),
         Action.EXPIRE: Transition(EXPIRED, "expired"),
         Action.MISS: _withdrawn(Cause.NOT_WRITTEN_TO, is_news=False),
     },
     PLEDGED: {
         **_WHILE_HELD,
         Action.YES: Transition(PLEDGED),
+        Action.OFFER: Transition(PLEDGED),
+        Action.RETRACT: _withdrawn(Cause.TAKEN_BACK, is_news=False),
         Action.TAKE_BACK: Transition(OPEN, "reopened"),
         Action.TAKE_EFFECT: Transition(ACCEPTED, "accepted", LetterKind.ACCEPTED),
     },
     ACCEPTED: {
         **_AT_ONCE,
         Action.YES: Transition(ACCEPTED),
+        Action.OFFER: Transition(ACCEPTED),
         Action.NO: Refusal.IN_EFFECT,
+        Action.RETRACT: Refusal.IN_EFFECT,
         Action.WITHDRAW: Refusal.UNDO_ACCEPT,
         Action.CONFIRM: Transition(ACCEPTED, letter=LetterKind.ACCEPTED),
         Action.JUDGE: Transition(ACCEPTED),
@@ -113,9 +142,21 @@ TABLE: dict[State, dict[Action, Transition | Refusal]] = {
     DECLINED: {
         **_AT_ONCE,
         Action.YES: Refusal.DECLINED,
+        Action.OFFER: _LIFTED,
         Action.NO: Transition(DECLINED),
         Action.WITHDRAW: Refusal.UNDO_DECLINE,
     },
-    EXPIRED: {**_AT_ONCE, Action.WITHDRAW: _withdrawn(Cause.EXPIRY_LIFTED, is_news=False)},
+    EXPIRED: {
+        **_AT_ONCE,
+        Action.OFFER: _LIFTED,
+        Action.WITHDRAW: _withdrawn(Cause.EXPIRY_LIFTED, is_news=False),
+    },
     WITHDRAWN: {Action.WITHDRAW: Transition(WITHDRAWN)},
+    INVITED: {
+        Action.WITHDRAW: Transition(ENDED, "ended", cause=Cause.UNINVITED),
+        Action.EXPIRE: Transition(ENDED, "ended", cause=Cause.RAN_OUT),
+        Action.MISS: Transition(ENDED, "ended", cause=Cause.NOT_WRITTEN_TO),
+        Action.DROP: Transition(ENDED, "ended"),
+    },
+    ENDED: {},
 }

@@ -18,7 +18,10 @@ if TYPE_CHECKING:
 _COLUMNS = ["number", "agent", "resource", "discomfort", "state", "promise", "expires", "cause"]
 _EVENT_COLUMNS = ["id", "at", "type", "details"]
 
-_sheet_option = click.option(
+expires_option = click.option(
+    "--expires", metavar="TIME", help="As 48h, 7d or never.  [default: the policy's, 7d]"
+)
+sheet_option = click.option(
     "--output",
     type=click.Path(dir_okay=False, path_type=Path),
     help="Also write them, with the agents' kept details, to this .csv, .tsv or .xlsx file.",
@@ -28,20 +31,22 @@ _sheet_option = click.option(
 @click.command()
 @click.argument("market")
 @click.argument("policy")
-@click.option("--limit", type=click.IntRange(min=0), metavar="N", help="Only the N cheapest.")
-@click.option("--expires", metavar="TIME", help="As 48h, 7d or never.  [default: the policy's, 7d]")
-@_sheet_option
+@click.option("--limit", type=click.IntRange(min=0), metavar="N", help="Only the first N.")
+@expires_option
+@sheet_option
 @prints_output
 def ask(
     market: str, policy: str, limit: int | None, expires: str | None, output: Path | None
 ) -> Output:
     """Turn the advised pairs that have not been asked into requests.
 
+    Those whose promise the data broke come first, and then the cheapest.
+
     \b
     Example:
       facilitator ask autumn main --limit 20 --output letters.csv
     """
-    _check_sheet(market, output)  # nobody is asked if the sheet cannot be written
+    check_output_sheet(market, output)  # nobody is asked if the sheet cannot be written
     rows = client().ask(market, policy, limit=limit, expires=expires)
     summary = f"Made {counted(len(rows), 'request')}." if rows else "There is nobody to ask."
     return _requests_output(rows, summary, output)
@@ -87,7 +92,7 @@ def answer(
     else:
         raise click.UsageError("give either AGENT RESOURCE yes|no [--stop-asking], or --file")
     summary = [f"Recorded {counted(len(rows), 'answer')}."]
-    return Output(_COLUMNS, _shown(rows), rows if file else rows[0], summary)
+    return Output(_COLUMNS, with_short_times(rows), rows if file else rows[0], summary)
 
 
 @click.command()
@@ -128,7 +133,7 @@ def ask_again(market: str, agent: str) -> None:
 @click.option(
     "--state", type=click.Choice(list(map(str, State)), case_sensitive=False), help="Only these."
 )
-@_sheet_option
+@sheet_option
 @prints_output
 def requests(market: str, state: str | None, output: Path | None) -> Output:
     """List a market's requests.
@@ -137,7 +142,7 @@ def requests(market: str, state: str | None, output: Path | None) -> Output:
     Example:
       facilitator requests autumn --state open
     """
-    _check_sheet(market, output)
+    check_output_sheet(market, output)
     rows = client().requests(market, state=state)
     return _requests_output(rows, None if rows else "No requests.", output)
 
@@ -178,6 +183,11 @@ def campaign_summary(found: "Campaign") -> list[str]:
         f"Promises: {found.sure_of_resource + found.sure_of_place} kept, "
         f"{len(found.broken)} broken. Guarantees lost: {len(found.lost)}.",
     ]
+    if found.invited or found.offers or found.offers_taken:
+        invited = f"{found.invited} invited, {found.open_invitations} still open"
+        lines.insert(
+            2, f"Open call: {invited}. Offers: {found.offers_taken} taken, {found.offers} standing."
+        )
     if found.not_yet_sure:
         unsure = listed([each.agent for each in found.not_yet_sure])
         lines.append(f"Accepted with no guarantee, and not yet sure of a place: {unsure}.")
@@ -220,11 +230,11 @@ def _event_row(event: dict[str, Any]) -> dict[str, Any]:
     return event | {"at": event["at"][:19], "details": details}
 
 
-def _shown(rows: Sequence[dict[str, Any]]) -> list[dict[str, Any]]:
+def with_short_times(rows: Sequence[dict[str, Any]]) -> list[dict[str, Any]]:
     return [row | {"expires": row["expires"] and f"{row['expires'][:16]}Z"} for row in rows]
 
 
-def _check_sheet(market: str, sheet: Path | None) -> None:
+def check_output_sheet(market: str, sheet: Path | None) -> None:
     from facilitator.inputs.replies import check_sheet
 
     if sheet:
@@ -238,7 +248,7 @@ def _requests_output(rows: list[dict[str, Any]], summary: str | None, sheet: Pat
         write_requests(sheet, rows)
     is_csv = click.get_current_context().params["output_format"] == "csv"
     columns = [*_COLUMNS, "reasons", "link"] if is_csv else _COLUMNS
-    return Output(columns, _shown(rows), rows, [summary] if summary else [])
+    return Output(columns, with_short_times(rows), rows, [summary] if summary else [])
 
 
 COMMANDS = [ask, answer, withdraw, ask_again, requests, campaign, events]

@@ -5,7 +5,7 @@ import logging
 import click
 
 from facilitator.analysis.wording import counted
-from facilitator.campaign.states import LetterKind
+from facilitator.campaign.states import PREVIEWS
 from facilitator.cli.output import Output, prints_output
 from facilitator.cli.stored import client, done
 
@@ -23,7 +23,7 @@ def letters() -> None:
 @click.option("--agent", metavar="ID", help="Whose letter.  [default: any advised agent's]")
 @click.option(
     "--kind",
-    type=click.Choice(list(map(str, LetterKind))),
+    type=click.Choice(PREVIEWS),
     default="request",
     show_default=True,
     help="Which letter.",
@@ -60,7 +60,9 @@ def outbox(market: str | None) -> Output:
 @letters.command()
 @click.argument("market")
 @click.option(
-    "--all-open", is_flag=True, help="Also write about every open request, sent before or not."
+    "--all-open",
+    is_flag=True,
+    help="Also write about every open request and invitation, sent before or not.",
 )
 def retry(market: str, all_open: bool) -> None:
     """Send the refused letters again, once the addresses have been put right.

@@ -23,6 +23,7 @@ _MODULES = (
     "policies",
     "edits",
     "campaigns",
+    "open_call",
     "what_if",
     "monitoring",
     "stack",

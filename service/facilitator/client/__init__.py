@@ -1,9 +1,9 @@
 """The stored markets from Python. Each method mirrors a command."""
 
 from facilitator.client.analyses import Analyses
-from facilitator.client.campaigns import Campaigns
 from facilitator.client.deliveries import Letters, Webhooks
 from facilitator.client.markets import Markets
+from facilitator.client.open_call import OpenCall
 from facilitator.settings import Settings, load_settings
 from facilitator.store.access.tokens import Tokens
 from facilitator.store.listings.pages import Listings
@@ -17,7 +17,7 @@ def connect(settings: Settings | None = None) -> "Client":
     return Client(settings or load_settings())
 
 
-class Client(Markets, Campaigns, Analyses):
+class Client(Markets, OpenCall, Analyses):
     """A connection to the stored markets. Use it in a `with` block, or close it.
 
     Every change queues fresh advice and returns without waiting for it. An unknown name or a bad

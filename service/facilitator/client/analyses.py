@@ -6,10 +6,11 @@ from typing import TYPE_CHECKING, Any
 
 from facilitator.campaign.policy import PolicySettings
 from facilitator.campaign.standing import CampaignState
+from facilitator.campaign.states import INVITED
 from facilitator.client.policies import Policies
 from facilitator.engine.market import Market
 from facilitator.engine.terms import Bound, Terms
-from facilitator.store.campaign import progress
+from facilitator.store.campaign import lookups, options, progress
 from facilitator.store.connection import Transaction
 from facilitator.store.markets.edits import KEEP
 from facilitator.store.runs import policies
@@ -55,15 +56,23 @@ class Analyses(Policies):
         return [point._replace(spent=round(point.spent + charged, 6)) for point in points]
 
     def explain(self, market: str, policy: str, agent: str) -> "Explanation":
-        """Why the agent is sure of a place or not, is asked or not, and what it has answered."""
+        """Why the agent is sure of a place or not, is asked or not, and what it has said."""
         from facilitator.analysis.explanation import explain
-        from facilitator.client.explaining import history
+        from facilitator.client.explaining import history, open_call
 
         seen = self._advised(market, policy)
         told, cause = history(seen.campaign, seen.settings, agent)
         found = explain(
             seen.market, agent, bound=seen.terms.bound, advice=seen.advice, barred=cause
         )
+
+        def read(tx: Transaction) -> list[str]:
+            sent = lookups.linked(tx, [row["number"] for row in lookups.sent_to(tx, [found.agent])])
+            is_invited = any(each.state is INVITED for each in sent)
+            with_room = options.with_room(tx, policy, found.agent) if is_invited else []
+            return open_call(options.outlook(tx, policy, found.agent), is_invited, len(with_room))
+
+        told += self._database.read(market, read)
         return replace(found, sentences=found.sentences + told)
 
     def write_report(
@@ -81,7 +90,7 @@ class Analyses(Policies):
             seen.terms.bound,
             title=f"{TITLE}: {market}, {policy}" if title is None else title,
             advice=seen.advice,
-            campaign=campaign if campaign.asked or campaign.accepted or campaign.declined else None,
+            campaign=campaign if campaign.has_begun else None,
         )
 
     def what_if(self, market: str, policy: str, *, bound: Bound = KEEP, **changes: Any) -> "WhatIf":

@@ -1,14 +1,15 @@
 """Asking people, and taking their answers."""
 
-from collections.abc import Sequence
+from collections.abc import Callable, Sequence
 from contextlib import suppress
 from datetime import timedelta
 from functools import partial
 from os import PathLike
 
 from facilitator.campaign.policy import lifetime
-from facilitator.campaign.records import Document, Given, Reply, Request
+from facilitator.campaign.records import Document, Given, Linked, Reply, Request, Run
 from facilitator.campaign.standing import OutdatedAdviceError, overpromised
+from facilitator.client.connection import T
 from facilitator.client.policies import Policies
 from facilitator.errors import FacilitatorError, InputError, NotFoundError
 from facilitator.store.campaign import lookups, requests
@@ -32,33 +33,23 @@ class Campaigns(Policies):
         expires: str | timedelta | None = None,
         timeout: float | None = None,
     ) -> list[Document]:
-        """Wait for current advice, and make requests of its pairs that have none, cheapest first.
+        """Wait for current advice, and make requests of its pairs that have none.
 
-        They expire after `expires` (as `"48h"` or `"never"`), or else as the policy says.
+        Those whose promise the data broke come first, and then the cheapest. The requests expire
+        after `expires` (as `"48h"` or `"never"`), or else as the policy says.
         """
-        if limit is not None and limit < 0:
-            raise InputError(f"the limit cannot be negative: {limit}")
-        [status] = self._database.read(market, partial(policies.states, policy=policy))
-        seconds = lifetime(status.settings.expires if expires is None else expires)
 
-        def work(tx: Transaction) -> tuple[list[Request], str | None]:
-            now, run = policies.published_run(tx, policy)
-            if now.cause:
-                raise FacilitatorError(
-                    f"the advice of policy {policy!r} is not current: {now.cause}"
-                )
+        def work(
+            tx: Transaction, run: Run, seconds: float | None
+        ) -> tuple[list[Request], str | None]:
             if not (numbers := requests.ask(tx, policy, seconds, limit)):
                 return [], None
             tracking.written(tx, ())
             return lookups.numbered(tx, numbers), overpromised(lookups.counts(tx), run.guarantee)
 
-        for _ in range(_MOST_TRIES):
-            self._wait(market, timeout)
-            with suppress(OutdatedAdviceError):
-                made, warning = self._change(market, work)
-                self._warn(warning)
-                return self._shown(made)
-        raise FacilitatorError(f"others keep asking in market {market!r}: try again")
+        made, warning = self._on_current_advice(market, policy, limit, expires, timeout, work)
+        self._warn(warning)
+        return self._shown(made)
 
     def answer(
         self,
@@ -85,10 +76,7 @@ class Campaigns(Policies):
 
         numbers = self._change(market, work)
         if wait:
-            try:
-                self._wait(market, look=False)  # a run looks for itself before a yes takes effect
-            except FacilitatorError as error:
-                raise type(error)(f"the answer is recorded, but {error}") from error
+            self._await_effect(market, "answer")
         return self._numbered(market, numbers)
 
     def answer_file(
@@ -113,7 +101,7 @@ class Campaigns(Policies):
             raise
 
     def linked_request(self, key: str) -> Document | None:
-        """The request whose link ends in this key."""
+        """The request or invitation whose link ends in this key."""
         found = self._database.read(None, partial(lookups.of_key, key=key))
         return self._shown([found])[0] if found else None
 
@@ -123,10 +111,12 @@ class Campaigns(Policies):
             raise NotFoundError("there is no such request")
         market, number = found.market, found.number
         if answer is not None:
+            if not isinstance(found, Request):
+                raise InputError("an invitation is answered with resources, and not with yes or no")
             return self.answer_many(market, [Reply(*found.pair, answer, stop_asking, number)])[0]
 
         def stop(tx: Transaction) -> None:
-            requests.stop_asking(tx, lookups.locked(tx, [number]).values())
+            requests.stop_asking(tx, lookups.all_locked(tx, [number]))
             tracking.written(tx, ())
 
         if stop_asking:
@@ -162,18 +152,7 @@ class Campaigns(Policies):
         limit: int | None = None,
     ) -> list[Document]:
         """By rising number, from above `after`. `search` is part of an id or of a kept detail."""
-        read = partial(lookups.matching, state=state, search=search, after=after, limit=limit)
-
-        def unlocked(tx: Transaction) -> list[Request] | None:
-            last = lookups.last_indexed(tx)
-            return None if last is None else [q for q in read(tx) if q.number <= last]
-
-        def locked(tx: Transaction) -> list[Request]:
-            tracking.lock(tx)
-            return read(tx)
-
-        rows = self._database.read(market, unlocked)
-        return self._shown(self._database.peek(market, locked) if rows is None else rows)
+        return self._listed(market, Request, state, search, after, limit)
 
     def accept(
         self, market: str, agent: str, resource: str, *, undo: bool = False, dry_run: bool = False
@@ -217,8 +196,66 @@ class Campaigns(Policies):
             self._warn(f"this {verb} a guarantee from {', '.join(names)}")
         return {"is_request": done.is_reply, "losses": losses}
 
-    def _numbered(self, market: str, numbers: list[int]) -> list[Document]:
-        return self._shown(self._database.read(market, lambda tx: lookups.numbered(tx, numbers)))
+    def _on_current_advice(
+        self,
+        market: str,
+        policy: str,
+        limit: int | None,
+        expires: str | timedelta | None,
+        timeout: float | None,
+        work: Callable[[Transaction, Run, float | None], T],
+    ) -> T:
+        """Wait for the advice, and give `work` its run and the seconds to allow for an answer."""
+        if limit is not None and limit < 0:
+            raise InputError(f"the limit cannot be negative: {limit}")
+        [status] = self._database.read(market, partial(policies.states, policy=policy))
+        seconds = lifetime(status.settings.expires if expires is None else expires)
 
-    def _shown(self, found: list[Request]) -> list[Document]:
+        def checked(tx: Transaction) -> T:
+            now, run = policies.published_run(tx, policy)
+            if now.cause:
+                raise FacilitatorError(
+                    f"the advice of policy {policy!r} is not current: {now.cause}"
+                )
+            return work(tx, run, seconds)
+
+        for _ in range(_MOST_TRIES):
+            self._wait(market, timeout)
+            with suppress(OutdatedAdviceError):
+                return self._change(market, checked)
+        raise FacilitatorError(f"others keep asking in market {market!r}: try again")
+
+    def _await_effect(self, market: str, what: str) -> None:
+        try:
+            self._wait(market, look=False)  # a run looks for itself before a yes takes effect
+        except FacilitatorError as error:
+            raise type(error)(f"the {what} is recorded, but {error}") from error
+
+    def _listed(
+        self,
+        market: str,
+        kind: type[Linked],
+        state: str | None,
+        search: str | None,
+        after: int,
+        limit: int | None,
+    ) -> list[Document]:
+        def read(tx: Transaction) -> list[Linked]:
+            return lookups.matching(tx, kind, state, search, after, limit)
+
+        def unlocked(tx: Transaction) -> list[Linked] | None:
+            last = lookups.last_indexed(tx)
+            return None if last is None else [q for q in read(tx) if q.number <= last]
+
+        def locked(tx: Transaction) -> list[Linked]:
+            tracking.lock(tx)
+            return read(tx)
+
+        rows = self._database.read(market, unlocked)
+        return self._shown(self._database.peek(market, locked) if rows is None else rows)
+
+    def _numbered(self, market: str, numbers: list[int]) -> list[Document]:
+        return self._shown(self._database.read(market, lambda tx: lookups.linked(tx, numbers)))
+
+    def _shown(self, found: Sequence[Linked]) -> list[Document]:
         return [request.as_json(self._settings.link_to(request.key)) for request in found]

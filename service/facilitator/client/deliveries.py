@@ -4,12 +4,13 @@ from functools import partial
 
 from facilitator.campaign.news import example
 from facilitator.campaign.policy import PolicySettings
-from facilitator.campaign.states import LetterKind
+from facilitator.campaign.states import PREVIEWS, LetterKind
 from facilitator.deliveries import letters, mailing
 from facilitator.deliveries.posting import checked_url
 from facilitator.engine.results import Relaxation
 from facilitator.errors import InputError
 from facilitator.settings import Settings
+from facilitator.store.campaign import options
 from facilitator.store.connection import Database, Row, Transaction
 from facilitator.store.deliveries import outbox, webhooks
 from facilitator.store.runs import policies
@@ -26,17 +27,21 @@ class Letters:
 
         Its link opens nothing. `problem` says what would keep the letter from its person.
         """
-        if kind not in list(LetterKind):
-            raise InputError(f"unknown kind of letter {kind!r}: use {', '.join(LetterKind)}")
+        if kind not in PREVIEWS:
+            raise InputError(f"unknown kind of letter {kind!r}: use {', '.join(PREVIEWS)}")
 
         def read(tx: Transaction) -> tuple[PolicySettings, Relaxation, Row]:
             settings = policies.require(tx, policy).settings
             return settings, *outbox.advised_pair(tx, policy, agent)
 
         settings, pair, details = self._database.read(market, read)
-        request = example(pair, settings)
+        request = example(pair, settings, is_invitation := kind == "invitation")
+        outlook = self._database.read(
+            market, partial(options.outlook, policy=policy, agent=pair.agent)
+        )
         link = self._settings.link_to(request.key) or "(the link)"
-        letter = letters.compose(LetterKind(kind), request, settings, link)
+        which = LetterKind.REQUEST if is_invitation else LetterKind(kind)
+        letter = letters.compose(which, request, settings, outlook, link)
         to, problem = None, mailing.unset(self._settings)
         try:
             to = letters.address_of(request.agent, details, settings.email_column)

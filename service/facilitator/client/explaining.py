@@ -1,7 +1,8 @@
-"""What an agent's requests and answers add to its explanation."""
+"""What an agent's requests, answers, invitation and offers add to its explanation."""
 
 from facilitator.analysis.explanation import NotAsked
-from facilitator.analysis.wording import counted
+from facilitator.analysis.wording import counted, listed
+from facilitator.campaign.outlook import Outlook
 from facilitator.campaign.policy import PolicySettings
 from facilitator.campaign.standing import CampaignState
 from facilitator.campaign.states import State
@@ -45,3 +46,23 @@ def history(
             cause, why = NotAsked.REFUSALS, f"it has declined or left unanswered {refused}"
         told.append(f"It is not asked again: {why}. {_LIFT}")
     return told, cause
+
+
+def open_call(outlook: Outlook, is_invited: bool, options: int) -> list[str]:
+    """Sentences on the agent's invitation, its offers and why they have not been taken."""
+    told = []
+    if is_invited:
+        to_choose = (
+            "needs nothing" if outlook.is_sure else f"has {counted(options, 'option')} with room"
+        )
+        told.append(f"It has an open invitation, and {to_choose}.")
+    for has_room in (True, False):
+        if offered := [each.resource for each in outlook.offers if each.has_room is has_room]:
+            why = (
+                "it adds no place beside the held requests, or does not fit the bound"
+                if has_room
+                else "there is no room"
+            )
+            why = "it needs nothing" if outlook.is_sure else why
+            told.append(f"Its offer to take {listed(offered)} stands: {why}.")
+    return told

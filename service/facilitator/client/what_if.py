@@ -7,6 +7,7 @@ import numpy as np
 from facilitator.advising.rounds import Outcome, judged, play
 from facilitator.campaign.causes import cause_fields
 from facilitator.campaign.policy import Policy, PolicySettings
+from facilitator.campaign.promises import has_lost
 from facilitator.campaign.records import Given, Pair, plain
 from facilitator.engine.advice import relaxations
 from facilitator.engine.allocation import Allocation
@@ -21,7 +22,7 @@ from facilitator.store.snapshot import Snapshot
 @dataclass(frozen=True)
 class WhatIf:
     """`before` and `after` each have a run's figures, its `advice`, the requests that it would see
-    `withdrawn`, and the `broken` promises."""
+    `withdrawn`, the `broken` promises, and the offers that it would have `taken`."""
 
     before: Row
     after: Row
@@ -42,6 +43,7 @@ class WhatIf:
             *(row | cause_fields(None) for row in new("promise mended", "broken", after, before)),
             *({"change": "guarantee lost", "agent": loss["agent"]} for loss in self.lost),
             *new("request withdrawn", "withdrawn", before, after),
+            *new("offer taken", "taken", before, after),
             *new("newly advised", "advice", before, after),
             *new("no longer advised", "advice", after, before),
         ]
@@ -57,13 +59,15 @@ def what_if(
     now = snapshot.answered
     then = AnsweredMarket(changed, answers_in(now.index), now.campaign, now.index)
     published = now.index.named(Published.of(now.index, policy).advice)
-    sides, units = [], []
+    asker = policy.name if now.campaign.asking_policy == policy.name else None
+    sides, units = [], list[Allocation]()
     for answered, terms, reasons in (
         (now, policy.settings, snapshot.reasons),
         (then, settings, changed.reasons),
     ):
-        base, holds = Allocation(answered.market), now.campaign.asking_policy == policy.name
-        outcome = play(answered, terms, answered.among(published), base, holds)
+        base = Allocation(answered.market)
+        earlier = units[0].units if units else base.units
+        outcome = play(answered, terms, answered.among(published), base, earlier, asker)
         sides.append(_described(answered, replace(answered.market, reasons=reasons), outcome))
         units.append(outcome.played.base)
     return WhatIf(sides[0], sides[1], _lost(*units))
@@ -89,6 +93,7 @@ def losers(
 def _described(answered: AnsweredMarket, market: Market, outcome: Outcome) -> Row:
     return outcome.run.model_dump(mode="json", exclude_unset=True, exclude={"status"}) | {
         "advice": [pair._asdict() for pair in relaxations(market, outcome.played.advice)],
+        "taken": [{"agent": agent, "resource": resource} for agent, resource in outcome.taken],
         "withdrawn": [
             plain({"agent": q.agent, "resource": q.resource, **cause_fields(cause)})
             for q in answered.campaign.held
@@ -103,8 +108,8 @@ def _described(answered: AnsweredMarket, market: Market, outcome: Outcome) -> Ro
 
 
 def _lost(before: Allocation, after: Allocation) -> list[Row]:
-    """The two have the same agents. Asking for less is no loss."""
-    lost = np.flatnonzero(after.units < np.minimum(before.units, after.market.demand)).tolist()
+    """The two have the same agents."""
+    lost = np.flatnonzero(has_lost(before.units, after)).tolist()
     agents = after.market.agents
     return [
         {"agent": agents[a], "before": int(before.units[a]), "now": int(after.units[a])}

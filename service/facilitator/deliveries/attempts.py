@@ -53,14 +53,16 @@ def attempt(turn: Turn, about: Subject | None, server: MailServer, settings: Set
     queued, kind, gap = turn.letter, LetterKind(turn.letter.kind), _MINUTE / settings.mail_rate
     if about is None:
         return Outcome(None, partial(queued.overtaken, keeps_cause=False))
-    request, policy, has_stopped = about
-    if not (policy.letters is True and is_wanted(kind, request, has_stopped)):
+    request, policy, has_stopped, outlook = about
+    if not (policy.letters is True and is_wanted(kind, request, has_stopped, outlook)):
         return Outcome(None, partial(queued.overtaken, keeps_cause=is_too_late(request)))
     if queued.doubts >= _MOST_DOUBTS:
         return Outcome("letter_unconfirmed", queued.unconfirmed)
     name = hashlib.sha256(f"{request.key} {kind} {queued.queued}".encode())
     try:
-        letter = letters.compose(kind, request, policy, settings.link_to(request.key) or "")
+        letter = letters.compose(
+            kind, request, policy, outlook, settings.link_to(request.key) or ""
+        )
         to = letters.address_of(request.agent, request.details, policy.email_column)
         server.send(letter, to, name.hexdigest()[:32])
     except RefusedError as error:

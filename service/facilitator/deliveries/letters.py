@@ -5,8 +5,9 @@ from collections.abc import Mapping
 from dataclasses import dataclass
 
 from facilitator.campaign.news import wording
+from facilitator.campaign.outlook import Outlook
 from facilitator.campaign.policy import PolicySettings
-from facilitator.campaign.records import Request, moment
+from facilitator.campaign.records import Invitation, Linked, moment
 from facilitator.campaign.states import LetterKind
 from facilitator.errors import FacilitatorError
 
@@ -25,25 +26,40 @@ class Letter:
     body: str
 
 
-def compose(kind: LetterKind, request: Request, settings: PolicySettings, link: str) -> Letter:
+def compose(
+    kind: LetterKind, asked: Linked, settings: PolicySettings, outlook: Outlook, link: str
+) -> Letter:
     """In the words of the person's page. It says nothing of causes, which are worded for staff."""
-    say = wording(request, settings)
-    if kind in (LetterKind.REQUEST, LetterKind.REMINDER):
-        reasons = [f"- {reason}" for reason in request.reasons]
-        expires = request.expires and f"{moment(request.expires):%Y-%m-%d %H:%M} UTC"
-        subject = say["question" if kind is LetterKind.REQUEST else "letter_reminder"]
+    say, is_reminder = wording(asked, settings, outlook), kind is LetterKind.REMINDER
+    expires = asked.expires and f"{moment(asked.expires):%Y-%m-%d %H:%M} UTC"
+    small_print = [say["condition"], f"{say['deadline']} {expires}" if expires else ""]
+    if isinstance(asked, Invitation):
+        subject = say["letter_invitation_reminder" if is_reminder else "invitation"]
+        paragraphs = [
+            say["invitation"],
+            say["again"],
+            f"{say['standing']} {say['invitation_why']}",
+            f"{say['offer_gives_up']} {say['offer_promise']} {say['if_none']}",
+            *small_print,
+            f"{say['letter_choose_here']}\n{link}",
+        ]
+    elif is_reminder or kind is LetterKind.REQUEST:
+        reasons = [f"- {reason}" for reason in asked.reasons]
+        subject = say["letter_reminder" if is_reminder else "question"]
         paragraphs = [
             say["question"],
-            say["why"],
+            say["again"],
+            f"{say['standing']} {say['why']}",
             "\n".join([say["reasons"], *reasons]) if reasons else "",
-            f"{say['promise']} {say['if_no']}",
-            say["condition"],
-            f"{say['deadline']} {expires}" if expires else "",
+            f"{say['giving_up']} {say['promise']} {say['if_no']}",
+            *small_print,
             f"{say['letter_answer_here']}\n{link}",
         ]
     else:
         subject = say[f"{kind}_heading"]
-        news = [say["sure"], say["condition"]] if kind is LetterKind.ACCEPTED else [say[kind]]
+        news = [say[kind], say["standing"]] if kind is LetterKind.WITHDRAWN else [say["sure"]]
+        if kind is LetterKind.ACCEPTED:
+            news += [say["standing"] * outlook.is_partly_sure, say["condition"]]
         paragraphs = [subject, *news, f"{say['letter_see_here']}\n{link}"]
     whole = [say["heading"], *paragraphs, say["contact"], say["letter_footer"]]
     return Letter(_one_line(subject), "\n\n".join(filter(None, whole)) + "\n")

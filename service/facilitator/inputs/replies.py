@@ -15,6 +15,7 @@ from facilitator.tables.writing import checked_extension, write_table
 
 _COLUMNS = ("agent", "resource", "answer")
 _WRITTEN = ("agent", "resource", "discomfort", "reasons", "expires", "link", "answer")
+_INVITED = ("agent", "expires", "link")
 _STOP = "stop_asking"
 _WORDS = dict.fromkeys(("yes", "y", "true", "1"), "yes") | dict.fromkeys(
     ("no", "n", "false", "0"), "no"
@@ -23,16 +24,22 @@ _WORDS = dict.fromkeys(("yes", "y", "true", "1"), "yes") | dict.fromkeys(
 _log = logging.getLogger(__name__)
 
 
-def write_requests(path: File, requests: Sequence[Mapping[str, Any]]) -> None:
+def write_invitations(path: File, invitations: Sequence[Mapping[str, Any]]) -> None:
+    write_requests(path, invitations, _INVITED)
+
+
+def write_requests(
+    path: File, requests: Sequence[Mapping[str, Any]], columns: Sequence[str] = _WRITTEN
+) -> None:
     """Write a sheet of requests, with details last. A detail whose name clashes gets "(kept)"."""
 
     def cells(request: Mapping[str, Any]) -> list[Any]:
         shown = {**request, "expires": request["expires"] and f"{request['expires'][:16]}Z"}
-        return [*(shown[key] for key in _WRITTEN), *request["details"].values()]
+        return [*(shown[key] for key in columns), *request["details"].values()]
 
     kept = requests[0]["details"] if requests else {}
-    names = [f"{name} (kept)" if name.casefold() in _WRITTEN else name for name in kept]
-    write_table(path, [*_WRITTEN, *names], map(cells, requests))
+    names = [f"{name} (kept)" if name.casefold() in columns else name for name in kept]
+    write_table(path, [*columns, *names], map(cells, requests))
 
 
 def check_sheet(path: Path, requests: Callable[[], Sequence[Mapping[str, Any]]]) -> None:

@@ -1,4 +1,4 @@
-"""Writing the answers that people give on their own pages."""
+"""Writing the answers and offers that people give on their own pages."""
 
 from collections import defaultdict
 from concurrent.futures import Future
@@ -7,7 +7,7 @@ from functools import partial
 
 from anyio import to_thread
 
-from facilitator.campaign.records import Reply
+from facilitator.campaign.records import Offering, Reply
 from facilitator.client import Client
 from facilitator.errors import InputError
 from facilitator.web.disconnects import HttpCaller
@@ -16,11 +16,11 @@ from facilitator.web.queues import Queue
 #: What events call a person who answers on their own page.
 _ACTOR = "link"
 
-_Batch = dict[Future[None], Reply]
+_Batch = dict[Future[None], Reply | Offering]
 
 
 class AnswerBatcher:
-    """Answers that wait for the same market are written together.
+    """Answers that wait for the same market are written together, and so are offers.
 
     One by one, each would queue for the market's lock, with whole runs between them. An answer
     counts even if its page is closed meanwhile, so each is for a new caller, who never leaves.
@@ -28,18 +28,18 @@ class AnswerBatcher:
 
     def __init__(self, client: Client, queue: Queue) -> None:
         self._client, self._queue = client.acting_as(_ACTOR), queue
-        self._waiting = defaultdict[str, _Batch](dict)
+        self._waiting = defaultdict[tuple[str, type], _Batch](dict)
 
-    async def hand_in(self, market: str, reply: Reply) -> None:
+    async def hand_in(self, market: str, reply: Reply | Offering) -> None:
         """Return once it is committed, or raise why it is not known to be."""
-        outcome = Future[None]()
-        self._waiting[market][outcome] = reply
+        outcome, line = Future[None](), (market, type(reply))
+        self._waiting[line][outcome] = reply
         try:
             async with self._queue.turn(market, HttpCaller()):
                 if not outcome.done():
-                    await to_thread.run_sync(self._write, market, self._waiting.pop(market))
+                    await to_thread.run_sync(self._write, market, self._waiting.pop(line))
         finally:
-            self._waiting[market].pop(outcome, None)
+            self._waiting[line].pop(outcome, None)
         outcome.result()
 
     async def stop_asking(self, market: str, key: str) -> None:
@@ -63,6 +63,9 @@ class AnswerBatcher:
                     outcome.set_exception(error)
 
     def _commit(self, market: str, batch: _Batch) -> None:
-        self._client.answer_many(market, list(batch.values()))
+        if offerings := [each for each in batch.values() if isinstance(each, Offering)]:
+            self._client.offer_many(market, offerings)
+        else:
+            self._client.answer_many(market, [r for r in batch.values() if isinstance(r, Reply)])
         for outcome in batch:
             outcome.set_result(None)

@@ -8,7 +8,7 @@ from fastapi import Response
 
 from facilitator.campaign.records import Document
 from facilitator.client import Client
-from facilitator.inputs.replies import write_requests
+from facilitator.inputs.replies import write_invitations, write_requests
 
 
 def report(client: Client, market: str, policy: str) -> Response:
@@ -19,6 +19,10 @@ def report(client: Client, market: str, policy: str) -> Response:
 
 def sheet(requests: list[Document]) -> Response:
     return _download("requests.csv", "text/csv", lambda path: write_requests(path, requests))
+
+
+def invitations(rows: list[Document]) -> Response:
+    return _download("invitations.csv", "text/csv", lambda path: write_invitations(path, rows))
 
 
 def _download(name: str, media_type: str, write: Callable[[Path], None]) -> Response:

@@ -1,82 +1,151 @@
-"""The page of one person who is asked. Its link is all the proof that it needs."""
+"""The page of one person who is asked or invited. Its link is all the proof that it needs."""
 
-from contextlib import suppress
-from functools import partial
-from typing import Annotated, Literal
+from typing import Annotated, Any, Literal
 
 from anyio import to_thread
-from fastapi import APIRouter, Form, Request, Response
+from fastapi import APIRouter, Form, Query, Request, Response
+from pydantic import AfterValidator, BaseModel, Field
 
 from facilitator.campaign import records
 from facilitator.campaign.moves import settled
-from facilitator.campaign.news import stage, wording
+from facilitator.campaign.news import call_stage, stage, wording
+from facilitator.campaign.outlook import Outlook
 from facilitator.campaign.policy import PolicySettings
 from facilitator.errors import InputError, NotFoundError
+from facilitator.store.campaign.open_call import NotAnOptionError
+from facilitator.store.listings.pages import Listings
 from facilitator.web.context import service_of
 from facilitator.web.pages import page, see
 from facilitator.web.paths import path
 
 router = APIRouter(prefix="/r/{key}")
 
+# How many options need no search, are shown at first, and are added at a click.
+_FEW_OPTIONS, _FIRST_OPTIONS, _MORE_OPTIONS = 10, 30, 100
+# A form may have 1,000 fields.
+_MOST_OPTIONS = 900
+
+#: A browser sends each line break of a field as two characters.
+_Resource = Annotated[str, AfterValidator(lambda text: text.replace("\r\n", "\n"))]
+
+
+class Choosing(BaseModel):
+    """How far a person has come on the page. It travels in the address, and changes nothing."""
+
+    resource: list[_Resource] = []
+    search: str = ""
+    shown: int = Field(default=_FIRST_OPTIONS, ge=1, le=_MOST_OPTIONS)
+    step: Literal["search", "more", "confirm"] = "search"
+
+
+class Sent(BaseModel):
+    """A POST is final: the page has its person confirm a yes before it sends one."""
+
+    answer: Literal["yes", "no"] | None = None
+    resource: list[_Resource] = []
+    take_back: list[_Resource] = []
+    stop_asking: bool = False
+
 
 @router.get("")
-def show_request(request: Request, key: str) -> Response:
+def show_request(request: Request, key: str, choosing: Annotated[Choosing, Query()]) -> Response:
     """Changes nothing, since mail scanners open links."""
-    return _current_page(request, key)
+    return _current_page(request, key, choosing)
 
 
 @router.post("")
-async def answer_request(
-    request: Request,
-    key: str,
-    answer: Annotated[Literal["yes", "no"] | None, Form()] = None,
-    stop_asking: Annotated[bool, Form()] = False,
-) -> Response:
+async def answer_request(request: Request, key: str, sent: Annotated[Sent, Form()]) -> Response:
     asked, answers = await to_thread.run_sync(_linked, request, key), service_of(request).answers
-    if answer:
-        reply = records.Reply(*asked.pair, answer, stop_asking, asked.number)
-        with suppress(InputError):
-            await answers.hand_in(asked.market, reply)
-            return see(path("r", key))
-    elif not stop_asking:
-        raise InputError("an answer is yes or no")
-    if stop_asking:  # that wish is never too late, even if the answer is
+    said, refusal = _said(asked, sent), None
+    if said:
+        try:
+            await answers.hand_in(asked.market, said)
+        except InputError as error:
+            refusal = "not_an_option" if isinstance(error, NotAnOptionError) else "too_late"
+    if sent.stop_asking and (refusal or not sent.answer):  # that wish is never too late
         await answers.stop_asking(asked.market, key)
-    if not answer:
+    if not refusal:
         return see(path("r", key))
-    return await to_thread.run_sync(partial(_current_page, request, key, is_refused=True))
+    return await to_thread.run_sync(_current_page, request, key, Choosing(), refusal)
+
+
+def _said(asked: records.Linked, sent: Sent) -> records.Reply | records.Offering | None:
+    if sum(map(bool, (sent.answer, sent.resource, sent.take_back))) > 1:
+        raise InputError("send an answer, or resources to offer, or resources to take back")
+    if resources := sent.resource or sent.take_back:
+        undo = bool(sent.take_back)
+        return records.Offering(asked.policy, asked.agent, resources, undo, asked.number)
+    is_request = isinstance(asked, records.Request)
+    if sent.answer and isinstance(asked, records.Request):
+        return records.Reply(*asked.pair, sent.answer, sent.stop_asking, asked.number)
+    if sent.answer or not sent.stop_asking:
+        raise InputError("an answer is yes or no" if is_request else "tick at least one option")
+    return None
 
 
 def person_page(
     request: Request,
-    asked: records.Request,
+    asked: records.Linked,
     settings: PolicySettings,
-    is_refused: bool = False,
+    outlook: Outlook,
+    choosing: Choosing,
+    refusal: str | None = None,
     is_preview: bool = False,
 ) -> Response:
-    """It says nothing of causes, which are worded for staff."""
+    """It says nothing of causes, which are worded for staff. `refusal` names a phrase."""
+    call = call_stage(asked, outlook)
+    listings = service_of(request).client.listings
+    others = outlook.requests if call else []
+    own_stage, details = None, {}
+    if isinstance(asked, records.Request) and (own_stage := stage(asked)) == "open":
+        details = next((o.details for o in listings.named_options(asked, [asked.resource])), {})
     return page(
         request,
         "person.html",
-        409 if is_refused else 200,
+        409 if refusal else 200,
         asked=asked,
-        stage=stage(asked),
-        say=wording(asked, settings),
-        is_refused=is_refused,
+        stage=own_stage,
+        details=details,
+        call=call,
+        say=wording(asked, settings, outlook),
+        outlook=outlook,
+        others=[(each, stage(each), wording(each, settings, outlook)) for each in others],
+        choosing=choosing,
+        choices=_choices(listings, asked, choosing) if call == "choosing" else None,
+        refusal=refusal,
         is_preview=is_preview,
     )
 
 
-def _current_page(request: Request, key: str, is_refused: bool = False) -> Response:
-    asked = settled(_linked(request, key))
-    policies = service_of(request).client.listings.policies(asked.market)
+def _choices(listings: Listings, asked: records.Linked, choosing: Choosing) -> dict[str, Any]:
+    """What is `ticked`, even if a search would hide it or it has gone, and the `rest` to show."""
+    ticked = listings.named_options(asked, choosing.resource)
+    shown = min(choosing.shown + _MORE_OPTIONS * (choosing.step == "more"), _MOST_OPTIONS)
+    found = listings.options(asked, choosing.search, shown + 1)
+    return {
+        "ticked": ticked,
+        "is_any_lost": len(ticked) < len(set(choosing.resource)),
+        "rest": [o for o in found[:shown] if not (o.is_offered or o.resource in choosing.resource)],
+        "shown": shown,
+        "has_more": len(found) > shown and shown < _MOST_OPTIONS,
+        "has_search": bool(choosing.search) or len(found) > _FEW_OPTIONS,
+    }
+
+
+def _current_page(
+    request: Request, key: str, choosing: Choosing, refusal: str | None = None
+) -> Response:
+    asked, listings = settled(_linked(request, key)), service_of(request).client.listings
+    policies = listings.policies(asked.market)
     # A request outlives its policy.
     settings = next((p.settings for p in policies if p.policy == asked.policy), PolicySettings())
-    return person_page(request, asked, settings, is_refused=is_refused)
+    outlook = listings.outlook(asked.market, asked.policy, asked.agent)
+    return person_page(request, asked, settings, outlook, choosing, refusal)
 
 
-def _linked(request: Request, key: str) -> records.Request:
+def _linked(request: Request, key: str) -> records.Linked:
     service = service_of(request)
-    if asked := service.link_guesses.look_up(request, key, service.client.listings.linked_request):
+    asked = service.link_guesses.look_up(request, key, service.client.listings.linked_request)
+    if isinstance(asked, records.Linked):
         return asked
     raise NotFoundError("this link opens no request: check that it was copied whole")

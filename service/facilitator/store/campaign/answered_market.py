@@ -16,7 +16,7 @@ from facilitator.engine.terms import Terms
 from facilitator.errors import InputError
 from facilitator.store.fingerprints import fingerprint
 from facilitator.store.graph.index import Index
-from facilitator.store.graph.subgraph import Kind
+from facilitator.store.graph.subgraph import VALUE, Kind, advice_kind
 
 
 class AnsweredMarket:
@@ -101,6 +101,12 @@ def answers_in(index: Index) -> dict[Pair, Given]:
                 "is both accepted and declined"
             )
     return {pair: "accepted" if pair in accepted else "declined" for pair in accepted ^ declined}
+
+
+def offers_in(index: Index, policy: str) -> list[Pair]:
+    """As the relationships have them, whether or not their pairs are relaxable."""
+    links = index.of_kind(Kind.OFFERS)
+    return sorted(index.named(links[links[:, VALUE] == advice_kind(policy)]))
 
 
 def recorded_in(index: Index, campaign: CampaignState) -> dict[Pair, Given]:

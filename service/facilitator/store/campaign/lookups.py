@@ -1,25 +1,27 @@
-"""Reading requests, and how a market's campaign stands."""
+"""Reading requests and invitations, and how a market's campaign stands."""
 
 from collections import Counter
 from collections.abc import Collection, Iterable
 from itertools import product
-from typing import NamedTuple
+from typing import NamedTuple, TypeVar
 
 from pydantic import ValidationError
 
-from facilitator.campaign.records import Answer, Pair, Request
+from facilitator.campaign.records import Answer, Invitation, Linked, Offer, Pair, Request
 from facilitator.campaign.standing import AdvisedPair, CampaignState, Held, RequestCount
-from facilitator.campaign.states import State
+from facilitator.campaign.states import InvitationState, State
 from facilitator.engine.results import as_reasons
 from facilitator.errors import InputError, nearest
 from facilitator.store.campaign.events import ALL
-from facilitator.store.connection import BadRecordError, Transaction
+from facilitator.store.connection import BadRecordError, Row, Transaction
 from facilitator.store.names import require_market
 from facilitator.tables.ids import canonical_id
 
 # Older keys may end in - or _, which mail programs leave out of a link.
 # One in a billion ends in more of them than this.
 _OLD_KEY_LENGTH, _MOST_LOST = 32, 5
+
+L = TypeVar("L", bound=Linked)
 
 
 class Due(NamedTuple):
@@ -42,6 +44,9 @@ def campaign_state(tx: Transaction) -> CampaignState:
         stopped=set(row["stopped"]),
         answers={answer.pair: answer for answer in map(Answer.model_validate, row["answers"])},
         losses={agent: (before, now) for agent, before, now in row["losses"]},
+        inviting=sorted(map(tuple, row["inviting"]), key=str),
+        offered_to=sorted(row["offered_to"]),
+        has_begun=row["has_begun"],
     )
 
 
@@ -52,16 +57,19 @@ def advised_pairs(tx: Transaction, policy: str) -> list[AdvisedPair]:
 
 def matching(
     tx: Transaction,
+    kind: type[L],
     state: str | None = None,
     search: str | None = None,
     after: int = 0,
     limit: int | None = None,
-) -> list[Request]:
-    if state not in (None, *State):
-        raise InputError(f"unknown state {state!r}: use {', '.join(State)}")
+) -> list[L]:
+    """The requests, or the invitations."""
+    states = list(map(str, InvitationState if kind is Invitation else State))
+    if state not in (None, *states):
+        raise InputError(f"unknown state {state!r}: use {', '.join(states)}")
     chosen = {"state": state, "search": (search or "").lower(), "after": after}
-    columns = require_market(tx)["agent_details"]
-    return _read(tx, "requests", columns, limit=ALL if limit is None else limit, **chosen)
+    chosen |= {"invitations": kind is Invitation, "limit": ALL if limit is None else limit}
+    return _only(kind, _read(tx, "requests", require_market(tx)["agent_details"], **chosen))
 
 
 def last_indexed(tx: Transaction) -> int | None:
@@ -69,38 +77,56 @@ def last_indexed(tx: Transaction) -> int | None:
     return next((row["last"] for row in tx.rows("last_indexed_request")), None)
 
 
-def numbered(tx: Transaction, numbers: Collection[int]) -> list[Request]:
+def linked(tx: Transaction, numbers: Collection[int]) -> list[Linked]:
     if not numbers:
         return []
     return _read(tx, "numbered_requests", require_market(tx)["agent_details"], rows=list(numbers))
 
 
-def locked(tx: Transaction, numbers: Iterable[int]) -> dict[int, Request]:
+def numbered(tx: Transaction, numbers: Collection[int]) -> list[Request]:
+    return _only(Request, linked(tx, numbers))
+
+
+def all_locked(tx: Transaction, numbers: Iterable[int]) -> list[Linked]:
     """Without their details. An answer in Cypher is either seen, or comes after our commit."""
     if not (rows := sorted(set(numbers))):
-        return {}
+        return []
     tx.rows("lock_requests", rows=rows)
-    return {q.number: q for q in _read(tx, "numbered_requests", [], rows=rows)}
+    return _read(tx, "numbered_requests", [], rows=rows)
 
 
-def of_key(tx: Transaction, key: str) -> Request | None:
-    """A link's request, in any market, also if the link has lost a final - or _."""
+def locked(tx: Transaction, numbers: Iterable[int]) -> dict[int, Request]:
+    """The requests of `all_locked`, by number."""
+    return {request.number: request for request in _only(Request, all_locked(tx, numbers))}
+
+
+def of_key(tx: Transaction, key: str) -> Linked | None:
+    """What a link opens, in any market, also if the link has lost a final - or _."""
     lost = _OLD_KEY_LENGTH - len(key)
     endings = product("-_", repeat=lost if 0 < lost <= _MOST_LOST else 0)
     for row in tx.rows("request_of_key", keys=[key + "".join(ending) for ending in endings]):
         tx.market = row["market"]  # it was begun with none
-        return next(iter(numbered(tx, [row["number"]])), None)
+        return next(iter(linked(tx, [row["number"]])), None)
     return None
 
 
-def pairs_asked(tx: Transaction, agents: Collection[str], loosely: bool = True) -> dict[int, Pair]:
-    """The agents' requests by rising number. `loosely`, an id may be typed in another form."""
+def sent_to(tx: Transaction, agents: Collection[str], loosely: bool = True) -> list[Row]:
+    """The `number`, `agent` and any `resource` of the agents' requests and invitations.
+
+    `loosely`, an id may be typed in another form.
+    """
     rows = tx.rows("requests_of_agents", agents=list(agents)) if agents else []
     found = (canonical_id(row["agent"]) for row in rows)
     if loosely and (missing := set(map(canonical_id, agents)).difference(found)):
         asked = tx.row("asked_agents")["agents"]
         spelt_otherwise = [agent for agent in asked if canonical_id(agent) in missing]
         rows += tx.rows("requests_of_agents", agents=spelt_otherwise)
+    return rows
+
+
+def pairs_asked(tx: Transaction, agents: Collection[str], loosely: bool = True) -> dict[int, Pair]:
+    """The agents' requests by rising number."""
+    rows = (row for row in sent_to(tx, agents, loosely) if row["resource"] is not None)
     return {row["number"]: (row["agent"], row["resource"]) for row in rows}
 
 
@@ -121,21 +147,29 @@ def hint(tx: Transaction, agent: str) -> str:
     return nearest(agent, tx.row("asked_agents")["agents"][:20_000])
 
 
+def offers(tx: Transaction) -> list[Offer]:
+    return [Offer.model_validate(row) for row in tx.rows("offers")]
+
+
 def counts(tx: Transaction) -> list[RequestCount]:
     return [RequestCount(**row) for row in tx.rows("count_requests")]
 
 
 def due(tx: Transaction) -> list[Due]:
-    """For each market that holds requests."""
+    """For each market with held requests or open invitations."""
     return [Due(**row) for row in tx.rows("due_requests")]
 
 
-def _read(tx: Transaction, query: str, columns: list[str], **parameters: object) -> list[Request]:
-    found = []
+def _only(kind: type[L], found: list[Linked]) -> list[L]:
+    return [each for each in found if isinstance(each, kind)]
+
+
+def _read(tx: Transaction, query: str, columns: list[str], **parameters: object) -> list[Linked]:
+    found = list[Linked]()
     for row in (each["request"] for each in tx.rows(query, details=columns, **parameters)):
         row["details"] = dict.fromkeys(columns) | dict(row["details"] or ())
         try:
-            found.append(Request.model_validate(row))
+            found.append((Invitation if row["resource"] is None else Request).model_validate(row))
         except ValidationError as error:
             name = error.errors()[0]["loc"][0]
             raise BadRecordError(

@@ -5,19 +5,27 @@ from collections import Counter
 from facilitator.analysis.progress import BrokenPromise, Campaign, LostGuarantee, Moment
 from facilitator.campaign.records import Run
 from facilitator.campaign.standing import by_state, overpromised
-from facilitator.campaign.states import HELD, State
+from facilitator.campaign.states import HELD, INVITED, InvitationState, State
 from facilitator.engine.results import Promise
 from facilitator.store.campaign import answers, events, lookups
 from facilitator.store.connection import Transaction
 
-_FIRST_STEPS = ["request.open", "pair.accepted", "pair.declined"]
+_FIRST_STEPS = [
+    "request.open",
+    "request.pledged",
+    "invitation.open",
+    "pair.accepted",
+    "pair.declined",
+]
 
 
 def campaign(tx: Transaction, policy: str, run: Run) -> Campaign:
     """`run` is the policy's published one."""
     counts, records, timeline = lookups.counts(tx), answers.records(tx), _timeline(tx, policy)
-    own = by_state(counts, policy)
-    others = (count.policy for count in counts if count.state in HELD and count.policy != policy)
+    own, invitations = by_state(counts, policy), by_state(counts, policy, InvitationState)
+    others = (
+        each.policy for each in counts if each.state in (*HELD, INVITED) and each.policy != policy
+    )
     given, kept = (
         Counter(each.answer for each in records),
         Counter(each.promise for each in records),
@@ -49,6 +57,10 @@ def campaign(tx: Transaction, policy: str, run: Run) -> Campaign:
         lost=[LostGuarantee(x.agent, x.before, x.now, x.run) for x in answers.losses(tx)],
         timeline=timeline,
         other_asker=next(others, None),
+        invited=invitations.total(),
+        open_invitations=invitations[INVITED],
+        offers=tx.row("count_offers", policy=policy)["offers"],
+        offers_taken=sum(count.offered for count in counts if count.policy == policy),
     )
 
 

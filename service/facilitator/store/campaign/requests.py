@@ -1,4 +1,4 @@
-"""Writing what `campaign.moves` decides about requests. All of it needs the market's lock.
+"""Writing what `campaign.moves` decides about requests and invitations, under the market's lock.
 
 A function that can change an answer returns the internal ids of the nodes whose links it changed.
 """
@@ -6,15 +6,16 @@ A function that can change an answer returns the internal ids of the nodes whose
 import secrets
 import string
 from collections.abc import Collection, Iterable, Mapping, Sequence
+from typing import Any
 
 from facilitator.campaign.causes import Cause
 from facilitator.campaign.moves import Move, about, action_of_answer, due_action, judge, made, move
-from facilitator.campaign.records import Answer, Event, Pair, Request
+from facilitator.campaign.records import Answer, Event, Linked, Pair, Request
 from facilitator.campaign.records import Reply as Reply  # programs import it from here too
-from facilitator.campaign.states import ASKED, Action, State
+from facilitator.campaign.states import Action, State
 from facilitator.errors import InputError, PostponedError
 from facilitator.store.campaign import answers, events, lookups
-from facilitator.store.connection import Transaction
+from facilitator.store.connection import Row, Transaction
 
 _MOST_HINTS = 20
 # 196 bits. Mail programs take a final - or _ for punctuation, and leave it out of a link.
@@ -36,13 +37,15 @@ def new_key() -> str:
     return "".join(secrets.choice(_KEY_ALPHABET) for _ in range(_KEY_LENGTH))
 
 
-def write(tx: Transaction, moves: Iterable[Move]) -> list[int]:
+def write(tx: Transaction, moves: Iterable[Move[Any]]) -> list[int]:
     """Write the moves: each request's new state, its event, its letter, and the answer of a no."""
     moves = sorted(moves, key=lambda each: each.after.number)
     rows = []
     for each in moves:
         was, now = vars(each.before), vars(each.after)
-        if changes := {key: now[name] for name, key in _MOVING.items() if now[name] != was[name]}:
+        if changes := {
+            key: now[name] for name, key in _MOVING.items() if now.get(name) != was.get(name)
+        }:
             rows.append((each.after.number, changes, each.is_answered_anew))
     tx.batches("update_requests", rows)
     events.record(tx, [each.event for each in moves if each.event])
@@ -51,7 +54,30 @@ def write(tx: Transaction, moves: Iterable[Move]) -> list[int]:
     )
     missed = [each.after.number for each in moves if each.after.letter != each.before.letter]
     tx.batches("remove_missed_letters", missed)
-    return answers.write(tx, {each.after.pair: each.refusal for each in moves if each.refusal})
+    ending = (vars(each.after) for each in moves if each.ends_offers)
+    nodes = remove_offers(tx, [(q["policy"], q["agent"], q.get("resource")) for q in ending])
+    return nodes + answers.write(tx, {m.after.pair: m.refusal for m in moves if m.refusal})
+
+
+def remove_offers(tx: Transaction, offers: Sequence[tuple[str, str, str | None]]) -> list[int]:
+    """Each is a policy, an agent, and a resource or else (None) any."""
+    rows = tx.rows("remove_offers", rows=offers) if offers else []
+    nodes = [row.pop("node") for row in rows]
+    events.record(tx, [Event("offer.ended", row) for row in rows])
+    return nodes
+
+
+def create(
+    tx: Transaction, policy: str, rows: list[Row], state: str, seconds: float | None
+) -> list[int]:
+    """Make a request of each row, or an invitation if it has no resource. Return the numbers."""
+    if not rows:
+        return []
+    keyed = [row | {"key": new_key()} for row in rows]
+    created = tx.rows("create_requests", rows=keyed, policy=policy, state=state, seconds=seconds)
+    numbers = [row["number"] for row in created]
+    write(tx, map(made, lookups.all_locked(tx, numbers)))
+    return numbers
 
 
 def ask(
@@ -61,24 +87,26 @@ def ask(
     limit: int | None = None,
     is_auto: bool = False,
 ) -> list[int]:
-    """Make requests of the policy's advice, and return their numbers."""
-    advised = lookups.advised_pairs(tx, policy)
-    if not (chosen := lookups.campaign_state(tx).to_ask(policy, advised, is_auto)[:limit]):
-        return []
-    rows = [pair._asdict() | {"key": new_key()} for pair in chosen]
-    created = tx.rows(
-        "create_requests", rows=rows, policy=policy, state=ASKED.state, seconds=seconds
-    )
-    numbers = [row["number"] for row in created]
-    write(tx, map(made, lookups.locked(tx, numbers).values()))
-    return numbers
+    """Make requests of the policy's advice, and return their numbers.
+
+    A pair that has been offered has its yes already.
+    """
+    advised, campaign = lookups.advised_pairs(tx, policy), lookups.campaign_state(tx)
+    chosen = campaign.to_ask(policy, advised, is_auto)[:limit]
+    offers = lookups.offers(tx) if chosen and campaign.offered_to else []
+    offered = {offer.pair for offer in offers if offer.policy == policy}
+    to_ask = [pair._asdict() for pair in chosen if pair[:2] not in offered]
+    to_take = [pair._asdict() for pair in chosen if pair[:2] in offered]
+    asked = create(tx, policy, to_ask, State.OPEN, seconds)
+    return asked + create(tx, policy, to_take, State.PLEDGED, seconds)
 
 
 def settle(tx: Transaction, numbers: Collection[int]) -> tuple[dict[int, Request], list[int]]:
-    """Lock the requests, take up answers in Cypher and expiries, and return them as they are."""
-    found = lookups.locked(tx, numbers)
-    moves = [move(request, action) for request in found.values() if (action := due_action(request))]
-    return found | {each.after.number: each.after for each in moves}, write(tx, moves)
+    """Lock them, take up answers in Cypher and expiries, and return the requests as they are."""
+    found = lookups.all_locked(tx, numbers)
+    moves = [move(each, action) for each in found if (action := due_action(each))]
+    now = (*found, *(each.after for each in moves))
+    return {each.number: each for each in now if isinstance(each, Request)}, write(tx, moves)
 
 
 def latest_for(tx: Transaction, agent: str, resource: str) -> tuple[Request | None, list[int]]:
@@ -92,7 +120,7 @@ def reply(tx: Transaction, replies: Sequence[Reply]) -> tuple[list[int], list[in
     latest = lookups.latest(tx, [(each.agent, each.resource) for each in replies])
     numbers = [each.number or number or 0 for each, number in zip(replies, latest, strict=True)]
     found, nodes = settle(tx, numbers)
-    moves: dict[int, Move] = {}
+    moves: dict[int, Move[Request]] = {}
     causes: dict[int, str] = {}
     for place, (each, number) in enumerate(zip(replies, numbers, strict=True)):
         try:
@@ -115,18 +143,20 @@ def reply(tx: Transaction, replies: Sequence[Reply]) -> tuple[list[int], list[in
     return numbers, nodes
 
 
-def stop_asking(tx: Transaction, requests: Iterable[Request]) -> None:
-    """Note on these requests that their agents want no more."""
-    new = {request.number: request.agent for request in requests if not request.stop_asking}
+def stop_asking(tx: Transaction, asked: Iterable[Linked]) -> None:
+    """Note on these requests and invitations that their agents want no more."""
+    new = {each.number: each.agent for each in asked if not each.stop_asking}
     tx.batches("update_requests", [(number, {"stop_asking": True}, False) for number in new])
     events.record(tx, [Event("agent.stopped", {"agent": agent}) for agent in new.values()])
 
 
 def ask_again(tx: Transaction, agent: str) -> None:
     """Forget the agent's refusals, its wish for no more requests, and those that staff withdrew."""
-    if not (found := list(lookups.locked(tx, lookups.pairs_asked(tx, [agent])).values())):
+    numbers = (row["number"] for row in lookups.sent_to(tx, [agent]))
+    if not (found := lookups.all_locked(tx, numbers)):
         raise InputError(f"agent {agent!r} has never been asked{lookups.hint(tx, agent)}")
-    changes = ({"stop_asking": None, "facilitator_forgiven": q.bars_asking or None} for q in found)
+    barring = (isinstance(each, Request) and each.bars_asking for each in found)
+    changes = ({"stop_asking": None, "facilitator_forgiven": bars or None} for bars in barring)
     tx.batches(
         "update_requests", [(q.number, c, False) for q, c in zip(found, changes, strict=True)]
     )
@@ -141,10 +171,11 @@ def withdraw(tx: Transaction, agent: str, resource: str) -> tuple[int, list[int]
     return request.number, nodes + write(tx, [move(request, Action.WITHDRAW)])
 
 
-def drop_orphans(tx: Transaction, numbers: Collection[int]) -> None:
-    """Withdraw held requests whose policy is gone."""
-    orphans = lookups.locked(tx, numbers).values()
-    write(tx, (move(request, Action.DROP, Cause.POLICY_DELETED) for request in orphans))
+def drop_orphans(tx: Transaction, policies: Collection[str]) -> list[int]:
+    """End the held requests and the open invitations of policies that are gone."""
+    numbers = tx.row("waiting_of_policies", policies=list(policies))["numbers"]
+    orphans = lookups.all_locked(tx, numbers)
+    return write(tx, (move(each, Action.DROP, Cause.POLICY_DELETED) for each in orphans))
 
 
 def follow_round(
@@ -184,16 +215,26 @@ def answer_at_once(tx: Transaction, given: Mapping[Pair, Answer | None]) -> list
     return nodes
 
 
-def adopt_answers(tx: Transaction) -> None:
+def adopt_answers(tx: Transaction) -> list[int]:
     """Make the records follow the relationships that other programs have written or deleted."""
-    answer_at_once(tx, answers.unrecorded(tx))
+    return answer_at_once(tx, answers.unrecorded(tx))
 
 
 def _standing_for(tx: Transaction, pairs: Collection[Pair]) -> dict[Pair, Request]:
-    """Those pairs' requests that are not withdrawn. A pair has at most one."""
-    wanted, asked = set(pairs), lookups.pairs_asked(tx, {a for a, _ in pairs}, loosely=False)
-    found = lookups.locked(tx, (number for number, pair in asked.items() if pair in wanted))
+    """Those pairs' requests that are not withdrawn, locked. A pair has at most one."""
+    found = lookups.locked(tx, _numbers_of(tx, pairs))
     return {q.pair: q for q in found.values() if q.state is not State.WITHDRAWN}
+
+
+def settled_for(tx: Transaction, pairs: Collection[Pair]) -> tuple[list[Request], list[int]]:
+    """Those pairs' requests that are not withdrawn, once settled."""
+    found, nodes = settle(tx, _numbers_of(tx, pairs))
+    return [q for q in found.values() if q.state is not State.WITHDRAWN], nodes
+
+
+def _numbers_of(tx: Transaction, pairs: Collection[Pair]) -> list[int]:
+    wanted, asked = set(pairs), lookups.pairs_asked(tx, {a for a, _ in pairs}, loosely=False)
+    return [number for number, pair in asked.items() if pair in wanted]
 
 
 def _never_asked(tx: Transaction, agent: str, resource: str, with_hint: bool) -> InputError:

@@ -6,12 +6,13 @@ from dataclasses import dataclass, field
 from typing import NamedTuple
 
 from facilitator.campaign.news import letter_about
+from facilitator.campaign.outlook import Outlook
 from facilitator.campaign.policy import PolicySettings
-from facilitator.campaign.records import Request
-from facilitator.campaign.states import LetterKind, State
+from facilitator.campaign.records import Linked
+from facilitator.campaign.states import LetterKind
 from facilitator.engine.results import Relaxation, as_reasons
 from facilitator.errors import InputError
-from facilitator.store.campaign import lookups
+from facilitator.store.campaign import lookups, options
 from facilitator.store.connection import Row, Transaction
 from facilitator.store.names import known_id, require_market
 from facilitator.store.runs import policies, tracking
@@ -24,10 +25,11 @@ _REMINDER_MS = 7 * 86_400_000
 class Subject(NamedTuple):
     """What a letter is about."""
 
-    request: Request
+    asked: Linked
     settings: PolicySettings
     #: Whether the agent wants no more requests.
     has_stopped: bool
+    outlook: Outlook
 
 
 @dataclass(frozen=True)
@@ -46,11 +48,12 @@ class Queued:
     email_column: str | None = field(compare=False)
 
     def about(self, tx: Transaction) -> Subject | None:
-        for request in lookups.numbered(tx, [self.number]):
-            policy = policies.find(tx, request.policy)
+        for asked in lookups.linked(tx, [self.number]):
+            policy = policies.find(tx, asked.policy)
             last = PolicySettings(letters=True, email_column=self.email_column)
-            has_stopped = bool(tx.rows("has_stopped", agent=request.agent))
-            return Subject(request, policy.written if policy else last, has_stopped)
+            has_stopped = bool(tx.rows("has_stopped", agent=asked.agent))
+            outlook = options.outlook(tx, asked.policy, asked.agent)
+            return Subject(asked, policy.written if policy else last, has_stopped, outlook)
         return None
 
     def sent(self, tx: Transaction) -> None:
@@ -128,7 +131,7 @@ def _with_news(groups: list[Row]) -> list[tuple[str, int, LetterKind]]:
     return [
         (group["policy"], number, kind)
         for group in groups
-        if (kind := letter_about(State(group["state"]), group["said"], group["letter"]))
+        if (kind := letter_about(group["state"], group["said"], group["letter"]))
         for number in group["numbers"]
     ]
 

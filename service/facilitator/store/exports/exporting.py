@@ -7,6 +7,7 @@ from pathlib import Path
 from typing import Any
 
 from facilitator.campaign.policy import TERMS, Policy
+from facilitator.campaign.records import Invitation, Request
 from facilitator.engine.market import Market
 from facilitator.engine.results import as_reasons
 from facilitator.errors import InputError
@@ -73,7 +74,9 @@ def _read(
         "answers": answers.current(tx),
         "details": settings["agent_details"],
         "groups": _groups(market),
-        "requests": lookups.matching(tx),
+        "requests": lookups.matching(tx, Request),
+        "invitations": lookups.matching(tx, Invitation),
+        "offers": lookups.offers(tx),
         "losses": answers.losses(tx),
         "events": events.exported(tx),
     }

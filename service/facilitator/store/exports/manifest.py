@@ -6,10 +6,19 @@ from typing import Any
 
 from pydantic import BaseModel, ValidationError
 
-from facilitator.campaign.records import Answer, ExportedRequest, Loss, RecordedEvent, Time, Value
+from facilitator.campaign.records import (
+    Answer,
+    ExportedInvitation,
+    ExportedRequest,
+    Loss,
+    Offer,
+    RecordedEvent,
+    Time,
+    Value,
+)
 from facilitator.errors import InputError
 
-FORMAT = 3
+FORMAT = 4
 FILE_NAME = "market.json"
 
 
@@ -59,6 +68,9 @@ class Manifest(BaseModel):
     requests: list[ExportedRequest] = []
     losses: list[Loss] = []
     events: list[RecordedEvent] = []
+    # From format 4.
+    invitations: list[ExportedInvitation] = []
+    offers: list[Offer] = []
 
 
 def checked(document: Any, where: object) -> Manifest:

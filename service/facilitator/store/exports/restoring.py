@@ -12,7 +12,7 @@ from facilitator.engine.amounts import checked_units, discomfort_fault
 from facilitator.engine.groups import GroupTables
 from facilitator.engine.market import Market
 from facilitator.errors import InputError
-from facilitator.store.campaign import answers, events
+from facilitator.store.campaign import answers, events, open_call
 from facilitator.store.campaign.requests import new_key
 from facilitator.store.connection import Database, Transaction
 from facilitator.store.exports.exporting import PAIR_COLUMNS, split_reasons
@@ -90,9 +90,11 @@ def _restore_campaign(tx: Transaction, manifest: Manifest) -> None:
     tx.rows("forget_campaign")
     answers.write(tx, dict.fromkeys(answers.related(tx)))
     answers.write(tx, {answer.pair: answer for answer in manifest.answers})
-    rows = [request.model_dump() | {"spare_key": new_key()} for request in manifest.requests]
-    tx.batches("restore_requests", rows)
+    sent = [*manifest.requests, *manifest.invitations]
+    tx.batches("restore_requests", [each.model_dump() | {"spare_key": new_key()} for each in sent])
     tx.rows("relink_requests")
+    tx.rows("remove_all_offers", policy=None)
+    open_call.write(tx, manifest.offers)
     tx.batches("set_losses", [loss.model_dump() for loss in manifest.losses])
 
     # A feed never runs backwards under its readers, so a market that has one keeps it.
@@ -102,7 +104,7 @@ def _restore_campaign(tx: Transaction, manifest: Manifest) -> None:
         feed = [e.model_dump() | {"id": n, "data": json.dumps(e.data)} for n, e in numbered]
         tx.batches("restore_events", feed)
         last = len(feed)
-    asked = max((request.number for request in manifest.requests), default=0)
+    asked = max((each.number for each in sent), default=0)
     tx.rows("set_counters", events=last, requests=asked)
     tracking.written(tx, None, Event("market.restored", {}))
 

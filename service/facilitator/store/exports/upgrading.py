@@ -6,7 +6,7 @@ from facilitator.campaign.causes import Cause
 from facilitator.campaign.policy import PolicySettings
 from facilitator.campaign.records import Answer, ExportedRequest, charge_for
 from facilitator.campaign.states import State
-from facilitator.store.exports.manifest import FORMAT, Manifest
+from facilitator.store.exports.manifest import Manifest
 from facilitator.store.markets.content import Content
 
 _CODES: dict[str | None, Cause] = {cause.sentence: cause for cause in Cause}
@@ -29,7 +29,7 @@ def upgraded(old: Manifest, content: Content, policies: Mapping[str, PolicySetti
         }
         return was.model_copy(update=changes)
 
-    if old.format == FORMAT:
+    if old.format >= 3:
         return old
     answers, requests = list(map(answer, old.answers)), list(map(request, old.requests))
     return old.model_copy(update={"answers": answers, "requests": requests})

@@ -13,7 +13,7 @@ from facilitator.store.graph.subgraph import Node, Role, Subgraph, advice_kind, 
 #: A node is in the bucket of its internal id, modulo this.
 BUCKETS = 256
 #: The layers of links that the allocation rests on, and the others.
-BASE_LAYERS, OTHER_LAYERS = ("base", "group"), ("relaxable", "published")
+BASE_LAYERS, OTHER_LAYERS = ("base", "group"), ("relaxable", "published", "room")
 
 #: Other programs need not take the market's lock, so half of their transaction may have been read.
 #: A market is read again while anything was committed meanwhile, so many times in all.
@@ -46,7 +46,7 @@ def read_layers(
     others = sorted(chain(*(row["nodes"] for row in roles if row["role"] != Role.AGENT)))
     kinds = {policy.name: advice_kind(policy.name) for policy in policies}
     for layer in layers:
-        owners = others if layer == "group" else agents
+        owners = others if layer in ("group", "room") else agents
         if layer == "group" and len(others) > 100 and not tx.row("has_groups")["count"]:
             continue
         for start in range(0, len(owners), _NODES_PER_QUERY):

@@ -30,8 +30,11 @@ class Kind(IntEnum):
     IN_GROUP = 3
     RELAXABLE = 4
     GUARANTEES = 5
+    HAS_ROOM = 6
+    #: Its value is the `advice_kind` of its policy.
+    OFFERS = 7
     #: Advice of no known policy. That of the others has the kinds above this one.
-    ORPHANED_ADVICE = 6
+    ORPHANED_ADVICE = 8
 
 
 #: The columns of an array of links. An agent owns its relationships, whichever way they point.

@@ -1,13 +1,16 @@
 """What the web service's pages show."""
 
 import hashlib
+from collections.abc import Sequence
+from functools import partial
 from typing import Generic, NamedTuple, TypeVar
 
+from facilitator.campaign.outlook import Option, Outlook
 from facilitator.campaign.policy import PolicyStatus
-from facilitator.campaign.records import RecordedEvent, Request
+from facilitator.campaign.records import Invitation, Linked, RecordedEvent, Request
 from facilitator.campaign.standing import RequestCount
 from facilitator.engine.results import Limit, as_reasons
-from facilitator.store.campaign import events, lookups
+from facilitator.store.campaign import events, lookups, options
 from facilitator.store.connection import Database, Row, Transaction
 from facilitator.store.names import require_market
 from facilitator.store.runs import policies
@@ -29,6 +32,21 @@ class AdviceTotals(NamedTuple):
     pairs: int
     unasked: int
     no_gain: Limit | None
+
+
+class CallTotals(NamedTuple):
+    #: The agents that are not sure of all that they ask for, and those of them still to invite.
+    at_risk: int
+    uninvited: int
+    with_room: int
+
+
+class Invited(NamedTuple):
+    invitation: Invitation
+    is_sure: bool
+    #: The resources that its agent has accepted, and those that it offers to take.
+    accepted: list[str]
+    offered: list[str]
 
 
 class Listings:
@@ -69,11 +87,26 @@ class Listings:
         return AdviceTotals(row["pairs"], max(row["pairs"] - row["held"], 0), no_gain)
 
     def requests(self, market: str, state: str | None, search: str, number: int) -> Page[Request]:
-        page = self._page(market, "requests_page", search, number, state=state)
+        page = self._page(market, "requests_page", search, number, state=state, invitations=False)
         numbers = [row["number"] for row in page.rows]
         return Page(
             self._database.read(market, lambda tx: lookups.numbered(tx, numbers)), *page[1:]
         )
+
+    def call_totals(self, market: str, policy: str) -> CallTotals:
+        row = self._database.read(market, lambda tx: tx.row("call_totals", policy=policy))
+        return CallTotals(**row)
+
+    def invitations(self, market: str, policy: str, search: str, number: int) -> Page[Invited]:
+        page = self._page(market, "requests_page", search, number, state=None, invitations=True)
+
+        def read(tx: Transaction) -> list[Invited]:
+            found = lookups.linked(tx, [row["number"] for row in page.rows])
+            sent = [each for each in found if isinstance(each, Invitation)]
+            rows = tx.rows("invited_agents", agents=[each.agent for each in sent], policy=policy)
+            return [Invited(each, **row) for each, row in zip(sent, rows, strict=True)]
+
+        return Page(self._database.read(market, read), *page[1:])
 
     def resources(self, market: str) -> Row:
         """Some `ids` to suggest, and the `attributes` that rules may read."""
@@ -83,10 +116,22 @@ class Listings:
         return self._database.read(market, lookups.counts)
 
     def all_requests(self, market: str, search: str) -> list[Request]:
-        return self._database.read(market, lambda tx: lookups.matching(tx, search=search))
+        return self._database.read(market, lambda tx: lookups.matching(tx, Request, search=search))
 
-    def linked_request(self, key: str) -> Request | None:
+    def linked_request(self, key: str) -> Linked | None:
         return self._database.read(None, lambda tx: lookups.of_key(tx, key))
+
+    def outlook(self, market: str, policy: str, agent: str) -> Outlook:
+        return self._database.read(market, lambda tx: options.outlook(tx, policy, agent))
+
+    def options(self, asked: Linked, search: str, limit: int) -> list[Option]:
+        """The first of the person's options that match."""
+        read = partial(options.with_room, policy=asked.policy, agent=asked.agent)
+        return self._database.read(asked.market, partial(read, search=search, limit=limit))
+
+    def named_options(self, asked: Linked, resources: Sequence[str]) -> list[Option]:
+        read = partial(options.named, policy=asked.policy, agent=asked.agent, resources=resources)
+        return self._database.read(asked.market, read) if resources else []
 
     def policies(self, market: str | None = None, policy: str | None = None) -> list[PolicyStatus]:
         return self._database.read(market, lambda tx: policies.states(tx, policy))

@@ -67,8 +67,8 @@ def write_settings(tx: Transaction, policy: str, settings: PolicySettings) -> No
 def delete_policy(tx: Transaction, policy: str) -> None:
     _lock(tx, policy)
     requests.settle(tx, lookups.campaign_state(tx).due)
-    held = lookups.campaign_state(tx).held
-    requests.drop_orphans(tx, [request.number for request in held if request.policy == policy])
+    requests.drop_orphans(tx, [policy])
+    tx.rows("remove_all_offers", policy=policy)
     tx.rows("keep_phrases", policy=policy)
     remove(tx, policy)
     tx.rows("remove_orphans")
@@ -122,7 +122,7 @@ def published_advice(tx: Transaction, policy: str) -> PublishedAdvice:
         guaranteed_before={agent: before for agent, before, _ in guarantees if before},
         guaranteed_after={agent: after for agent, _, after in guarantees},
         no_gain=run.no_gain,
-        stepwise=bool(run.held),
+        stepwise=bool(run.held or run.mending),
         market=status.market,
         policy=policy,
         run=run.number,

@@ -2,6 +2,7 @@
 
 from collections.abc import Mapping
 from dataclasses import dataclass
+from typing import TYPE_CHECKING
 
 import numpy as np
 
@@ -25,6 +26,9 @@ from facilitator.store.graph.subgraph import (
     joined,
     links_of,
 )
+
+if TYPE_CHECKING:
+    from facilitator.engine.campaign import Round
 
 
 def start_run(tx: Transaction, policy: Policy) -> int | None:
@@ -84,16 +88,17 @@ class Published:
     policy: Policy
     advice: Ints
     guarantees: Ints
+    room: Ints
 
     @classmethod
     def of(cls, index: Index, policy: Policy) -> "Published":
-        links = index.of_kind(Kind.GUARANTEES)
-        advice = index.of_kind(advice_kind(policy.name))
-        return cls(index, policy, advice, links[links[:, OTHER] == policy.node])
+        to_policies = map(index.of_kind, (Kind.GUARANTEES, Kind.HAS_ROOM))
+        own = (links[links[:, OTHER] == policy.node] for links in to_policies)
+        return cls(index, policy, index.of_kind(advice_kind(policy.name)), *own)
 
     @property
     def fingerprint(self) -> str:
-        return fingerprint_rows(joined((self.advice, self.guarantees)))
+        return fingerprint_rows(joined((self.advice, self.guarantees, self.room)))
 
     def advised(self, market: Market) -> Mask:
         return market.mask(market.locate(*self.index.ends(self.advice))) & ~market.compatible
@@ -102,13 +107,12 @@ class Published:
         """Each agent's guaranteed units without the advice, or 0 where they have been spoiled."""
         return np.maximum(self._unit_values(), 0) // UNITS
 
-    def write(
-        self, tx: Transaction, market: Market, guarantee: Guarantee, advice: Ints, units: Ints
-    ) -> tuple[Ints, Ints]:
-        """Publish the advice, and `units` before and after. Return the links removed and added."""
+    def write(self, tx: Transaction, market: Market, played: "Round") -> tuple[Ints, Ints]:
+        """Publish the advice, the guarantees and the room. Return the links removed and added."""
         changes = (
-            self._write_advice(tx, market, guarantee, advice),
-            self._write_guarantees(tx, market, units[0] * UNITS + units[1]),
+            self._write_advice(tx, market, played.guarantee, played.advice),
+            self._write_guarantees(tx, market, played.base.units * UNITS + played.after.units),
+            self._write_room(tx, market, played.has_room),
         )
         return joined(change[0] for change in changes), joined(change[1] for change in changes)
 
@@ -144,6 +148,19 @@ class Published:
         return (
             links_of(nodes[gone], policy, Kind.GUARANTEES),
             links_of(nodes[changed], policy, Kind.GUARANTEES, new[changed]),
+        )
+
+    def _write_room(self, tx: Transaction, market: Market, has_room: Mask) -> tuple[Ints, Ints]:
+        resources, name = self.index.resources, self.policy.name
+        places = resources.places(self.room[:, NODE])
+        old = np.bincount(places[places >= 0], minlength=len(has_room))
+        gone, new = np.flatnonzero(old > has_room), np.flatnonzero(has_room & (old != 1))
+        for query, chosen in (("remove_room", gone), ("create_room", new)):
+            tx.batches(query, [market.resources[r] for r in chosen.tolist()], policy=name)
+        tx.rows("sweep_former_resources", policy=name, expected=int(has_room.sum()))
+        return (
+            links_of(resources.nodes[gone], self.policy.node, Kind.HAS_ROOM),
+            links_of(resources.nodes[new], self.policy.node, Kind.HAS_ROOM),
         )
 
     def _unit_values(self) -> Ints:

@@ -24,7 +24,7 @@ Limit = Annotated[int, Query(ge=1, le=_MOST_ROWS, description="A `Link` header l
 
 
 class Asking(Body):
-    limit: int | None = Field(None, ge=0, le=10**9, description="The mildest so many")
+    limit: int | None = Field(None, ge=0, le=10**9, description="Only the first so many")
     expires: str | None = Field(None, description="As 48h or 7d. By default the policy's")
 
 
@@ -48,9 +48,7 @@ def ask(client: Acting, market: str, policy: str, asking: Asking | None = None) 
     given = (asking or Asking.model_validate({})).model_dump()
     client, said = client.collecting_warnings()
     made = client.ask(market, policy, **given)
-    return Json(
-        made, headers={"Facilitator-Warning": quote("; ".join(said), " ,:;")} if said else {}
-    )
+    return with_warnings(made, said)
 
 
 @router.get(f"{MARKET}/requests", responses=sends(list[documents.Request]))
@@ -65,7 +63,7 @@ def list_requests(
 ) -> Json:
     """Those whose `number` is above `after`. A read-only token gets no `link`."""
     rows = client.requests(market, state=state, search=search, after=after, limit=limit + 1)
-    return _paged(request, as_seen(request, rows), limit, "number")
+    return paged(request, as_seen(request, rows), limit, "number")
 
 
 @router.post(f"{MARKET}/answers", responses=sends(documents.Request))
@@ -114,10 +112,17 @@ def list_events(
     request: Request, client: Acting, market: str, after: After = 0, limit: Limit = 1000
 ) -> Json:
     """Those whose `id` is above `after`, in order."""
-    return _paged(request, client.events(market, after=after, limit=limit + 1), limit, "id")
+    return paged(request, client.events(market, after=after, limit=limit + 1), limit, "id")
 
 
-def _paged(request: Request, rows: list[Document], limit: int, key: str) -> Json:
+def with_warnings(rows: list[Document], said: list[str]) -> Json:
+    """A list has no place for them but a header."""
+    return Json(
+        rows, headers={"Facilitator-Warning": quote("; ".join(said), " ,:;")} if said else {}
+    )
+
+
+def paged(request: Request, rows: list[Document], limit: int, key: str) -> Json:
     if len(rows) <= limit:
         return Json(rows)
     query = urlencode(dict(request.query_params) | {"after": rows[limit - 1][key]})

@@ -24,7 +24,7 @@ def preview_letter(
     market: str,
     policy: str,
     agent: str | None = None,
-    kind: Literal["request", "reminder", "accepted", "withdrawn"] = "request",
+    kind: Literal["request", "reminder", "accepted", "withdrawn", "invitation"] = "request",
 ) -> Json:
     """The letter about an advised pair. Nothing is sent, and its link opens nothing."""
     return Json(client.letters.preview(market, policy, agent=agent, kind=kind))

@@ -131,12 +131,39 @@ class Run(records.Run):
     )
 
 
-class Request(records.ShownRequest):
+class _Sent(BaseModel):
     model_config = ConfigDict(json_schema_serialization_defaults_required=True)
 
     market: str
     details: dict[str, Any] = Field(description="The agent's kept columns")
     link: str | None = Field(description="The person's page. Whoever has it can answer")
+
+
+class Request(_Sent, records.ShownRequest):
+    pass
+
+
+class Invitation(_Sent, records.ShownInvitation):
+    pass
+
+
+class NewInvitation(Invitation):
+    options: int = Field(description="How many its agent has just now")
+
+
+class Option(BaseModel):
+    resource: str
+    discomfort: float
+    reasons: list[str]
+    details: dict[str, Any] = Field(description="The resource's kept columns")
+    offered: bool
+
+
+class Offered(BaseModel):
+    agent: str
+    resource: str
+    state: Literal["offered", "pledged", "accepted", "taken_back"]
+    has_room: bool | None = Field(description="For one that stands as `offered`")
 
 
 class Event(BaseModel):
@@ -162,6 +189,10 @@ class Campaign(BaseModel):
     timeline: list[dict[str, Any]]
     not_yet_sure: list[dict[str, Any]] = Field(description="Accepted with no guarantee")
     other_asker: str | None = Field(description="The policy that holds requests, if it is another")
+    invited: int
+    open_invitations: int
+    offers: int = Field(description="Those that stand")
+    offers_taken: int
 
 
 class Explanation(BaseModel):

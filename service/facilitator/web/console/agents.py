@@ -26,7 +26,9 @@ def agent_page(client: Acting, at: At, id: str) -> Response:
         if not rows:
             raise
         sentences = [f"There is no explanation: {error}."]  # a request outlives its agent
-    return at.page("agent", agent=id, sentences=sentences, rows=rows)
+    invitations = client.invitations(at.market, search=id)
+    has_stopped = any(row["stop_asking"] for row in invitations if row["agent"] == id)
+    return at.page("agent", agent=id, sentences=sentences, rows=rows, has_stopped=has_stopped)
 
 
 @router.post("/agent")

@@ -3,7 +3,7 @@
 from contextlib import suppress
 from typing import Annotated
 
-from fastapi import APIRouter, Depends, Form, Request, Response
+from fastapi import APIRouter, Depends, Form, Query, Request, Response
 
 from facilitator.campaign.news import example
 from facilitator.engine.results import Relaxation
@@ -12,7 +12,7 @@ from facilitator.phrases import BLANKS, DEFAULTS, own_phrases
 from facilitator.web.console.place import At, SettingsSent
 from facilitator.web.context import Acting
 from facilitator.web.paths import POLICY
-from facilitator.web.person import person_page
+from facilitator.web.person import Choosing, person_page
 
 router = APIRouter(prefix=POLICY)
 
@@ -57,9 +57,13 @@ def save_phrases(
 
 
 @router.get("/preview")
-def preview_page(client: Acting, at: At) -> Response:
-    """The page of the first advised pair, if it were asked now."""
+@router.get("/preview-invitation")
+def preview_page(client: Acting, at: At, choosing: Annotated[Choosing, Query()]) -> Response:
+    """The page of the first advised pair's agent, if it were asked or invited now."""
     advised = client.listings.advice(at.market, at.policy, "", 1).rows
     pairs = (Relaxation(*(row[name] for name in Relaxation._fields)) for row in advised)
-    asked = example(next(pairs, Relaxation("NAME", "PLACE", 1)), at.settings)
-    return person_page(at.request, asked, at.settings, is_preview=True)
+    pair = next(pairs, Relaxation("NAME", "PLACE", 1))
+    asked = example(pair, at.settings, at.request.url.path.endswith("invitation"))
+    asked = asked.model_copy(update={"market": at.market, "policy": at.policy})
+    outlook = client.listings.outlook(at.market, at.policy, asked.agent)
+    return person_page(at.request, asked, at.settings, outlook, choosing, is_preview=True)

@@ -42,7 +42,7 @@ class Place:
     def settings(self) -> PolicySettings:
         return self.status.settings if self.status else PolicySettings()
 
-    def link_to(self, asked: records.Request) -> str | None:
+    def link_to(self, asked: records.Linked) -> str | None:
         """Whoever has a request's link can answer it, so a read-only token is not shown it."""
         may_see = token_of(self.request).write
         return service_of(self.request).settings.link_to(asked.key) if may_see else None
