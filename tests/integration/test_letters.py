@@ -544,3 +544,32 @@ def test_links_to_this_machine_wait_until_they_are_allowed(office):
     assert office.mail(public_url=local) == office.later(public_url="", web_url=local) == {}
     assert "links to 127.0.0.1 would open for nobody else" in office.figure("error")
     assert local in office.later(public_url=local, mail_local_links=True)[ANN].get_content()
+
+
+def test_an_invitation_is_mailed_and_only_those_still_at_risk_are_reminded(office, client, name):
+    office.load()
+    client.set_policy(name, "main", letters=True)
+    client.invite(name, "main")
+    letters = office.mail()
+    assert letters.keys() == {ANN, BOB, CAT}
+    body = letters[ANN].get_content()
+    assert body.startswith("An invitation for ann")
+    assert "you are not sure of a place" in body
+    assert "in place of the chance of one that you listed" in body
+    key = body.partition("https://places.example.org/r/")[2].split()[0]
+    assert client.linked_request(key)["state"] == "invited"
+
+    client.offer(name, "main", "ann", "room of ann", wait=True)
+    [(to, letter)] = office.mail().items()
+    assert (to, "You are sure to get room of ann" in letter.get_content()) == (ANN, True)
+    client.set_pair(name, "bob", "room of bob", 0)
+    office.advise_now(name)
+    assert {to: letter["Subject"] for to, letter in office.later().items()} == {
+        CAT: "A reminder: would you accept another place?"
+    }
+
+    client.set_resource(name, "attic")
+    client.set_pair(name, "ann", "attic", 1)
+    client.remove_resource(name, "room of ann")
+    client.ask(name, "main", limit=1)
+    assert "That is why we are asking you again" in office.mail()[ANN].get_content()

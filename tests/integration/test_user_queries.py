@@ -31,13 +31,21 @@ EXPECTED = {
     "lost_guarantees": ("agent before now run", [("g", 1, 0, 2)]),
     "not_yet_asked": ("agent resource", [("g", "annex"), ("b", "cellar")]),
     "waiting_requests": ("agent resource state", [("a", "attic", "open")]),
+    "options": ("resource discomfort", [("attic", 1)]),
+    "standing_offers": ("agent resource has_room", [("b", "cellar", True)]),
+    "open_invitations": ("agent guaranteed offers", [("b", 0, 1), ("g", 0, 0)]),
     "campaign": ("state requests discomfort", [("open", 1, 1)]),
 }
 
 
-def test_every_shipped_query_gives_the_right_rows_to_any_client(bare_stack, client, market):
+def test_every_shipped_query_gives_the_right_rows_to_any_client(
+    bare_stack, client, market, monkeypatch
+):
     assert shipped().keys() == EXPECTED.keys()
     client.ask(market, "bold", limit=1)
+    monkeypatch.setattr(client, "_wait", lambda *_: None)  # so that no further run changes the rows
+    client.invite(market, "bold", limit=2)
+    client.offer(market, "bold", "b", "cellar")
     parameters = {"market": market, "policy": "bold", "agent": "a"}
     for name, (columns, expected) in EXPECTED.items():
         for rows in (

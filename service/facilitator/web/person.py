@@ -62,7 +62,9 @@ async def answer_request(request: Request, key: str, sent: Annotated[Sent, Form(
             await answers.hand_in(asked.market, said)
         except InputError as error:
             refusal = "not_an_option" if isinstance(error, NotAnOptionError) else "too_late"
-    if sent.stop_asking and (refusal or not sent.answer):  # that wish is never too late
+    if sent.stop_asking and (
+        refusal or not isinstance(said, records.Reply)
+    ):  # that wish is never too late
         await answers.stop_asking(asked.market, key)
     if not refusal:
         return see(path("r", key))
@@ -70,15 +72,15 @@ async def answer_request(request: Request, key: str, sent: Annotated[Sent, Form(
 
 
 def _said(asked: records.Linked, sent: Sent) -> records.Reply | records.Offering | None:
-    if sum(map(bool, (sent.answer, sent.resource, sent.take_back))) > 1:
-        raise InputError("send an answer, or resources to offer, or resources to take back")
+    if sent.answer and isinstance(asked, records.Request):
+        return records.Reply(*asked.pair, sent.answer, sent.stop_asking, asked.number)
+    if sent.resource and sent.take_back:
+        raise InputError("send resources to offer or resources to take back, and not both")
     if resources := sent.resource or sent.take_back:
         undo = bool(sent.take_back)
         return records.Offering(asked.policy, asked.agent, resources, undo, asked.number)
-    is_request = isinstance(asked, records.Request)
-    if sent.answer and isinstance(asked, records.Request):
-        return records.Reply(*asked.pair, sent.answer, sent.stop_asking, asked.number)
     if sent.answer or not sent.stop_asking:
+        is_request = isinstance(asked, records.Request)
         raise InputError("an answer is yes or no" if is_request else "tick at least one option")
     return None
 

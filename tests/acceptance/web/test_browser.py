@@ -122,7 +122,7 @@ def test_from_two_spreadsheets_to_answers(mailbox, open_page, client, name, writ
     clerk.get_by_label("Your word for a resource").fill("room")
     press(clerk, "Save the wording")
     look_at(clerk, "We cannot give every applicant a room")
-    go(clerk, "Preview the page")
+    go(clerk, "Preview a request's page")
     look_at(clerk, "This is a preview")
     go(clerk, "Back to the console")
     go(clerk, "Whom to ask")
@@ -155,6 +155,9 @@ def test_from_two_spreadsheets_to_answers(mailbox, open_page, client, name, writ
     person = open_page(link)
     look_at(person, f"A request for {second}")
     press(person, "Yes, I accept")
+    look_at(person, "Please confirm your yes")
+    assert len(client.requests(name, state="open")) == 1
+    press(person, "Confirm my yes")
     look_at(person, "Your yes has taken effect")
     look_at(clerk, "The campaign has gained 1 place, from 2 to 3.")
     assert {first, second} == {SCRIPT, "Bo"}
@@ -210,3 +213,54 @@ def test_following_a_campaign(open_page, client, name, writer):
     go(clerk, "Campaign")
     client.tokens.revoke(writer["name"])
     expect(clerk.get_by_role("heading", name="Sign in")).to_be_visible()
+
+
+def test_an_open_call_on_a_phone_with_no_javascript(client, name, writer, open_page):
+    rooms = ["<b>attic</b>", *(f"room {n:02}" for n in range(40))]
+    rows = [(agent, "hall", 0) for agent in (SCRIPT, "bo")]
+    rows += [(agent, room, n) for agent in (SCRIPT, "bo") for n, room in enumerate(rooms, 1)]
+    client.load(name, Market.from_pairs(rows))
+    client.set_policy(name, "main")
+
+    clerk = open_page(f"/markets/{name}/policies/main")
+    sign_in(clerk, writer)
+    go(clerk, "Invite those at risk")
+    look_at(clerk, "2 are not sure of a place.")
+    go(clerk, "Preview their page")
+    look_at(clerk, "Which of these would you accept?")
+    clerk.go_back()
+    press(clerk, "Invite them")
+    look_at(clerk, "The invitations are made.")
+    with clerk.expect_download() as sheet:
+        go(clerk, "Download the open invitations, with links")
+    links = {row["agent"]: row["link"] for row in client.invitations(name)}
+    assert all(link in sheet.value.path().read_text() for link in links.values())
+
+    person = open_page(
+        links[SCRIPT], java_script_enabled=False, viewport={"width": 360, "height": 700}
+    )
+    expect(person.get_by_role("checkbox")).to_have_count(30)
+    press(person, "Continue")
+    expect(person.get_by_role("alert")).to_contain_text("Please tick at least one")
+    person.get_by_label("<b>attic</b>").check()
+    press(person, "Show more")
+    expect(person.get_by_role("checkbox")).to_have_count(41)
+    person.get_by_role("searchbox").fill("ROOM 39")
+    person.keyboard.press("Enter")
+    expect(person.get_by_role("checkbox")).to_have_count(2)
+    person.get_by_label("room 39").check()
+    press(person, "Continue")
+    look_at(open_page(person.url), "Please confirm your yes")
+    press(person, "Go back")
+    expect(person.get_by_role("checkbox", checked=True)).to_have_count(2)
+    press(person, "Continue")
+    assert client.offers(name) == []
+    press(person, "Confirm my yes")
+    expect(person.locator("main")).to_contain_text("You are sure to get <b>attic</b>.")
+    press(person, "Take this back: room 39")
+    assert client.offers(name) == []
+
+    look_at(open_page(links["bo"]), "Nothing is needed from you.")
+    look_at(clerk, "Everyone is sure of a place.")
+    press(clerk, "End the open call")
+    look_at(clerk, "Staff ended the invitation.")

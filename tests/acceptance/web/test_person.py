@@ -1,6 +1,5 @@
 """What a person's page says as the request moves."""
 
-import html
 import re
 from concurrent.futures import ThreadPoolExecutor
 from urllib.parse import quote
@@ -8,11 +7,8 @@ from urllib.parse import quote
 import pytest
 
 from facilitator import InputError, Market, status
+from pages import words
 from servers import wait_until
-
-
-def words(response):
-    return " ".join(html.unescape(re.sub("<[^>]+>", " ", response.text)).split())
 
 
 def test_a_yes_takes_effect_and_cannot_then_be_taken_back(visit, client, name, asked):
@@ -100,7 +96,7 @@ def test_staff_replace_the_wording(visit, client, name, asked):
     own = {"resource_word": "room", "question": "<b>{agent}</b>, will {resource} do?"}
     client.set_policy(name, "main", phrases=own)
     page = words(visit().get(asked["ann"]["link"]))
-    assert "<b>ann</b>, will attic do? We cannot give every applicant a room" in page
+    assert "<b>ann</b>, will attic do? As things stand, you are not sure of a room" in page
     for wrong, cause in [
         ({"questoin": ""}, "did you mean"),
         ({"why": "{room}"}, "has {room}"),

@@ -9,7 +9,8 @@ import pytest
 from facilitator import InputError, Market, Relaxation
 from facilitator.campaign.causes import Cause
 from facilitator.campaign.moves import move, settled
-from facilitator.campaign.news import example, is_wanted, stage, wording
+from facilitator.campaign.news import call_stage, example, is_wanted, stage, wording
+from facilitator.campaign.outlook import Option, Outlook
 from facilitator.campaign.policy import SETTINGS, PolicySettings
 from facilitator.campaign.promises import judged
 from facilitator.campaign.records import Answer
@@ -89,7 +90,10 @@ def test_nobody_is_told_that_they_are_sure_before_a_run_has_found_so(promise, sh
     answer = Answer(agent="a", resource="x", answer="accepted", promise=promise)
     accepted = move(request("expired"), Action.ACCEPT).after
     accepted = move(accepted, Action.JUDGE, answer=answer).after
-    assert (stage(accepted), is_wanted(LetterKind.ACCEPTED, accepted, False)) == (shown, is_told)
+    assert (stage(accepted), is_wanted(LetterKind.ACCEPTED, accepted, False, Outlook())) == (
+        shown,
+        is_told,
+    )
 
 
 @pytest.mark.parametrize(
@@ -102,20 +106,88 @@ def test_nobody_is_told_that_they_are_sure_before_a_run_has_found_so(promise, sh
         ({"said": "no"}, False, False),
         ({"has_run_out": True}, False, False),
         ({}, True, False),
+        ({"said": "yes", "offered": True, "cause_code": Cause.NO_ROOM}, False, False),
+        ({"said": "yes", "offered": True, "cause_code": Cause.UNDONE}, False, True),
     ],
 )
 def test_who_hears_of_a_withdrawal(changes, has_stopped, is_told):
-    assert is_wanted(LetterKind.WITHDRAWN, request("withdrawn", **changes), has_stopped) is is_told
+    assert (
+        is_wanted(LetterKind.WITHDRAWN, request("withdrawn", **changes), has_stopped, Outlook())
+        is is_told
+    )
 
 
 @pytest.mark.parametrize("policy", ["SNH-SB", "WNH-WB"])
 def test_the_words_follow_the_guarantee_of_the_request_and_not_of_its_policy(policy):
     strong, weak = (
-        wording(request("accepted", made_under, promise=Promise.RESOURCE), PolicySettings(policy))
+        wording(
+            request("accepted", made_under, promise=Promise.RESOURCE),
+            PolicySettings(policy),
+            Outlook(),
+        )
         for made_under in ("SNH-SB", "SNH-WB")
     )
     assert (strong["sure"], "whatever" in strong["promise"]) == ("You are sure to get x.", True)
     assert ("another" in weak["sure"], "enough others" in weak["promise"]) == (True, True)
+
+
+def invitation(**changes):
+    return example(Relaxation("a", "x", 1), PolicySettings(), True).model_copy(update=changes)
+
+
+@pytest.mark.parametrize("action", Action)
+def test_an_invitation_only_ends_and_its_offers_with_it(action):
+    causes = {"withdraw": "uninvited", "expire": "ran_out", "miss": "not_written_to", "drop": None}
+    if action in causes:
+        made = move(invitation(), action)
+        assert (made.after.state, made.after.cause_code) == ("ended", causes[action])
+        assert (made.event.type, made.letter, made.ends_offers) == ("invitation.ended", None, True)
+    with pytest.raises(InputError, match="the invitation of agent 'a' is "):
+        move(made.after if action in causes else invitation(), action)
+
+
+OFFER = Option("y", 1, (), {}, has_room=False, is_offered=True)
+
+
+@pytest.mark.parametrize(
+    ("asked", "outlook", "shown"),
+    [
+        (invitation(), {}, "choosing"),
+        (invitation(), {"offers": [OFFER]}, "choosing"),
+        (invitation(), {"offers": [OFFER._replace(is_new=True)]}, "confirming"),
+        (invitation(), {"units": 1}, "not_needed"),
+        (invitation(), {"units": 1, "demand": 2}, "choosing"),
+        (invitation(), {"units": None}, "choosing"),
+        (invitation(), {"requests": [request("pledged")]}, "confirming"),
+        (invitation(), {"requests": [request("pledged", "WNH-WB")]}, "pledged"),
+        (
+            invitation(),
+            {"units": 1, "requests": [request("accepted", promise="resource")]},
+            "accepted",
+        ),
+        (invitation(has_run_out=True), {}, "ended"),
+        (request("declined"), {}, "choosing"),
+        (request("declined", has_run_out=True), {}, None),
+        (request("declined"), {"guarantee": None}, None),
+        (request("open"), {}, None),
+    ],
+)
+def test_how_the_open_call_stands_for_a_person(asked, outlook, shown):
+    assert call_stage(asked, Outlook(**{"guarantee": "SNH-SB"} | outlook)) == shown
+
+
+@pytest.mark.parametrize(
+    ("outlook", "standing", "giving_up"),
+    [
+        ({}, "you are not sure", "the chance"),
+        ({"units": 1}, "you are sure of a place", "would otherwise get"),
+        ({"units": 1, "demand": 2}, "only part", "the chance"),
+        ({"units": None}, "cannot tell", "the chance"),
+    ],
+)
+def test_people_are_told_how_they_stand_and_what_they_give_up(outlook, standing, giving_up):
+    say = wording(request(), PolicySettings(), Outlook(**outlook))
+    assert (standing in say["standing"], giving_up in say["giving_up"]) == (True, True)
 
 
 def test_why_a_promise_is_less_than_its_resource():
@@ -146,6 +218,9 @@ def test_whom_a_policy_asks():
         stopped={"e"},
         answers={("f", "x"): Answer(agent="f", resource="x", answer="declined")},
         losses={},
+        inviting=[],
+        offered_to=[],
+        has_begun=True,
     )
     for is_auto, agents in ((False, "gdc"), (True, "gd")):
         assert "".join(p.agent for p in campaign.to_ask("main", advised, is_auto)) == agents
