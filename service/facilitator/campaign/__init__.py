@@ -1,4 +1,4 @@
-"""Requests, answers, promises and policies: their records, and all that may happen to them.
+"""Requests, invitations, answers, promises and policies: their records, and what may happen.
 
 Nothing here reads or writes. The store does that, and decides nothing.
 """

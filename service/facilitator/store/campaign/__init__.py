@@ -1,1 +1,1 @@
-"""Requests, answers, promises and the feed of events."""
+"""Requests, invitations, offers, answers, promises and the feed of events."""
