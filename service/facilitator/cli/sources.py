@@ -50,7 +50,20 @@ _OPTIONS: dict[str, dict[str, Any]] = {
     "scale": _text(
         "MAP",
         "The discomfort of each rating, rank, word or range, as 1=0,0.5=1. "
-        "A value left out is impossible.",
+        "A value left out is impossible, and 0=unlisted says that 0 means nothing.",
+    ),
+    "compatible_choices": _text(
+        "N|all",
+        "How many of each agent's ranked choices the allocation uses. Each later one costs 1 "
+        "more.  [default: 1]",
+    ),
+    "unlisted": _text(
+        "D|alike",
+        "Make the pairs that PAIRS says nothing of relaxable: at discomfort D, or in order of "
+        "likeness to what the agent listed.",
+    ),
+    "unlisted_limit": _text(
+        "K", "Guess only each agent's K likeliest.  [default: all, up to two million pairs]"
     ),
     "transpose": {"is_flag": True, "help": "The rows of the matrix are resources."},
     "default_demand": _text("N", "For agents that no table gives a demand."),
@@ -58,7 +71,8 @@ _OPTIONS: dict[str, dict[str, Any]] = {
     "keep": _choice(KEEPS, "Which of one agent's answers counts."),
     "keep_details": {
         "is_flag": True,
-        "help": "Keep the agents' other columns, such as name and e-mail, with a loaded market.",
+        "help": "Keep the agents' and resources' other columns, such as e-mail or title, with a "
+        "loaded market.",
     },
     "sheet": _text("NAME", "The sheet of PAIRS, by name or number."),
     "agents_sheet": _text("NAME", "The sheet of --agents."),

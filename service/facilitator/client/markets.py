@@ -34,6 +34,8 @@ class Markets(Connection):
     ) -> loading.Changes:
         """Merge what `read_dataset` read into a market, or with `replace` make it equal that.
 
+        Pairs that `unlisted` guessed are stored as relaxable ones with their reasons, and what
+        `keep_details` kept as properties of the agents and resources.
         `max_removed`, a number or a share such as `"50%"`, limits the removals on each side.
         """
         changes, warnings = loading.load(

@@ -3,20 +3,25 @@
 import re
 from collections import Counter
 from collections.abc import Iterator
-from dataclasses import dataclass, replace
+from dataclasses import dataclass, field, replace
 
 import numpy as np
 
-from facilitator.engine.market import Ints, Market
-from facilitator.inputs.pairs import build_market, scaled
+from facilitator.engine.amounts import IMPOSSIBLE
+from facilitator.engine.market import Ints
+from facilitator.inputs.pairs import scaled, stated_market
 from facilitator.inputs.plan import CHOICE, RATING, TablePlan
 from facilitator.inputs.rosters import AGENTS, Roster, reject_errors, warn_of_margins
+from facilitator.inputs.unlisted import Stated
 from facilitator.option_names import option
 from facilitator.rules.scales import Scale
 from facilitator.tables.ids import canonical_id
 from facilitator.tables.numerals import Notation
 from facilitator.tables.problems import Problems, listed, quoted
 from facilitator.tables.table import Column
+
+# In place of a value's code, for the cells of a grid that hold none.
+_BLANK, _WORD = -1, -2
 
 
 @dataclass(frozen=True, eq=False)
@@ -28,13 +33,19 @@ class Answers:
     resources: Ints
     codes: Ints
     values: list[str]
+    #: A row of agent and resource for each word, such as "No", that a grid has in place of a rank.
+    worded: Ints = field(default_factory=lambda: np.empty((0, 2), dtype=np.int64))
 
-    def market(self, agents: Roster, resources: Roster, scale: Scale) -> Market:
+    def stated(self, agents: Roster, resources: Roster, scale: Scale) -> Stated:
         values = Column("", self.values, self.codes.astype(np.int32))
-        amounts = scaled(values, Notation(), scale, self.problems)
-        kept = amounts >= 0
-        return build_market(
-            agents, resources, self.agents[kept], self.resources[kept], amounts[kept]
+        amounts, refused = scaled(values, Notation(), scale, self.problems)
+        return stated_market(
+            agents,
+            resources,
+            np.append(self.agents, self.worded[:, 0]),
+            np.append(self.resources, self.worded[:, 1]),
+            np.append(amounts, np.full(len(self.worded), IMPOSSIBLE)),
+            np.append(refused, np.full(len(self.worded), True)),
         )
 
 
@@ -51,18 +62,25 @@ def read_ratings(plan: TablePlan, down: Roster, across: Roster) -> Answers:
             )
     values = sorted({value for found in plan.items.values() for value in found})
     index = {value: code for code, value in enumerate(values)}
-    code_of = {cell: index[found[0]] for cell, found in plan.items.items() if found}
+    code_of = {
+        cell: index[found[0]] if found else _WORD
+        for cell, found in plan.items.items()
+        if found or any(map(str.isalpha, cell))
+    }
     codes = np.empty((len(rows), len(columns)), dtype=np.int32)
     for place, column in enumerate(columns):
         reject_errors(table, column)
-        known = np.array([code_of.get(cell, -1) for cell in column.values], dtype=np.int32)
+        known = np.array([code_of.get(cell, _BLANK) for cell in column.values], dtype=np.int32)
         codes[:, place] = known[column.codes]
     table.problems.check()
     places = np.array([across.place(name) for name in plan.headings])
     given = np.nonzero(codes >= 0)
     ends = rows[given[0]], places[given[1]]
     answers = Answers(table.problems, *ends, codes[given].astype(np.int64), values)
-    return answers if down.side is AGENTS else replace(answers, agents=ends[1], resources=ends[0])
+    if down.side is not AGENTS:
+        return replace(answers, agents=ends[1], resources=ends[0])
+    worded = np.nonzero(codes == _WORD)
+    return replace(answers, worded=np.column_stack([rows[worded[0]], places[worded[1]]]))
 
 
 def _without_float_suffix(ids: Column, roster: Roster) -> Column:

@@ -33,3 +33,14 @@ class Dataset:
     warnings: list[str] = field(default_factory=list)
     #: False where no file of groups was read, and the market's lack of them says nothing.
     groups_given: bool = False
+    #: With `keep_details` and a table of resources: the same as `details`, by resource.
+    resource_details: dict[str, dict[str, str]] | None = None
+    #: Where the option `unlisted` is given: the market without the pairs that it guessed.
+    listed: Market | None = None
+    #: Whether there are later choices, and only the first is compatible since no option said more.
+    assumes_first_choice: bool = False
+
+    @property
+    def guessed(self) -> int:
+        """How many of the market's pairs the option `unlisted` added."""
+        return len(self.market.discomfort) - len((self.listed or self.market).discomfort)

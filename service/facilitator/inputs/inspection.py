@@ -61,8 +61,9 @@ class Inspection:
     def as_json(self) -> dict[str, Any]:
         market = self.dataset and self.dataset.market
         named = []
-        if market:
-            times = np.bincount(market.pair_resource, minlength=len(market.resources))
+        if self.dataset and market:
+            listed = self.dataset.listed or market
+            times = np.bincount(listed.pair_resource, minlength=len(market.resources))
             named = [
                 {
                     "resource": market.resources[r],

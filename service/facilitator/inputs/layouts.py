@@ -1,5 +1,6 @@
 """Plan a set of files, have the readers follow the plan, and join what they hold."""
 
+import math
 from dataclasses import replace
 from pathlib import Path
 
@@ -11,6 +12,7 @@ from facilitator.errors import InputError
 from facilitator.inputs import preflib
 from facilitator.inputs.answers import Answers, read_ranked, read_ratings
 from facilitator.inputs.dataset import Dataset
+from facilitator.inputs.details import resource_details
 from facilitator.inputs.groups import with_groups
 from facilitator.inputs.guessing.choices import plan_ranked
 from facilitator.inputs.guessing.matrix import plan_matrix
@@ -22,11 +24,12 @@ from facilitator.inputs.plan import RATING, Plan, TablePlan
 from facilitator.inputs.repeats import one_row_each
 from facilitator.inputs.rosters import AGENTS, GROUPS, RESOURCES, Roster
 from facilitator.inputs.source import Source
+from facilitator.inputs.unlisted import Stated, Unlisted
 from facilitator.option_names import option
 from facilitator.rules.scales import Scale
 from facilitator.saving import File
 from facilitator.tables.decoding import STANDARD_INPUT
-from facilitator.tables.problems import listed
+from facilitator.tables.problems import listed, quoted
 
 _FOR_TABLES = ("sheet", "delimiter", "header_rows", "no_choice")
 _FOR_RANKS = ("list_separator", "list_order")
@@ -51,20 +54,39 @@ def read_source(
     if source.rules is not None or Path(path).suffix.lower() == ".toml":
         from facilitator.inputs.rule_files import read_rules_dataset
 
-        source.refuse("rules", "layout", "scale", "no_header", *_FOR_LAYOUTS)
+        source.refuse("rules", "layout", "scale", "compatible_choices", "no_header", *_FOR_LAYOUTS)
+        source.refuse("rules, where it is a key of a rating rule", "unlisted", "unlisted_limit")
         dataset = read_rules_dataset(plan, path, source, confined_to)
     else:
         dataset = _Reading(plan, path, source).dataset()
-    summary = f"Read {plan.summary}: {_sizes(dataset.market)}."
+    summary = f"Read {plan.summary}: {_sizes(dataset)}."
+    if dataset.assumes_first_choice:
+        summary += (
+            " Only first choices count as accepted: if your allocation uses more, give "
+            f"{option('compatible_choices', 'all')} or their number."
+        )
     return replace(dataset, summary=summary, warnings=plan.warnings)
 
 
-def _sizes(market: Market) -> str:
+def _sizes(dataset: Dataset) -> str:
+    market = dataset.market
     counts = {"agent": len(market.agents), "resource": len(market.resources)}
-    counts["pair"] = len(market.discomfort)
+    counts["pair"] = len(market.discomfort) - dataset.guessed
+    if dataset.guessed:
+        counts["guessed pair"] = dataset.guessed
     if market.groups:
         counts["group"] = len(market.groups.ids)
     return ", ".join(counted(count, noun) for noun, count in counts.items())
+
+
+def _compatible_choices(given: int | str | None) -> float:
+    text = "1" if given is None else str(given).strip().lower()
+    if text != "all" and not (text.isdecimal() and float(text)):
+        raise InputError(
+            f"{option('compatible_choices')} must be a whole number from 1, or 'all', not "
+            + quoted(text)
+        )
+    return math.inf if text == "all" else float(text)
 
 
 class _Reading:
@@ -76,6 +98,9 @@ class _Reading:
         self._is_preflib = Path(path).suffix.lower() in preflib.EXTENSIONS
         self._refuse_useless_options()
         self._scale = None if source.scale is None else Scale.parse(source.scale)
+        self._compatible_choices = _compatible_choices(source.compatible_choices)
+        self._assumes_first_choice = False
+        self._unlisted = Unlisted.of(source)
         self._agents, self._resources = (Roster(s, s.default(source)) for s in (AGENTS, RESOURCES))
         self._declaring: TablePlan | None = None
         #: The tables that have a row for each agent.
@@ -89,12 +114,14 @@ class _Reading:
                 source.refuse(f"no {option(f'{side.noun}s')} file", *own)
         if source.groups is None:
             source.refuse(f"no {option('groups')} file", "groups_sheet", "group_column")
+        if source.scale is not None:
+            source.refuse(f"{option('scale')}, which says what each costs", "compatible_choices")
         if self._is_preflib:
             source.refuse("a PrefLib file", *_FOR_LAYOUTS)
             return
         useless = {
-            "pairs": ("choice_columns", "transpose", *_FOR_RANKS),
-            "ratings": ("discomfort_column", "no_choice", *_FOR_RANKS),
+            "pairs": ("choice_columns", "transpose", "compatible_choices", *_FOR_RANKS),
+            "ratings": ("discomfort_column", "no_choice", "compatible_choices", *_FOR_RANKS),
             "ranked": ("discomfort_column", "transpose"),
         }
         source.refuse(f"the {self._layout} layout (see {option('layout')})", *useless[self._layout])
@@ -112,16 +139,21 @@ class _Reading:
             answers, aliases = preflib.read_preflib(
                 text, problems, agents, resources, self._scale, is_cat
             )
-            market = self._scaled(answers)
+            stated = self._scaled(answers)
+            if is_cat and self._unlisted:
+                stated = preflib.with_conflicts(
+                    stated, answers, agents, resources, aliases.values()
+                )
         else:
             main = open_main(self._plan, self._path, self._layout, source)
             self._declare(main)
             problems = main.table.problems
             if self._layout == "pairs":
                 plan_pairs(main, resources, source)
-                market, impossible = read_pairs(main, agents, resources, self._scale, source.keep)
+                stated, impossible = read_pairs(main, agents, resources, self._scale, source.keep)
             else:
-                market = self._scaled(self._answers(main))
+                stated = self._scaled(self._answers(main))
+        market = stated.market
         if not len(market.discomfort) and not impossible:
             problems.warn("it has no pairs")
         for roster, ids, ends in (
@@ -131,6 +163,8 @@ class _Reading:
             is_partial = roster.declared and not roster.is_closed
             named = {ids[end] for end in np.unique(ends).tolist()} if is_partial else None
             roster.warn_of_slips(problems, named)
+        if self._unlisted:
+            market = self._unlisted.added_to(stated, problems)
         if source.groups is not None:
             market = self._grouped(market, source.groups, aliases)
         return Dataset(
@@ -138,9 +172,13 @@ class _Reading:
             agents.units_given,
             resources.units_given,
             impossible,
-            exhaustive=self._is_preflib or self._layout != "pairs",
+            # Guessing takes a file of pairs to be all that its agents have said.
+            exhaustive=self._is_preflib or self._layout != "pairs" or bool(self._unlisted),
             details=self._details() if source.keep_details else None,
             groups_given=source.groups is not None,
+            resource_details=resource_details(self._declaring, source),
+            listed=stated.market if self._unlisted else None,
+            assumes_first_choice=self._assumes_first_choice,
         )
 
     def _declare(self, main: TablePlan | None) -> None:
@@ -181,9 +219,12 @@ class _Reading:
             )
         return answers
 
-    def _scaled(self, answers: Answers) -> Market:
-        scale = self._scale or Scale.of_ranks(answers.values)
-        return answers.market(self._agents, self._resources, scale)
+    def _scaled(self, answers: Answers) -> Stated:
+        scale = self._scale or Scale.of_ranks(answers.values, self._compatible_choices)
+        stated = answers.stated(self._agents, self._resources, scale)
+        is_default = self._scale is None and self._source.compatible_choices is None
+        self._assumes_first_choice = is_default and not stated.market.compatible.all()
+        return stated
 
     def _grouped(self, market: Market, path: File, numbers: dict[str, str] | None) -> Market:
         declaring = self._declaring

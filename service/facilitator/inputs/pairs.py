@@ -14,8 +14,9 @@ from facilitator.errors import InputError
 from facilitator.inputs.plan import DISCOMFORT, REASONS, TablePlan
 from facilitator.inputs.repeats import counted_rows, differs
 from facilitator.inputs.rosters import AGENTS, RESOURCES, Roster, reject_errors
+from facilitator.inputs.unlisted import Stated
 from facilitator.option_names import option
-from facilitator.rules.scales import Scale, left_out_warning, rating_keys
+from facilitator.rules.scales import UNLISTED, Scale, left_out_warning, rating_keys
 from facilitator.tables.numerals import Floats, Notation, plain
 from facilitator.tables.problems import Problems, listed, quoted
 from facilitator.tables.table import Column, Table
@@ -34,8 +35,8 @@ class PairColumns(NamedTuple):
 
 def read_pairs(
     plan: TablePlan, agents: Roster, resources: Roster, scale: Scale | None, keep: str | None
-) -> tuple[Market, list[tuple[str, str]]]:
-    """The market in a table of pairs, and the pairs that it marks impossible."""
+) -> tuple[Stated, list[tuple[str, str]]]:
+    """What a table of pairs states, and the pairs that it has a row but no discomfort for."""
     if plan.items:
         unplaced = plan.ids(RESOURCES.noun).where(plan.items.__contains__)
         idle = plan.keeping(unplaced)
@@ -49,16 +50,17 @@ def read_pairs(
     rows, places = agents.places(table, columns.agent), resources.places(table, columns.resource)
     if scale is None:
         amounts, valid = _discomforts(table, columns.value)
+        refused = amounts == IMPOSSIBLE
     else:
         reject_errors(table, columns.value)
-        amounts = scaled(columns.value, table.notation, scale, table.problems)
+        amounts, refused = scaled(columns.value, table.notation, scale, table.problems)
         valid = np.ones(len(rows), dtype=np.bool_)
     first = reject_clashes(table, columns, amounts, valid & (rows >= 0) & (places >= 0))
     table.problems.check()
     if first is not None:
         _warn_of_merges(plan, first)
 
-    market = build_market(agents, resources, rows, places, amounts)
+    market, ruled_out = stated_market(agents, resources, rows, places, amounts, refused)
     if (reasons := plan.column(REASONS)) and any(reasons.values):
         ends = (
             _moved(agents, market.agent_index)[rows],
@@ -67,7 +69,8 @@ def read_pairs(
         market = replace(market, reasons=_stated_reasons(market, market.locate(*ends), reasons))
     barred = amounts == IMPOSSIBLE
     pairs = dict.fromkeys(zip(rows[barred].tolist(), places[barred].tolist(), strict=True))
-    return market, [(agents.ids[row], resources.ids[place]) for row, place in pairs]
+    impossible = [(agents.ids[row], resources.ids[place]) for row, place in pairs]
+    return Stated(market, ruled_out), impossible
 
 
 def _columns(plan: TablePlan) -> PairColumns:
@@ -97,8 +100,14 @@ def _discomforts(table: Table, column: Column) -> tuple[Ints, Mask]:
     return to_millionths(numbers), ~wrong
 
 
-def scaled(values: Column, notation: Notation, scale: Scale, problems: Problems) -> Ints:
-    """The millionths of each row. A blank, or what the scale lacks, is impossible."""
+def scaled(
+    values: Column, notation: Notation, scale: Scale, problems: Problems
+) -> tuple[Ints, Mask]:
+    """The millionths of each row, and whether it refuses its pair.
+
+    `inf` refuses, and so does what the scale lacks. A blank or an unlisted value is `IMPOSSIBLE`
+    too, but says nothing.
+    """
     discomforts = scale.lookup(values.values, notation)
     missing = np.isnan(discomforts)
     given = ~values.blank()
@@ -114,21 +123,25 @@ def scaled(values: Column, notation: Notation, scale: Scale, problems: Problems)
                 + listed(sorted(left_out))
             )
         problems.warn(left_out_warning(left_out))
-    return to_millionths(np.where(missing, np.inf, discomforts))[values.codes]
+    unlisted = discomforts == UNLISTED
+    amounts = to_millionths(np.where(missing | unlisted, np.inf, discomforts))[values.codes]
+    return amounts, (amounts == IMPOSSIBLE) & given & ~unlisted[values.codes]
 
 
-def build_market(
-    agents: Roster, resources: Roster, rows: Ints, places: Ints, amounts: Ints
-) -> Market:
-    return Market.build(
-        agents.ids,
-        resources.ids,
-        rows,
-        places,
-        amounts,
-        agents.units,
-        resources.units,
-    )
+def stated_market(
+    agents: Roster, resources: Roster, rows: Ints, places: Ints, amounts: Ints, refused: Mask
+) -> Stated:
+    """The market of those pairs, whose ends are positions in the rosters."""
+    kept = amounts != IMPOSSIBLE
+    pairs = rows[kept], places[kept], amounts[kept]
+    market = Market.build(agents.ids, resources.ids, *pairs, agents.units, resources.units)
+    ends = rows[refused], places[refused]
+    if refused.any():
+        ends = (
+            _moved(agents, market.agent_index)[ends[0]],
+            _moved(resources, market.resource_index)[ends[1]],
+        )
+    return Stated(market, ends)
 
 
 def reject_clashes(table: Table, columns: PairColumns, amounts: Ints, valid: Mask) -> Ints | None:

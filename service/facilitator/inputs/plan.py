@@ -63,9 +63,9 @@ class TablePlan:
         roles = {role: [kept[c] for c in columns] for role, columns in self.roles.items()}
         return replace(self, table=table, roles=roles)
 
-    def details(self, role: str) -> dict[str, dict[str, str]]:
-        """By id, the text in the columns that nothing reads."""
-        unread = [c for c in (*self.free, *self.columns(STAMP, RESPONSE)) if c.name]
+    def details(self, role: str, *also: str) -> dict[str, dict[str, str]]:
+        """By id, the text in the columns that nothing reads, and in those of the roles `also`."""
+        unread = [c for c in (*self.free, *self.columns(STAMP, RESPONSE, *also)) if c.name]
         return {
             name: {column.name: column[row] for column in unread if column[row]}
             for row, name in enumerate(self.ids(role).cells())

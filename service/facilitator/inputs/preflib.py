@@ -2,6 +2,7 @@
 
 import re
 from collections import Counter
+from collections.abc import Iterable
 from pathlib import Path
 from typing import NamedTuple
 
@@ -12,6 +13,7 @@ from facilitator.errors import InputError
 from facilitator.inputs.answers import Answers
 from facilitator.inputs.plan import MEMBERS, TablePlan
 from facilitator.inputs.rosters import Roster
+from facilitator.inputs.unlisted import Stated
 from facilitator.option_names import option
 from facilitator.rules.scales import Scale, rating_key
 from facilitator.saving import File
@@ -94,6 +96,28 @@ def read_preflib(
         numbers = [str(number) for number in range(count)]
     known = zip(numbers, places.tolist(), strict=True)
     return answers, {number: resources.ids[place] for number, place in known if place >= 0}
+
+
+def with_conflicts(
+    stated: Stated, answers: Answers, agents: Roster, resources: Roster, alternatives: Iterable[str]
+) -> Stated:
+    """Also rule out what a voter has in no category, which is how bids record a conflict."""
+    market = stated.market
+    rows = np.array([market.agent_index[name] for name in agents.ids])[answers.agents]
+    columns = np.array([market.resource_index[name] for name in resources.ids])[answers.resources]
+    offered = [market.resource_index[name] for name in alternatives]
+    voters = np.unique(rows)
+    if len(voters) * len(offered) > MAX_PAIRS:
+        raise InputError(
+            f"{answers.problems.file} has more than {MAX_PAIRS:,} bids and conflicts, which is "
+            f"too many for {option('unlisted')}"
+        )
+    width = len(market.resources)
+    conflicts = np.setdiff1d(np.add.outer(voters * width, offered), rows * width + columns)
+    down, across = np.divmod(conflicts, width)
+    return Stated(
+        market, (np.append(stated.refused[0], down), np.append(stated.refused[1], across))
+    )
 
 
 def is_own_table(path: File, groups: TablePlan) -> bool:

@@ -24,9 +24,16 @@ def read_market(pairs: File | None = None, **options: Any) -> Market:
     - `rules`: a file of rules, in place of `pairs`.
     - `layout`: "pairs" (the default), "ratings" or "ranked". `transpose` turns ratings round.
     - `scale`: the discomfort of each rating or rank, as "1=0,0.5=1" or `{1: 0, 0.5: 1}`.
+      `0=unlisted` says that a value means nothing.
+    - `compatible_choices`: in place of a scale, how many ranked choices the allocation uses, or
+      "all". By default only the first is compatible. Each later one costs 1 more.
+    - `unlisted`: make the pairs that the file says nothing of relaxable, at this discomfort, or
+      with "alike" in order of likeness to what the agent listed, above every listed pair.
+    - `unlisted_limit`: guess only so many of each agent's likeliest. By default all, as long as
+      the market stays within two million pairs.
     - `default_demand`, `default_capacity`: for ids that no table gives one.
     - `keep`: "first" or "last", of one agent's answers.
-    - `keep_details`: keep the agents' other columns in the dataset.
+    - `keep_details`: keep the agents' and the resources' other columns in the dataset.
     - `sheet`, `agents_sheet`, `resources_sheet`, `groups_sheet`: which sheet of a workbook.
     - `encoding`, `decimal` ("point" or "comma"), `delimiter`, `header_rows` (a list) and
       `no_header`: for files that leave these open.

@@ -11,6 +11,7 @@ from typing import Any, NamedTuple
 from facilitator.engine.market import Ints
 from facilitator.errors import InputError
 from facilitator.inputs.dataset import Attribute, Attributes, Dataset
+from facilitator.inputs.details import resource_details
 from facilitator.inputs.groups import with_groups
 from facilitator.inputs.guessing.opening import check_named_columns, open_text, start
 from facilitator.inputs.guessing.sides import plan_groups, plan_side
@@ -92,6 +93,7 @@ def read_rules_dataset(plan: Plan, path: File, source: Source, confined_to: File
         resource_attributes=resources.attributes,
         details=agents.plan.details(AGENTS.noun) if source.keep_details else None,
         groups_given=source.groups is not None,
+        resource_details=resource_details(resources.plan, source),
     )
 
 

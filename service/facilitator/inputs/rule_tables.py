@@ -1,6 +1,7 @@
 """Read the file that a distance or rating rule names, so that the rule can hold it itself."""
 
 import csv
+import math
 import re
 from collections.abc import Iterable
 from pathlib import Path, PureWindowsPath
@@ -27,6 +28,8 @@ from facilitator.tables.problems import Problems, quoted
 
 _FILE_KEYS = ("layout", "sheet", "columns")
 _DISTANCE_LAYOUTS = ("pairs", "matrix", "lists")
+#: In a table of ranks, what stands for any word that a grid had in place of one.
+_NO = "no"
 
 
 class Folder(NamedTuple):
@@ -74,12 +77,15 @@ def with_table_inside(plan: Plan, rule: Section, folder: Folder, source: Source)
         if layout == "pairs":
             content = _read_entries(rule, planned, names, is_distance)
         else:
-            content = _read_answers(planned, names, layout == "ranked", source.keep)
+            content = _read_answers(rule, planned, names, layout == "ranked", source.keep)
         planned.pins.clear()  # the rule's own keys say how its table is read
     entries = {key: value for key, value in rule.entries.items() if key not in _FILE_KEYS}
     if layout == "ranked" and "scale" not in rule:
         rows: Iterable[Any] = content.values()
-        entries["scale"] = Scale.of_ranks(r for row in rows for r in row.values()).discomforts
+        said = {value for row in rows for value in row.values()}
+        entries["scale"] = Scale.of_ranks(said - {_NO}).discomforts | dict.fromkeys(
+            said & {_NO}, math.inf
+        )
     return entries | {"table": content}
 
 
@@ -114,7 +120,7 @@ def _read_entries(
 
 
 def _read_answers(
-    plan: TablePlan, names: list[str], is_ranked: bool, keep: str | None
+    rule: Section, plan: TablePlan, names: list[str], is_ranked: bool, keep: str | None
 ) -> dict[str, dict[str, str]]:
     rows, places = Roster(AGENTS), Roster(RESOURCES)
     for name in names:
@@ -130,6 +136,8 @@ def _read_answers(
     arrays = (answers.agents.tolist(), answers.resources.tolist(), answers.codes.tolist())
     for row, place, code in zip(*arrays, strict=True):
         content[rows.ids[row]][places.ids[place]] = answers.values[code]
+    for row, place in answers.worded.tolist() if "unlisted" in rule else ():
+        content[rows.ids[row]][places.ids[place]] = _NO
     return content
 
 

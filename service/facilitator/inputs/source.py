@@ -27,7 +27,10 @@ class Source:
     groups: File | None = None
     rules: File | None = None
     layout: str | None = None
-    scale: str | Mapping[Any, float] | None = None
+    scale: str | Mapping[Any, float | str] | None = None
+    compatible_choices: int | str | None = None
+    unlisted: float | str | None = None
+    unlisted_limit: int | str | None = None
     transpose: bool = False
     default_demand: int | str | None = None
     default_capacity: int | str | None = None
@@ -72,7 +75,8 @@ class Source:
 
     def refuse(self, context: str, *names: str) -> None:
         for name in names:
-            if getattr(self, name):
+            # A number counts as given even if it is 0.
+            if (value := getattr(self, name)) or type(value) in (int, float):
                 raise InputError(f"{option(name)} has no use with {context}")
 
 

@@ -13,12 +13,12 @@ from facilitator.engine.terms import MAX_PAIRS, MILLION
 from facilitator.errors import InputError
 from facilitator.rules.attributes import BadAttribute
 from facilitator.rules.rule import Rule
+from facilitator.rules.unlisted import MAX_COMBINATIONS
 from facilitator.tables.numerals import Floats
 
 Nodes = Mapping[str, Mapping[str, Any]]
 T = TypeVar("T", bound=Hashable)
 
-MAX_COMBINATIONS = 10**10
 # Small enough for the processor's cache.
 _BLOCK_CELLS = 2**18
 

@@ -9,11 +9,14 @@ from typing import Any
 import numpy as np
 
 from facilitator.errors import InputError, nearest
+from facilitator.guessed_pairs import NOT_LISTED
 from facilitator.rules import attributes as read
 from facilitator.rules.attributes import ID, match_key
 from facilitator.rules.kinds import Kind, Measure, Values, field
-from facilitator.rules.scales import Scale, left_out_warning, rating_key
+from facilitator.rules.rating_guesses import RatingGuesses
+from facilitator.rules.scales import UNLISTED, Scale, left_out_warning, rating_key
 from facilitator.rules.sections import Section
+from facilitator.rules.unlisted import ALIKE
 from facilitator.tables.ids import canonical_id
 from facilitator.tables.numerals import Floats, plain
 from facilitator.tables.problems import listed, quoted
@@ -22,14 +25,14 @@ from facilitator.tables.problems import listed, quoted
 class Lookup(Kind):
     """`table` is by the agent's value and then the resource's. Both are the ids by default."""
 
-    def __init__(self, section: Section) -> None:
+    def __init__(self, section: Section, unlisted: float) -> None:
         names = [section.entries.get(side, ID) for side in ("agent", "resource")]
         self.need, self.offer = ([field(section, name, read.text)] for name in names)
         # Letter case counts in ids, where "North" and "north" are one region.
         self._row_key, self._column_key = (
             canonical_id if side[0].name == ID else match_key for side in (self.need, self.offer)
         )
-        self._unlisted = section.amount("unlisted", math.inf)
+        self._unlisted = unlisted
         self._misses: dict[str, dict[str, float]] = {}
 
     def _read_table(self, section: Section, entry: Callable[[Any], Any]) -> Any:
@@ -62,8 +65,9 @@ class Lookup(Kind):
 
         def measure(needs: Sequence[Values]) -> Floats:
             # The spare last column takes the entries of resources that are not here.
-            misses = np.full((len(needs), len(index) + 1), self._unlisted)
+            misses = np.empty((len(needs), len(index) + 1))
             for row, (name,) in zip(misses, needs, strict=True):
+                row[:] = self._rest_of_row(self._row_key(name))
                 entries = self._row(self._row_key(name))
                 row[[index.get(key, -1) for key in entries]] = list(entries.values())
             return misses[:, spread]
@@ -73,12 +77,16 @@ class Lookup(Kind):
     def _row(self, key: str) -> dict[str, float]:
         return self._misses.get(key, {})
 
+    def _rest_of_row(self, key: str) -> float:
+        """The miss of whatever `_row` has no entry for."""
+        return self._unlisted
+
 
 class Distance(Lookup):
     keys = ("agent", "resource", "table", "unlisted", "free", "step", "limit")
 
     def __init__(self, section: Section) -> None:
-        super().__init__(section)
+        super().__init__(section, section.amount("unlisted", math.inf))
         self._knows_unlisted = "unlisted" in section
         # Between places of one kind, the way back is as long unless the table says otherwise.
         self._one_kind = ID not in (self.need[0].name, self.offer[0].name)
@@ -129,10 +137,14 @@ def _distance(value: Any) -> float:
 
 
 class Rating(Lookup):
-    keys = ("agent", "resource", "table", "unlisted", "scale")
+    keys = ("agent", "resource", "table", "unlisted", "unlisted_limit", "scale")
 
     def __init__(self, section: Section) -> None:
-        super().__init__(section)
+        word = section.entries.get("unlisted")
+        self._is_alike = isinstance(word, str) and word != "inf"
+        if self._is_alike and str(word).lower() != ALIKE:
+            raise section.error(f"'unlisted' must be a number or {ALIKE!r}, not {quoted(word)}")
+        super().__init__(section, 0 if self._is_alike else section.amount("unlisted", math.inf))
         self._ratings = self._read_table(section, lambda v: rating_key(read.text(v)))
         if (
             all(isinstance(row, list) for row in section.entries["table"].values())
@@ -150,9 +162,34 @@ class Rating(Lookup):
                 raise section.error(str(error)) from None
         self._scale = scale
         self._misses = {
-            name: {other: scale[rating] for other, rating in row.items()}
+            name: {other: miss for other, said in row.items() if (miss := scale[said]) != UNLISTED}
             for name, row in self._ratings.items()
         }
+        self._guesses = self._guessing(section)
+
+    def _guessing(self, section: Section) -> RatingGuesses | None:
+        """None where all unlisted pairs miss by the same."""
+        limit = section.entries.get("unlisted_limit")
+        if limit is None and not self._is_alike:
+            return None
+        if section.flag("hard"):
+            raise section.error("a hard rule allows no miss, so it guesses no unlisted pair")
+        if limit is not None and (type(limit) is not int or limit < 1):
+            raise section.error(
+                f"'unlisted_limit' must be a whole number from 1, not {quoted(limit)}"
+            )
+        if self._unlisted == math.inf:
+            raise section.error("'unlisted_limit' has no use without 'unlisted'")
+        try:
+            return RatingGuesses(self._misses, None if self._is_alike else self._unlisted, limit)
+        except InputError as error:
+            raise section.error(str(error)) from None
+
+    def _row(self, key: str) -> dict[str, float]:
+        return self._guesses.row(key) | super()._row(key) if self._guesses else super()._row(key)
+
+    def _rest_of_row(self, key: str) -> float:
+        return self._guesses.rest_of_row(key) if self._guesses else self._unlisted
 
     def doubts(self, agents: Collection[str], resources: Collection[str]) -> Iterator[str]:
         """What the table holds that makes pairs impossible, or does nothing, perhaps by mistake."""
@@ -160,6 +197,8 @@ class Rating(Lookup):
         left_out = [r for row in rows for r in row.values() if r not in self._scale]
         if left_out:
             yield left_out_warning(Counter(left_out))
+        for cut in self._guesses.warnings if self._guesses else ():
+            yield f"{cut}. Give another number as 'unlisted_limit'"
         for noun, (side,), named, ids in (
             ("agents", self.need, set(self._ratings), agents),
             ("resources", self.offer, {name for row in rows for name in row}, resources),
@@ -168,5 +207,7 @@ class Rating(Lookup):
                 yield f"its table names {len(unknown)} unknown {noun}: {listed(unknown, 5)}"
 
     def explain(self, need: Values, offer: Values) -> str:
-        rating = self._ratings.get(self._row_key(need[0]), {}).get(self._column_key(offer[0]))
-        return f"gave it {rating}" if rating else "did not list it"
+        row, column = self._row_key(need[0]), self._column_key(offer[0])
+        if column in self._misses.get(row, ()):
+            return f"gave it {self._ratings[row][column]}"
+        return self._guesses.reason(row, column) if self._guesses else NOT_LISTED

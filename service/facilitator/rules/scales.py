@@ -15,7 +15,10 @@ from facilitator.errors import InputError
 from facilitator.tables.numerals import Floats, Notation, parse_number, plain
 from facilitator.tables.problems import listed
 
-ScaleLike = str | Mapping[Any, float]
+ScaleLike = str | Mapping[Any, float | str]
+
+#: In place of a discomfort: the value means nothing, as a blank does. Written as "unlisted".
+UNLISTED = -math.inf
 
 
 def rating_key(value: object) -> str:
@@ -54,6 +57,8 @@ class Scale:
     >>> scale = Scale.parse("0.7..1=0, 0.4..0.7=1")
     >>> scale["0.7"], scale["0.55"]
     (0.0, 1.0)
+    >>> Scale.parse("1=0, 0=unlisted")["0"] == UNLISTED
+    True
     """
 
     discomforts: dict[str, float]
@@ -69,7 +74,9 @@ class Scale:
         has_decimals = False
         for written, given in _entries(scale) if isinstance(scale, str) else scale.items():
             number = parse_number(given) if isinstance(given, str) else given
-            if fault := discomfort_fault(given if number is None else number):
+            if isinstance(given, str) and given.strip().lower() == "unlisted":
+                number = UNLISTED
+            elif fault := discomfort_fault(given if number is None else number):
                 raise InputError(f"in the scale, for {written!r}: {fault}")
             value, discomfort = rating_key(written), float(number or 0)
             if ends := _ends(value):
@@ -89,9 +96,9 @@ class Scale:
         return parsed
 
     @classmethod
-    def of_ranks(cls, ranks: Iterable[str]) -> Self:
-        """The first choice is compatible, and each later one costs 1 more."""
-        return cls({rank: int(rank) - 1 for rank in ranks})
+    def of_ranks(cls, ranks: Iterable[str], compatible: float = 1) -> Self:
+        """The first `compatible` choices are compatible, and each later one costs 1 more."""
+        return cls({rank: max(int(rank) - compatible, 0) for rank in ranks})
 
     def get(self, value: str) -> float | None:
         if value in self.discomforts:

@@ -55,4 +55,4 @@ def require_market(tx: Transaction) -> Row:
 
 def our_properties(settings: Row, side: Side) -> list[str]:
     """The attributes and details that a market with these settings keeps on such nodes."""
-    return [*settings[side.attributes], *(settings["agent_details"] if side is Side.AGENT else ())]
+    return [*settings[side.attributes], *settings[side.details]]

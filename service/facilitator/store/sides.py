@@ -12,5 +12,5 @@ class Side(Enum):
     def __init__(self, label: str, units: str) -> None:
         self.label, self.units, self.noun = label, units, label.lower()
         self.plural = f"{self.noun}s"
-        #: The property of a `Market` that lists which of these nodes' properties are ours.
-        self.attributes = f"{self.noun}_attributes"
+        #: The properties of a `Market` that list which of these nodes' properties are ours.
+        self.attributes, self.details = f"{self.noun}_attributes", f"{self.noun}_details"

@@ -22,7 +22,10 @@ def test_the_plan_as_json(save):
     roles = [column["role"] for column in table["columns"]]
     assert roles == ["time stamp", "agent", "choice", "choice", "ignored"]
     assert [(r["resource"], r["pairs"]) for r in plan["resources"]] == [("Kiln", 2), ("Loom", 1)]
-    assert plan["summary"].endswith("header in row 2): 2 agents, 2 resources, 3 pairs.")
+    assert plan["summary"].endswith(
+        "header in row 2): 2 agents, 2 resources, 3 pairs. Only first choices count as accepted: "
+        "if your allocation uses more, give --compatible-choices all or their number."
+    )
     assert len(plan["warnings"]) == 3
     pinned = facilitator.read_dataset(path, **plan["options"])
     assert (pinned.summary, pinned.warnings) == (plan["summary"], [])

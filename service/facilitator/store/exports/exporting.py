@@ -73,6 +73,7 @@ def _read(
         "policies": [_policy(tx, policy) for policy in snapshot.policies],
         "answers": answers.current(tx),
         "details": settings["agent_details"],
+        "resource_details": settings["resource_details"],
         "groups": _groups(market),
         "requests": lookups.matching(tx, Request),
         "invitations": lookups.matching(tx, Invitation),

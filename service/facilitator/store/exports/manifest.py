@@ -71,6 +71,7 @@ class Manifest(BaseModel):
     # From format 4.
     invitations: list[ExportedInvitation] = []
     offers: list[Offer] = []
+    resource_details: list[str] = []
 
 
 def checked(document: Any, where: object) -> Manifest:

@@ -110,7 +110,8 @@ def _restore_campaign(tx: Transaction, manifest: Manifest) -> None:
 
 
 def _content(folder: Path, manifest: Manifest) -> Content:
-    content = Content({side: {} for side in Side}, {}, manifest.rules, details=manifest.details)
+    details = {Side.AGENT: manifest.details, Side.RESOURCE: manifest.resource_details}
+    content = Content({side: {} for side in Side}, {}, manifest.rules, details=details)
     for side in Side:
         described: Nodes = getattr(manifest, side.plural)
         content.attributes[side] = described.attribute_names

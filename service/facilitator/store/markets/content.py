@@ -13,6 +13,7 @@ from facilitator.engine.market import Market
 from facilitator.engine.terms import from_millionths
 from facilitator.errors import InputError
 from facilitator.inputs.dataset import Dataset
+from facilitator.inputs.details import is_taken
 from facilitator.option_names import option
 from facilitator.store.connection import Row, Transaction
 from facilitator.store.names import checked_name
@@ -40,8 +41,9 @@ class Content:
     #: Pairs that a merge removes, and whether it removes all unmentioned pairs of these agents.
     impossible: Sequence[tuple[str, str]] = ()
     exhaustive: bool = False
-    #: The agents' properties that are kept for letters, and the groups. None: not given.
-    details: list[str] | None = None
+    #: The properties that are kept for letters and pages, for each side that is given some.
+    details: dict[Side, list[str]] = field(default_factory=dict)
+    #: None: not given.
     groups: GroupTables | None = None
 
     def digest(self) -> str:
@@ -111,8 +113,9 @@ def content_of(data: Dataset | Market) -> Content:
                 node[STAMP] = stamp(rules_digest, name, list(node.values()))
             if given:
                 node[side.units] = count
-    if dataset.details is not None:
-        _add_details(content, dataset.details)
+    for side, details in zip(Side, (dataset.details, dataset.resource_details), strict=True):
+        if details is not None:
+            _add_details(content, side, details)
     if market.groups:
         content.groups = market.group_tables()
         for group in content.groups.capacity:
@@ -120,17 +123,18 @@ def content_of(data: Dataset | Market) -> Content:
     return content
 
 
-def _add_details(content: Content, details: dict[str, dict[str, str]]) -> None:
-    content.details = list(dict.fromkeys(column for row in details.values() for column in row))
-    for column in content.details:
-        if column in ("id", "market", "demand") or column.casefold().startswith("facilitator"):
+def _add_details(content: Content, side: Side, details: dict[str, dict[str, str]]) -> None:
+    columns = list(dict.fromkeys(column for row in details.values() for column in row))
+    content.details[side] = columns
+    for column in columns:
+        if is_taken(column, side.units):
             raise InputError(
                 f"the column {column!r} cannot be kept, since that name is taken: "
                 f"rename it, or pass {option('ignore_columns', column)}"
             )
-    for agent, node in content.nodes[Side.AGENT].items():
-        if agent in details:
-            node.update({column: details[agent].get(column) or None for column in content.details})
+    for name, node in content.nodes[side].items():
+        if name in details:
+            node.update({column: details[name].get(column) or None for column in columns})
 
 
 def pairs_of(market: Market) -> Pairs:

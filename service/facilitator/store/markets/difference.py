@@ -82,13 +82,16 @@ def compare(tx: Transaction, content: Content, settings: Row, replace: bool) -> 
     difference = Difference()
     ours = {side: {*settings.get(side.attributes, ()), *content.attributes[side]} for side in Side}
     # Attributes are claimed before they are written, so an interrupted load leaves none behind.
-    details = list(dict.fromkeys([*settings.get("agent_details", ()), *(content.details or ())]))
+    details = {
+        side: list(dict.fromkeys([*settings.get(side.details, ()), *content.details.get(side, ())]))
+        for side in Side
+    }
     claimed = {side.attributes: sorted(ours[side]) or None for side in Side}
-    _set_market(difference, claimed | {"agent_details": details or None})
+    _set_market(difference, claimed | {side.details: details[side] or None for side in Side})
 
     keys = {side: [side.units, STAMP, *sorted(ours[side])] for side in Side}
-    if content.details is not None:
-        keys[Side.AGENT] += [column for column in details if column not in ours[Side.AGENT]]
+    for side in content.details:
+        keys[side] += [column for column in details[side] if column not in ours[side]]
     stored = {side: tx.row("stored_nodes", side, keys=keys[side])["nodes"] for side in Side}
     named = {side: {n[1]: n for n in stored[side] if type(n[1]) is str} for side in Side}
     surplus = {
@@ -116,12 +119,13 @@ def compare(tx: Transaction, content: Content, settings: Row, replace: bool) -> 
         strays = tx.row("stray_pairs")["strays"]
         difference.add("remove_stray_pairs", strays)
         difference.counts["pairs", "removed"] += len(strays)
-        ours[Side.AGENT].update(details)
         for side in Side:
-            difference.remove_nodes(side, surplus[side], ours[side])
+            difference.remove_nodes(side, surplus[side], ours[side].union(details[side]))
         _set_market(difference, {s.attributes: content.attributes[s] or None for s in Side})
-        if content.details is not None:
-            _set_market(difference, {"agent_details": content.details or None})
+        if content.details:
+            _set_market(
+                difference, {s.details: kept or None for s, kept in content.details.items()}
+            )
     if replace or content.rules:
         _set_market(difference, {"rules": content.rules})
     return difference
