@@ -60,6 +60,11 @@ RETURN a IS NOT NULL AND NOT <is_at_risk> AS is_sure,
        coalesce([(a)-[:ACCEPTED]->(r) | r.id], []) AS accepted,
        coalesce([(a)-[o:OFFERS]->(r) WHERE properties(o).policy = $policy | r.id], []) AS offered
 
+// name: capacities
+MATCH (r:Resource {market: $market})
+USING INDEX SEEK r:Resource(market)
+RETURN collect(coalesce(toFloatOrNull(r.capacity), 1)) AS capacities
+
 // name: some_resources
 MATCH (m:Market {name: $market})
 CALL () {

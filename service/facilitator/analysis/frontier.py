@@ -2,11 +2,15 @@
 
 from typing import NamedTuple
 
+import numpy as np
+
 from facilitator.engine.advice import MarketLike, as_market
 from facilitator.engine.allocation import Allocation
 from facilitator.engine.flow import cheapest_steps
+from facilitator.engine.market import Ints
 from facilitator.engine.terms import Bound, Guarantee, Number, Terms
 from facilitator.errors import InputError
+from facilitator.guessed_pairs import is_guess
 
 
 class Point(NamedTuple):
@@ -15,6 +19,17 @@ class Point(NamedTuple):
     guarantee: str
     size: int
     spent: Number
+
+
+class Frontier(NamedTuple):
+    points: list[Point]
+    base: Allocation
+    #: The positions of the pairs that are advised at any guarantee's last point.
+    pairs: Ints
+
+    def has_guessed_pairs(self) -> bool:
+        """Whether the gains count on pairs that nobody listed. A stored market is asked."""
+        return any(map(is_guess, self.base.market.reasons_of(self.pairs)))
 
 
 def frontier(
@@ -32,18 +47,26 @@ def frontier(
     >>> frontier(market, gain=1)[0]
     Point(guarantee='SNH-SB', size=1, spent=0.5)
     """
+    return trace_frontier(G, cost, bound, gain=gain).points
+
+
+def trace_frontier(
+    G: MarketLike, cost: str = "total", bound: Bound = None, *, gain: int | None = None
+) -> Frontier:
+    """The points of `frontier`, with the allocation that they start from and the pairs they use."""
     terms = Terms.parse(cost=cost, bound=bound)
     if gain is not None and gain < 0:
         raise InputError(f"the gain must be 0 or more, not {gain}")
     base = Allocation(as_market(G))
     budget = terms.budget(len(base.market.agents))
-    points = []
+    points, pairs = [], []
     for guarantee in Guarantee:
         steps = cheapest_steps(base, guarantee, terms.cost, budget)
         reach = steps.gain_within(budget)
-        spent = steps.spent()
+        last, spent = reach if gain is None else min(gain, reach), steps.spent()
         points += [
             Point(guarantee.value, base.size + places, terms.shown(spent[places]))
-            for places in (range(reach + 1) if gain is None else [min(gain, reach)])
+            for places in (range(last + 1) if gain is None else [last])
         ]
-    return points
+        pairs.append(steps.advice(last))
+    return Frontier(points, base, np.unique(np.concatenate(pairs)))

@@ -10,6 +10,7 @@ from facilitator.analysis.wording import amount, counted, listed
 from facilitator.cli.options import bound_option, cost_option
 from facilitator.cli.output import Output, prints_output
 from facilitator.cli.subjects import Subject, subject_options
+from facilitator.guessed_pairs import RARELY_ACCEPTED, unlisted_hint
 
 
 def _checked_plot(
@@ -56,17 +57,18 @@ def frontier(
       facilitator frontier pairs.csv --cost size --bound 20% --plot frontier.svg
       facilitator frontier pairs.csv --gain 10
     """
-    from facilitator.analysis.frontier import Point, frontier
-    from facilitator.engine.allocation import Allocation
+    from facilitator.analysis.frontier import Point, frontier, trace_frontier
+    from facilitator.engine.advice import what_prevents_gain
 
     terms, market = subject.terms(cost=cost, bound=bound), subject.market()
-    points = frontier(market, terms.cost, terms.bound, gain=gain)
+    traced = trace_frontier(market, terms.cost, terms.bound, gain=gain)
+    points = traced.points
     if plot:
         from facilitator.report.plots import plot_frontier
 
         curve = points if gain is None else frontier(market, terms.cost, terms.bound)
         plot_frontier(curve, plot, terms.cost)
-    start = Allocation(market).size
+    start = traced.base.size
     summary = [f"Places as things are: {start:,}."]
     most = "at most " if terms.bound is None else "within the bound, at most "
     for last in {point.guarantee: point for point in points}.values():
@@ -75,6 +77,11 @@ def frontier(
             f"{last.guarantee}: {reach}{counted(last.size - start, 'more place')}, "
             f"at a {terms.cost} cost of {amount(last.spent)}."
         )
+    if traced.has_guessed_pairs():
+        summary.append(RARELY_ACCEPTED)
+    elif not len(traced.pairs):
+        no_gain = what_prevents_gain(traced.base, terms.guarantee)
+        summary += unlisted_hint(no_gain, start, market.capacity.tolist())
     return Output(Point._fields, [point._asdict() for point in points], summary=summary)
 
 

@@ -13,6 +13,7 @@ from facilitator.cli.options import output_option
 from facilitator.cli.output import Output, prints_output
 from facilitator.cli.solve import advice_output
 from facilitator.cli.stored import client, confirm, done, yes_option
+from facilitator.guessed_pairs import unlisted_hint
 
 POLICY_COLUMNS = [
     "market",
@@ -136,12 +137,14 @@ def advice(
     Example:
       facilitator advice autumn main --wait
     """
-    found = client().advice(market, policy, wait=wait or timeout is not None, timeout=timeout)
+    connection = client()
+    found = connection.advice(market, policy, wait=wait or timeout is not None, timeout=timeout)
     if found.state != "current" and not wait:
         cause = found.cause or "a newer run is due"
         logging.getLogger(__name__).warning("this advice is %s: %s", found.state, cause)
     notes = [f"Accepted pairs have cost {found.charged} besides."] if found.charged else []
-    return advice_output(found, output, notes)
+    hint = unlisted_hint(found.no_gain, found.size, connection.listings.capacities(market))
+    return advice_output(found, output, hint + notes)
 
 
 COMMANDS = [policy, advice]

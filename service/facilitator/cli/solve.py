@@ -11,6 +11,7 @@ from facilitator.cli.output import Output, prints_output
 from facilitator.cli.subjects import Subject, subject_options
 from facilitator.engine.results import Advice
 from facilitator.engine.terms import Method
+from facilitator.guessed_pairs import unlisted_hint
 
 
 @click.command()
@@ -39,8 +40,10 @@ def solve(
     from facilitator.engine.advice import advise
 
     terms = subject.terms(guarantee, cost, bound)
-    advice = advise(subject.market(), terms.guarantee, terms.cost, terms.bound, method)
-    return advice_output(advice, output)
+    market = subject.market()
+    advice = advise(market, terms.guarantee, terms.cost, terms.bound, method)
+    hint = unlisted_hint(advice.no_gain, advice.size, market.capacity.tolist())
+    return advice_output(advice, output, hint)
 
 
 def advice_output(advice: Advice, path: Path | None = None, notes: Sequence[str] = ()) -> Output:

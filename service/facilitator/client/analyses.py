@@ -19,7 +19,7 @@ from facilitator.store.snapshot import read_snapshot, take_snapshot
 
 if TYPE_CHECKING:
     from facilitator.analysis.explanation import Explanation
-    from facilitator.analysis.frontier import Point
+    from facilitator.analysis.frontier import Frontier, Point
     from facilitator.analysis.progress import Campaign
     from facilitator.client.what_if import WhatIf
 
@@ -48,12 +48,17 @@ class Analyses(Policies):
 
     def frontier(self, market: str, cost: str = "total") -> list["Point"]:
         """The least bound that reaches each size. It also pays for the pairs accepted so far."""
-        from facilitator.analysis.frontier import frontier
+        return self._frontier(market, cost).points
 
-        answered, terms = take_snapshot(self._database, market).answered, Terms.parse(cost=cost)
+    def _frontier(self, market: str, cost: str) -> "Frontier":
+        from facilitator.analysis.frontier import trace_frontier
+
+        snapshot, terms = take_snapshot(self._database, market), Terms.parse(cost=cost)
+        answered = snapshot.answered
         charged = terms.shown(terms.spent(len(answered.charges), sum(answered.charges)))
-        points = frontier(answered.market, cost)
-        return [point._replace(spent=round(point.spent + charged, 6)) for point in points]
+        traced = trace_frontier(snapshot.market, cost)
+        points = [point._replace(spent=round(point.spent + charged, 6)) for point in traced.points]
+        return traced._replace(points=points)
 
     def explain(self, market: str, policy: str, agent: str) -> "Explanation":
         """Why the agent is sure of a place or not, is asked or not, and what it has said."""

@@ -10,7 +10,7 @@ from matplotlib.figure import Figure
 
 from facilitator.analysis import wording
 from facilitator.analysis.bottlenecks import AnyBottleneck, Crowds, are_full
-from facilitator.analysis.frontier import Point, frontier
+from facilitator.analysis.frontier import Point, trace_frontier
 from facilitator.analysis.plans import Plan
 from facilitator.analysis.progress import Campaign
 from facilitator.analysis.simulation import RATES, compare, which_is_best
@@ -20,6 +20,7 @@ from facilitator.engine.market import Id
 from facilitator.engine.results import Advice, Relaxation
 from facilitator.engine.terms import Bound, Guarantee
 from facilitator.errors import InputError
+from facilitator.guessed_pairs import RARELY_ACCEPTED, is_guess, unlisted_hint
 from facilitator.report import drawing, plots
 from facilitator.saving import File, save
 
@@ -74,9 +75,11 @@ def write_report(
     )
     # Requests go through the rule, so the risks of taking each yes as it comes do not arise.
     risks = {"choices": None} if campaign and campaign.asked else _risks(plan)
+    no_gain = (advice and advice.no_gain) or plan.no_gain
     page = environment.get_template("report.html").render(
         title=title,
-        no_gain=(advice and advice.no_gain) or plan.no_gain,
+        no_gain=no_gain,
+        unlisted_hint=unlisted_hint(no_gain, plan.base.size, plan.base.market.capacity.tolist()),
         **_content(plan),
         **risks,
         **_progress(campaign),
@@ -86,7 +89,9 @@ def write_report(
 
 def _content(plan: Plan) -> dict[str, Any]:
     base, market, terms = plan.base, plan.base.market, plan.terms
-    points = frontier(market, terms.cost)
+    traced = trace_frontier(market, terms.cost)
+    points = traced.points
+    advises_guesses = any(map(is_guess, market.reasons_of(plan.pairs)))
     chosen = Point(terms.guarantee, plan.after.size, plan.spent)
     further = (p for p in points if p.guarantee == chosen.guarantee and p.size > chosen.size)
     crowds = Crowds(base)
@@ -109,6 +114,9 @@ def _content(plan: Plan) -> dict[str, Any]:
         "sure": [np.count_nonzero(allocation.units) for allocation in (base, plan.after)],
         "requests": list(map(request, relaxations(market, shown), market.pair_agent[shown])),
         "finds_gainers": finds_gainers,
+        "rarely_accepted": RARELY_ACCEPTED,
+        "advises_guesses": advises_guesses,
+        "plots_guesses": not advises_guesses and traced.has_guessed_pairs(),
         "next_point": next(further, None),
         "frontier_plot": _inline(plots.frontier_figure(points, terms.cost, _PLOT_SIZE, chosen)),
         "crowds": worst[:_MOST_BOTTLENECKS],

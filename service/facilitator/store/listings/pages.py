@@ -3,6 +3,7 @@
 import hashlib
 from collections.abc import Sequence
 from functools import partial
+from collections.abc import Iterator
 from typing import Generic, NamedTuple, TypeVar
 
 from facilitator.campaign.outlook import Option, Outlook
@@ -111,6 +112,10 @@ class Listings:
     def resources(self, market: str) -> Row:
         """Some `ids` to suggest, and the `attributes` that rules may read."""
         return self._database.read(market, lambda tx: tx.row("some_resources", limit=1000))
+
+    def capacities(self, market: str) -> Iterator[float]:
+        """The capacity of each resource. Nothing is read until the first is wanted."""
+        yield from self._database.read(market, lambda tx: tx.row("capacities"))["capacities"]
 
     def request_counts(self, market: str) -> list[RequestCount]:
         return self._database.read(market, lookups.counts)
