@@ -116,6 +116,12 @@ def test_bad_input_is_named(call, asked):
     assert "at most 1 MB" in error("PUT", "/agents/ann", 413, content=iter([b" " * 600_000] * 2))
 
 
+def test_a_load_can_guess_unlisted_pairs(call):
+    files = {"pairs": ("pairs.csv", "agent,resource,discomfort\na,x,0\nb,y,0\nc,z,0\n")}
+    options = {"unlisted": "alike", "unlisted_limit": 1}
+    assert call("POST", "/loads", 200, files=files, data=options)["pairs"]["added"] == 6
+
+
 def test_an_upload_reaches_no_file_of_the_server(call, tmp_path):
     rules, private = (CAMPUS / "rules.toml").read_text(), tmp_path / "courses.csv"
     private.write_bytes((CAMPUS / "courses.csv").read_bytes())

@@ -102,6 +102,8 @@ def test_from_two_spreadsheets_to_answers(mailbox, open_page, client, name, writ
     clerk.locator("[name=layout]").select_option("ranked")
     clerk.locator("[name=agent_column]").select_option("Name")
     press(clerk, "Read again")
+    clerk.get_by_label("Which choices does your allocation use?").select_option("1")
+    press(clerk, "Use these answers")
     expect(clerk.locator("main")).to_contain_text("Hall (4, room for 1)")
     clerk.locator("[name=capacity_column]").select_option("beds")
     expect(clerk.get_by_role("button", name="Load")).to_be_disabled()
@@ -161,6 +163,51 @@ def test_from_two_spreadsheets_to_answers(mailbox, open_page, client, name, writ
     look_at(person, "Your yes has taken effect")
     look_at(clerk, "The campaign has gained 1 place, from 2 to 3.")
     assert {first, second} == {SCRIPT, "Bo"}
+
+
+def test_from_a_form_of_five_choices_to_guessed_pairs(open_page, client, name, writer, tmp_path):
+    form, rooms = tmp_path / "form.csv", tmp_path / "rooms.csv"
+    wanted = ["Kiln", "Loom", "Press", "Forge", "Lathe"]
+    rows = [(f"Person {n}", *wanted[n % 5 :], *wanted[: n % 5]) for n in range(6)]
+    rows.append(("Di", "Yard", *wanted[:4]))
+    write_table(form, ["Name", *(f"Choice {n}" for n in range(1, 6))], rows)
+    places = [(room, 1, f"The {room}") for room in (*wanted, "Yard", "Attic")]
+    write_table(rooms, ["room", "capacity", "Title"], places)
+
+    def upload():
+        clerk.get_by_label("Who would take what").set_input_files(form)
+        clerk.get_by_label("Shape of the file").select_option("ranked")
+        clerk.get_by_label("What there is").set_input_files(rooms)
+        press(clerk, "Read the files")
+        look_at(clerk, "Before you load, say which choices your allocation uses")
+        expect(clerk.get_by_role("button", name="Load")).to_have_count(0)
+        clerk.get_by_label("Which choices does your allocation use?").select_option("all")
+        press(clerk, "Use these answers")
+
+    clerk = open_page("/uploads")
+    sign_in(clerk, writer)
+    clerk.get_by_label("Name of the market").fill(name)
+    upload()
+    expect(clerk.get_by_role("row", name="Title")).to_contain_text("Kept as a detail")
+    press(clerk, "Load")
+    look_at(clerk, "With no limit, SNH-SB reaches 6 places")
+    expect(clerk.locator("main")).not_to_contain_text("rarely accepted")
+    press(clerk, "Save and see whom to ask")
+    look_at(clerk, "again with “Places that someone did not list: Guess from similar lists”")
+
+    go(clerk, "Upload them again")
+    upload()
+    clerk.get_by_label("Places that someone did not list").select_option("alike")
+    expect(clerk.get_by_role("button", name="Load")).to_be_disabled()
+    press(clerk, "Use these answers")
+    look_at(clerk, "7 agents, 7 resources and 35 pairs, with 14 more guessed")
+    press(clerk, "Load")
+    go(clerk, "Whom to ask")
+    look_at(clerk, "not on your list, and only a guess")
+    go(clerk, "Guarantee and budget")
+    look_at(clerk, "rarely accepted when asked for one by one")
+    stored = client.market(name)
+    assert (stored["compatible"], stored["relaxable"]) == (35, 14)
 
 
 def test_following_a_campaign(open_page, client, name, writer):

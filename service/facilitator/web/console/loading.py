@@ -136,6 +136,10 @@ def review_upload(
         warnings=reading["warnings"] + (changes["warnings"] if changes else []),
         changes=changes,
         details=set().union(*((dataset and dataset.details) or {}).values()),
+        resource_details=set().union(*((dataset and dataset.resource_details) or {}).values()),
+        guessed=dataset.guessed if dataset else 0,
+        must_answer=dataset and dataset.assumes_first_choice,
+        first_questions=reading_form.first_questions(dataset, choices.model_dump()),
         questions=reading_form.QUESTIONS,
         columns=reading_form.columns(reading),
     )
@@ -173,6 +177,8 @@ async def _load(queue: Queue, client: Client, sheets: Sheets, choices: Choices, 
         dataset, reading = sheets.read(choices)
         if dataset is None:
             raise InputError(reading["error"])
+        if dataset.assumes_first_choice:
+            raise InputError(f"first answer {reading_form.label('compatible_choices')}")
         uploads.load(client, load.market, dataset, choices, progress=load.advance)
 
     try:

@@ -10,8 +10,12 @@ from pydantic import ValidationError
 
 from facilitator.campaign import records
 from facilitator.campaign.policy import SETTINGS, PolicySettings, PolicyStatus
+from facilitator.engine.results import Limit
 from facilitator.engine.terms import Guarantee
+from facilitator.guessed_pairs import unlisted_hint
+from facilitator.option_names import options_named_by
 from facilitator.web.api.documents import PolicyChange
+from facilitator.web.console import reading_form
 from facilitator.web.context import Acting, service_of, token_of
 from facilitator.web.pages import page, see
 from facilitator.web.paths import policy_path
@@ -46,6 +50,12 @@ class Place:
         """Whoever has a request's link can answer it, so a read-only token is not shown it."""
         may_see = token_of(self.request).write
         return service_of(self.request).settings.link_to(asked.key) if may_see else None
+
+    def unlisted_hint(self, no_gain: Limit | None) -> list[str]:
+        """What to do about empty places, in the words of the upload's form."""
+        capacities = service_of(self.request).client.listings.capacities(self.market)
+        with options_named_by(reading_form.label):
+            return unlisted_hint(no_gain, (self.status and self.status.size) or 0, capacities)
 
     def url(self, name: str = "", **query: str) -> str:
         path = policy_path(self.market, self.policy, *filter(None, [name]))

@@ -3,6 +3,7 @@
 from collections.abc import Mapping
 from typing import NamedTuple
 
+from facilitator.inputs.dataset import Dataset
 from facilitator.inputs.source import LAYOUTS
 from facilitator.option_names import flag
 from facilitator.store.connection import Row
@@ -15,6 +16,8 @@ class Question(NamedTuple):
     answers: Mapping[str, str] = {}
     #: Whose columns answer it: those of `pairs`, `agents` or `resources`.
     columns_of: str = ""
+    #: The words for giving no answer.
+    blank: str = "Not set"
 
 
 LAYOUT = Question(
@@ -25,6 +28,28 @@ LAYOUT = Question(
         "ratings": "A rating of each place",
     },
 )
+#: What no file can tell, so these are asked before anything else.
+FIRST_QUESTIONS = {
+    "compatible_choices": Question(
+        "Which choices does your allocation use?",
+        "People can be given these without being asked. A later choice needs their yes.",
+        answers={
+            "all": "All of them",
+            "1": "Only the first",
+            **{str(count): f"The first {count}" for count in range(2, 11)},
+        },
+        blank="Choose one",
+    ),
+    "unlisted": Question(
+        "Places that someone did not list",
+        "A guess needs the person's yes. What they said no to is never guessed.",
+        answers={
+            "alike": "Guess from similar lists",
+            "10": "Suggest any, each at a cost of 10",
+        },
+        blank="Never suggest them",
+    ),
+}
 #: By the heading that they stand under. The first are always in view.
 QUESTIONS = {
     "": {
@@ -56,9 +81,12 @@ QUESTIONS = {
         "list_order": Question(
             "Choices in one cell", answers={"ranked": "Come best first", "equal": "Rank equally"}
         ),
+        "unlisted_limit": Question("Most guesses for one person", "The likeliest are kept."),
         "default_capacity": Question("Capacity where none is given"),
         "default_demand": Question("Places wanted where none are given"),
-        "keep_details": Question("Keep names and e-mail addresses", "And other unread columns."),
+        "keep_details": Question(
+            "Keep names and e-mail addresses", "And other unread columns, also of places."
+        ),
     },
     "Sheets, headers and characters": {
         "sheet": Question("Sheet of the choices", "By name or number."),
@@ -87,13 +115,25 @@ def columns(reading: Row) -> dict[str, list[str]]:
     }
 
 
+def first_questions(dataset: Dataset | None, chosen: Row) -> dict[str, Question]:
+    """Those of `FIRST_QUESTIONS` that these files raise, or that have an answer to take back."""
+    is_raised = {
+        "compatible_choices": dataset and dataset.assumes_first_choice,
+        "unlisted": dataset and not dataset.rules,
+    }
+    return {
+        name: asked for name, asked in FIRST_QUESTIONS.items() if is_raised[name] or chosen[name]
+    }
+
+
 def label(name: str, value: str = "") -> str:
     """An option as this form words it, or its flag if the form does not ask for it.
 
     >>> label("agent_column", "Name"), label("layout", "ranked"), label("rules")
     ('“Who” Name', '“Shape of the file: Choices in order”', '--rules')
     """
-    question = next((each[name] for each in QUESTIONS.values() if name in each), None)
+    groups = FIRST_QUESTIONS, *QUESTIONS.values()
+    question = next((each[name] for each in groups if name in each), None)
     if question is None:
         return flag(name, value)
     if value in question.answers:

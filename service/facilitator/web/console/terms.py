@@ -8,6 +8,7 @@ from facilitator.analysis.frontier import Point
 from facilitator.campaign.standing import overpromised
 from facilitator.client import Client
 from facilitator.engine.terms import Cost, Terms
+from facilitator.guessed_pairs import RARELY_ACCEPTED
 from facilitator.web.console.place import Place, SettingsSent
 from facilitator.web.console.plot import plot
 from facilitator.web.context import Acting, service_of
@@ -28,12 +29,13 @@ def terms_page(request: Request, client: Acting, market: str, policy: str) -> Re
     bound = None if chosen["bound"] == "" else chosen["bound"]
     terms = Terms.parse(chosen["guarantee"], chosen["cost"], bound)
     version = client.listings.version()
-    points = _frontier(service_of(request).client, market, terms.cost, version)
+    points, has_guessed_pairs = _frontier(service_of(request).client, market, terms.cost, version)
     budget = terms.budget(client.market(market)["agents"] if terms.is_share else 0)
     return at.page(
         "terms",
         terms=terms,
         overpromised=overpromised(client.listings.request_counts(market), terms.guarantee),
+        rarely_accepted=RARELY_ACCEPTED if has_guessed_pairs else "",
         charged=points[0].spent,
         plot=plot(points, terms.guarantee, None if budget is None else terms.shown(budget)),
     )
@@ -46,6 +48,10 @@ def save_terms(client: Acting, market: str, policy: str, sent: SettingsSent) -> 
 
 
 @lru_cache(maxsize=2)
-def _frontier(client: Client, market: str, cost: Cost, version: str) -> list[Point]:
-    """Kept while the database stays at that `version`, so that each click need not pull."""
-    return client.frontier(market, cost)
+def _frontier(client: Client, market: str, cost: Cost, version: str) -> tuple[list[Point], bool]:
+    """The points, and whether they count on guessed pairs.
+
+    Kept while the database stays at that `version`, so that each click need not pull.
+    """
+    traced = client._frontier(market, cost)
+    return traced.points, traced.has_guessed_pairs()
