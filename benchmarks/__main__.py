@@ -2,7 +2,7 @@
 
 import sys
 
-from benchmarks import engine, live, reading, storing, web
+from benchmarks import engine, live, reading, storing, unlisted, web
 
 BENCHMARKS = [
     live.changes,
@@ -16,6 +16,7 @@ BENCHMARKS = [
     engine.half_budget,
     engine.scale,
     reading.reading,
+    unlisted.unlisted,
     storing.load_and_pull,
 ]
 
