@@ -12,7 +12,7 @@ NOT_LISTED = "did not list it"
 
 RARELY_ACCEPTED = (
     "These gains count on guessed pairs, which are rarely accepted when asked for one by one. "
-    "An open call (facilitator invite) is the way to ask: each person picks from what has room."
+    "An open call is the way to ask: each person picks from what has room."
 )
 
 

@@ -109,3 +109,26 @@ def test_the_details_of_resources_are_kept_as_those_of_agents(
     client.delete_market(copy)
     left = "MATCH (n) WHERE n.Title = 'Old Barn' OR n.name IN $names RETURN n"
     assert bare_stack.cypher(left, names=[name, copy]) == []
+
+
+@pytest.mark.parametrize("replace", [False, True])
+def test_a_reload_keeps_an_accepted_guess_unless_the_file_rules_it_out(
+    client, advise_now, name, folder, replace
+):
+    client.load(name, choices(folder, unlisted="alike", keep_details=True))
+    client.set_policy(name, "main")
+    assert (
+        client.options(name, "main", "ann", search="top", wait=True)[0]["details"]["Title"] == "Top"
+    )
+    client.offer(name, "main", "ann", "attic", wait=True)
+    client.load(name, choices(folder), replace=replace)
+    advise_now(name)
+    assert ([q["promise"] for q in client.requests(name)], client.market(name)["relaxable"]) == (
+        ["resource"],
+        2,
+    )
+
+    (folder / "no.csv").write_text("agent,resource,discomfort\nann,hall,0\nann,attic,inf\n")
+    client.load(name, read_dataset(folder / "no.csv", unlisted="alike"))
+    advise_now(name)
+    assert client.requests(name)[0]["cause_code"] == "pair_gone"

@@ -49,7 +49,7 @@ class Copy:
     def pull(self, tx: Transaction, policies: list[Policy], scope: Collection[int]) -> None:
         """Make those nodes what they are in the store."""
         if scope:
-            self.absorb(tx, policies, pulling.pull(tx, policies, scope))
+            self.absorb(tx, policies, pulling.pull(tx, policies, set(scope)))
 
     def changes(
         self, tx: Transaction, policies: list[Policy], buckets: Collection[int] | None = None

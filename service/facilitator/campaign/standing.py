@@ -100,9 +100,9 @@ class CampaignState:
 
     @property
     def let_down(self) -> set[str]:
-        """The agents whose promise is broken or who have lost a guarantee, as of the last run."""
+        """The agents to mend: by the last run, their promise is broken or their guarantee lost."""
         broken = (each.agent for each in self.answers.values() if each.promise is Promise.BROKEN)
-        return {*broken, *self.losses}
+        return {*broken, *self.losses} if self.has_begun else set()
 
     @property
     def pledgers(self) -> list[str]:

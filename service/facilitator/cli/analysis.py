@@ -78,7 +78,7 @@ def frontier(
             f"at a {terms.cost} cost of {amount(last.spent)}."
         )
     if traced.has_guessed_pairs():
-        summary.append(RARELY_ACCEPTED)
+        summary.append(f"{RARELY_ACCEPTED} See `facilitator invite`.")
     elif not len(traced.pairs):
         no_gain = what_prevents_gain(traced.base, terms.guarantee)
         summary += unlisted_hint(no_gain, start, market.capacity.tolist())

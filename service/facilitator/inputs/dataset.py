@@ -2,7 +2,7 @@
 
 from dataclasses import dataclass, field
 
-from facilitator.engine.market import Market
+from facilitator.engine.market import Ints, Market
 from facilitator.rules.ruleset import Rules
 
 Attribute = int | float | bool | str | list[str]
@@ -39,6 +39,15 @@ class Dataset:
     listed: Market | None = None
     #: Whether there are later choices, and only the first is compatible since no option said more.
     assumes_first_choice: bool = False
+    #: From a file of pairs or answers: the indexes of the ends of the pairs that it rules out.
+    refused: tuple[Ints, Ints] | None = None
+
+    def is_silent_on(self, agent: str, resource: str) -> bool:
+        """For a pair that the market lacks: whether it is only unlisted, and not ruled out."""
+        if self.refused is None:
+            return False
+        is_agent = self.refused[0] == self.market.agent_index.get(agent, -1)
+        return self.market.resource_index.get(resource, -1) not in self.refused[1][is_agent]
 
     @property
     def guessed(self) -> int:

@@ -178,6 +178,7 @@ class _Reading:
             groups_given=source.groups is not None,
             resource_details=resource_details(self._declaring, source),
             listed=stated.market if self._unlisted else None,
+            refused=stated.refused,
             assumes_first_choice=self._assumes_first_choice,
         )
 

@@ -38,7 +38,7 @@ def outlook(tx: Transaction, policy: str, agent: str) -> Outlook:
 
 
 def _read(tx: Transaction, policy: str, agent: str, **chosen: object) -> list[Option]:
-    columns = require_market(tx).get("resource_details", [])
+    columns = require_market(tx)["resource_details"]
     chosen = {"named": None, "offered": False, "search": "", "limit": ALL} | chosen
     rows = tx.rows("options", policy=policy, agent=agent, details=columns, **chosen)
     for row in rows:

@@ -1,9 +1,8 @@
 """What the web service's pages show."""
 
 import hashlib
-from collections.abc import Sequence
+from collections.abc import Iterator, Sequence
 from functools import partial
-from collections.abc import Iterator
 from typing import Generic, NamedTuple, TypeVar
 
 from facilitator.campaign.outlook import Option, Outlook

@@ -2,7 +2,7 @@
 
 import hashlib
 import json
-from collections.abc import Collection, Sequence
+from collections.abc import Callable, Collection, Sequence
 from dataclasses import dataclass, field, replace
 from typing import Any
 
@@ -45,6 +45,8 @@ class Content:
     details: dict[Side, list[str]] = field(default_factory=dict)
     #: None: not given.
     groups: GroupTables | None = None
+    #: Whether the files neither list a pair that they lack nor rule it out.
+    is_silent_on: Callable[[str, str], bool] = lambda agent, resource: False
 
     def digest(self) -> str:
         fields = [list(self.nodes[side].items()) for side in Side], self.rules, self.impossible
@@ -92,7 +94,7 @@ def content_of(data: Dataset | Market) -> Content:
     content = Content(
         {}, pairs_of(market), rules.to_json() if rules else None, {}, dataset.impossible
     )
-    content.exhaustive = dataset.exhaustive
+    content.exhaustive, content.is_silent_on = dataset.exhaustive, dataset.is_silent_on
     rules_digest = digest_rules(content.rules)
     for side, ids, units, given, values in (
         (Side.AGENT, market.agents, market.demand, dataset.demand_given, dataset.agent_attributes),

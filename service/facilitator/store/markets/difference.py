@@ -6,7 +6,11 @@ from dataclasses import dataclass, field
 from itertools import groupby
 from typing import Any
 
+from facilitator.campaign.records import Pair
 from facilitator.engine.groups import GroupTables
+from facilitator.engine.results import as_reasons
+from facilitator.guessed_pairs import is_guess
+from facilitator.store.campaign import lookups
 from facilitator.store.connection import BATCH, Row, Transaction
 from facilitator.store.markets.content import STAMP, Content, Pairs, stored_pairs
 from facilitator.store.sides import Side
@@ -113,6 +117,7 @@ def compare(tx: Transaction, content: Content, settings: Row, replace: bool) -> 
         unwanted = [pair for pair in pairs if pair not in content.pairs]
         if content.rules and not replace:
             unwanted = [pair for pair in unwanted if pair[1] in content.nodes[Side.RESOURCE]]
+    unwanted = _without_guesses_counted_on(tx, content, pairs, unwanted, replace)
     difference.compare_pairs(pairs, content.pairs, unwanted, replace)
 
     if replace:
@@ -129,6 +134,30 @@ def compare(tx: Transaction, content: Content, settings: Row, replace: bool) -> 
     if replace or content.rules:
         _set_market(difference, {"rules": content.rules})
     return difference
+
+
+def _without_guesses_counted_on(
+    tx: Transaction, content: Content, stored: Pairs, unwanted: Iterable[Pair], replace: bool
+) -> list[Pair]:
+    """A guess that is accepted, asked or offered stays, though this load would not make it again.
+
+    Other people's lists or another option can change the guesses, and that must break no promise.
+    """
+    if not (unwanted := list(unwanted)):
+        return unwanted
+    campaign = lookups.campaign_state(tx)
+    accepted = (each for each in campaign.answers.values() if each.answer == "accepted")
+    counted_on = {each.pair for each in accepted} | {request.pair for request in campaign.held}
+    counted_on.update(offer.pair for offer in lookups.offers(tx))
+
+    def stays(pair: Pair) -> bool:
+        has_ends = not replace or all(
+            end in content.nodes[s] for s, end in zip(Side, pair, strict=True)
+        )
+        reasons = as_reasons(stored.get(pair, (0, None))[1])
+        return has_ends and is_guess(reasons) and content.is_silent_on(*pair)
+
+    return [pair for pair in unwanted if not (pair in counted_on and stays(pair))]
 
 
 def _set_market(difference: Difference, properties: Row) -> None:

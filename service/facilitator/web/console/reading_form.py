@@ -85,7 +85,8 @@ QUESTIONS = {
         "default_capacity": Question("Capacity where none is given"),
         "default_demand": Question("Places wanted where none are given"),
         "keep_details": Question(
-            "Keep names and e-mail addresses", "And other unread columns, also of places."
+            "Keep names and e-mail addresses",
+            "And other unread columns. Those of places are shown to the people who are asked.",
         ),
     },
     "Sheets, headers and characters": {
