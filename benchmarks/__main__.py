@@ -2,7 +2,7 @@
 
 import sys
 
-from benchmarks import engine, live, reading, storing, unlisted, web
+from benchmarks import engine, live, open_call, reading, storing, unlisted, web
 
 BENCHMARKS = [
     live.changes,
@@ -17,6 +17,8 @@ BENCHMARKS = [
     engine.scale,
     reading.reading,
     unlisted.unlisted,
+    open_call.cut_lists,
+    open_call.options_page,
     storing.load_and_pull,
 ]
 

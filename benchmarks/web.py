@@ -42,20 +42,20 @@ def explanations_at_once() -> None:
 
         def explain(number: int) -> int:
             url = f"{settings.web_url}/api/v1{_POLICY}/explanations/a{number}"
-            return _send(url, token=settings.api_token)[0]
+            return send(url, token=settings.api_token)[0]
 
         def explain_with_the_others(number: int) -> int:
             together.wait()
             return explain(number)
 
-        check(explain(0) == _send(request["link"])[0] == 200, "the calls that warm the service")
+        check(explain(0) == send(request["link"])[0] == 200, "the calls that warm the service")
         wait_for_quiet()
         with ThreadPoolExecutor(_EXPLANATIONS) as callers:
             calls = [callers.submit(explain_with_the_others, n) for n in range(_EXPLANATIONS)]
             together.wait()
             while not all(call.done() for call in calls):
                 for name, url in pages.items():
-                    seconds, (status, _) = timed(partial(_send, url), repeats=1)
+                    seconds, (status, _) = timed(partial(send, url), repeats=1)
                     check(status == 200, name)
                     times[name].append(seconds)
                 time.sleep(0.05)
@@ -73,7 +73,7 @@ def explanations_at_once() -> None:
     )
 
 
-def _send(url: str, form: str | None = None, token: str = "") -> tuple[int, str]:
+def send(url: str, form: str | None = None, token: str = "") -> tuple[int, str]:
     parts = urlsplit(url)
     headers = {"Content-Type": "application/x-www-form-urlencoded"}
     headers |= {"Authorization": f"Bearer {token}"} if token else {}
@@ -96,7 +96,7 @@ def _pages(request: dict, where: str) -> None:
         pages[f"{name}, page 20"] = f"{_POLICY}/{name}?page=20", "Page 20"
         pages[f"{name}, a search"] = f"{_POLICY}/{name}?search={agent}", f">{agent}</a>"
     for name, (path, expected) in pages.items():
-        get = partial(_send, settings.web_url + path, token=settings.api_token)
+        get = partial(send, settings.web_url + path, token=settings.api_token)
         times[name], (status, text) = timed(get, repeats=9)
         check(status == 200 and expected in text, name)
     report(
@@ -114,7 +114,7 @@ def _answers_at_once(live: Live, requests: list[dict], where: str) -> None:
     def answer(request: dict) -> float:
         together.wait()
         started = time.perf_counter()
-        status, _ = _send(request["link"], f"answer={'yes' if request['number'] % 3 else 'no'}")
+        status, _ = send(request["link"], f"answer={'yes' if request['number'] % 3 else 'no'}")
         check(status == 303, f"the reply to an answer ({status})")
         return time.perf_counter() - started
 

@@ -88,7 +88,8 @@ DEFAULTS = {
     "search": "Search",
     "more": "Show more",
     "continue": "Continue",
-    "no_options": "Nothing has room for you just now. That may change, so please look again later.",
+    "no_options_heading": "Nothing has room for you just now.",
+    "no_options": "Room may come free, so please look again later.",
     "no_match": "Nothing with room matches that.",
     "none_ticked": "Please tick at least one.",
     "not_an_option": "One of those can no longer be chosen, so nothing has changed. Please choose "
@@ -96,6 +97,7 @@ DEFAULTS = {
     "lost_option": "One that you ticked can no longer be chosen, and is left out.",
     "just_gone": "This has just gone. You may still offer to take it, in case room comes free.",
     "checking": "This takes a moment. This page will show what we can give you.",
+    "standing_offer_heading": "Thank you. We cannot give you what you ticked just now.",
     "offers_heading": "What you have offered to take",
     "offer_gone": "This has no room left. Your offer stands, and may count if room comes free.",
     "offer_waits": "We cannot give you this one for now. Your offer stands, and may count later.",

@@ -573,3 +573,20 @@ def test_an_invitation_is_mailed_and_only_those_still_at_risk_are_reminded(offic
     client.remove_resource(name, "room of ann")
     client.ask(name, "main", limit=1)
     assert "That is why we are asking you again" in office.mail()[ANN].get_content()
+
+
+def test_who_gets_a_standing_offer_in_place_of_a_lost_resource_is_told_of_both(
+    office, client, name
+):
+    office.load({"ann": ANN})
+    client.set_resource(name, "attic")
+    client.set_pair(name, "ann", "attic", 5)
+    client.set_policy(name, "main", letters=True)
+    client.offer(name, "main", "ann", ["room of ann", "attic"], wait=True)
+    assert "You are sure to get room of ann" in office.mail()[ANN].get_content()
+    changes = client.what_if(name, "main", remove_resources=["room of ann"]).differences()
+    assert [row["change"] for row in changes] == ["promise reduced", "offer taken"]
+    client.remove_resource(name, "room of ann")
+    office.advise_now(name)
+    body = office.mail()[ANN].get_content()
+    assert ("you may not get room of ann" in body, "sure to get attic" in body) == (True, True)

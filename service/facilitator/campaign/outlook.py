@@ -4,7 +4,6 @@ from collections.abc import Sequence
 from typing import NamedTuple
 
 from facilitator.campaign.records import Document, Record, Request
-from facilitator.campaign.states import State
 from facilitator.engine.results import Promise
 from facilitator.engine.terms import Guarantee, Number
 
@@ -55,6 +54,3 @@ class Outlook(Record):
     @property
     def has_broken_promise(self) -> bool:
         return any(request.promise is Promise.BROKEN for request in self.requests)
-
-    def in_state(self, state: State) -> list[Request]:
-        return [request for request in self.requests if request.state is state]

@@ -9,6 +9,7 @@ from facilitator.campaign.outlook import Outlook
 from facilitator.campaign.policy import PolicySettings
 from facilitator.campaign.records import Invitation, Linked, moment
 from facilitator.campaign.states import LetterKind
+from facilitator.engine.results import Promise
 from facilitator.errors import FacilitatorError
 
 _PLAIN = r"""[^\s@<>()\[\],;:\\".]+"""
@@ -59,7 +60,13 @@ def compose(
         subject = say[f"{kind}_heading"]
         news = [say[kind], say["standing"]] if kind is LetterKind.WITHDRAWN else [say["sure"]]
         if kind is LetterKind.ACCEPTED:
-            news += [say["standing"] * outlook.is_partly_sure, say["condition"]]
+            # This yes may stand in for an earlier one whose resource has been lost.
+            moved = (q for q in outlook.requests if q.promise is Promise.PLACE)
+            earlier = [
+                wording(q, settings, outlook)["sure"] for q in moved if q.number < asked.number
+            ]
+            standing = say["standing"] if outlook.is_partly_sure else ""
+            news = [*earlier, *news, standing, say["condition"]]
         paragraphs = [subject, *news, f"{say['letter_see_here']}\n{link}"]
     whole = [say["heading"], *paragraphs, say["contact"], say["letter_footer"]]
     return Letter(_one_line(subject), "\n\n".join(filter(None, whole)) + "\n")
