@@ -3,6 +3,7 @@
 import random
 import zlib
 from contextlib import suppress
+from functools import partial
 
 import numpy as np
 import pytest
@@ -226,3 +227,50 @@ def test_a_market_that_had_no_policy_is_pulled_for_its_first(client, advise_now,
     advise_now(name, None)
     client.set_policy(name, "main")
     assert advise_now(name).size == 4
+
+
+@each_seed(1, 6)
+def test_a_random_open_call(bare_stack, database, client, advise_now, name, copies, seed):
+    """Through every door and in any order, nobody is harmed and the copy stays whole."""
+    rng, guarantee = random.Random(seed), ("SNH-SB", "WNH-WB", "SNH-WB")[seed % 3]
+    market = Market.from_pairs(districts(1, agents=16, seed=seed))
+    relaxable = list(zip(*market.ends(np.flatnonzero(market.discomfort)), strict=True))
+    client.load(name, market)
+    client.set_policy(name, "main", guarantee=guarantee, bound=6)
+    sure = advise_now(name).guaranteed_before
+
+    def in_cypher(text):
+        bare_stack.cypher(ENDS + text, m=name, a=a, r=r)
+
+    for _ in range(30):
+        for _ in range(rng.randint(1, 3)):
+            waiting = [
+                (q["agent"], q["resource"]) for q in client.requests(name) + client.offers(name)
+            ]
+            a, r = rng.choice(rng.choice([relaxable, waiting or relaxable]))
+            step, *arguments = rng.choice(
+                [
+                    (client.offer, name, "main", a, r),
+                    (partial(client.offer, undo=True), name, "main", a, r),
+                    (partial(client.ask, limit=2), name, "main"),
+                    (partial(client.invite, limit=3), name, "main"),
+                    (client.answer, name, a, r, rng.choice(("yes", "no"))),
+                    (client.withdraw, name, a, r),
+                    (client.uninvite, name, [a]),
+                    (in_cypher, "CREATE (a)-[:OFFERS {policy: 'main', at: datetime()}]->(r)"),
+                    (in_cypher, "MATCH (a)-[o:OFFERS]->(r) DELETE o"),
+                    (
+                        in_cypher,
+                        "MATCH (a)-[:WAS_ASKED|WAS_INVITED]->(q) SET q.expires = datetime()",
+                    ),
+                ]
+            )
+            with suppress(InputError):
+                step(*arguments)
+        advice = advise_now(name, scan=True)
+        assert sure.items() <= (sure := advice.guaranteed_before).items()
+        assert (advice.state, advice.charged + advice.spent <= 6) == ("current", True)
+        assert_like_a_fresh_pull(database, name, copies.held[name])
+        assert advise_now(name, scan=True).run == advice.run
+    found = client.campaign(name, "main")
+    assert (found.broken, found.lost, found.offers_taken > 0) == ([], [], True)
