@@ -43,6 +43,8 @@ UNWIND $rows AS row
 MATCH (r:Resource {market: $market, id: row.resource}) USING INDEX SEEK r:Resource(market, id)
 WITH a, r, row WHERE [(a)-[o:OFFERS|ACCEPTED]->(r) WHERE o:ACCEPTED OR properties(o).policy = row.policy | o] = []
 CREATE (a)-[:OFFERS {policy: row.policy, at: coalesce(datetime(row.at), <now>)}]->(r)
+FOREACH (q IN [(a)-[:WAS_ASKED]->(q) WHERE q.resource = r.id AND q.offered AND q.state = 'pledged' | q] |
+  SET q.facilitator_on_offer = true)
 RETURN row.policy AS policy, a.id AS agent, r.id AS resource, id(a) AS node
 
 // name: declined_pairs
@@ -60,6 +62,8 @@ WITH row, row[1] AS agent
 UNWIND [(a)-[o:OFFERS]->(r) WHERE properties(o).policy = row[0] AND (row[2] IS NULL OR r['id'] = row[2]) | [o, r.id]] AS found
 WITH row, a, found[0] AS o, found[1] AS resource
 DELETE o
+FOREACH (q IN [(a)-[:WAS_ASKED]->(q) WHERE q.resource = resource AND q.facilitator_on_offer | q] |
+  REMOVE q.facilitator_on_offer)
 RETURN DISTINCT row[0] AS policy, a.id AS agent, resource, id(a) AS node
 
 // name: remove_all_offers
@@ -100,17 +104,20 @@ WHERE CASE WHEN $named IS NOT NULL THEN r.id IN $named WHEN $offered THEN o IS N
 WITH p, pair, r, has_room, o ORDER BY pair.discomfort, r.id LIMIT $limit
 RETURN r.id AS resource, pair.discomfort AS discomfort, pair.reasons AS reasons,
        [key IN $details | r[key]] AS details, has_room, o IS NOT NULL AS is_offered,
-       CASE WHEN o IS NULL THEN false ELSE coalesce(<is_new_offer>, false) END AS is_new
+       CASE WHEN o IS NULL OR p.state <> 'pending' THEN false ELSE coalesce(<is_new_offer>, false) END AS is_new
 
 // name: is_at_risk, part
 coalesce(<guaranteed_units>[0], 0) < coalesce(a.demand, 1)
 
 // name: may_be_invited, part
-// It has no open invitation, and has not asked for no more.
+// It has not asked for no more, and has no open invitation, or has lost its guarantee since that.
 NOT EXISTS {
   MATCH (q:FacilitatorRequest {market: $market, agent: a.id})
   USING INDEX SEEK q:FacilitatorRequest(market, agent)
-  WHERE q.state = 'invited' OR q.stop_asking = true }
+  WHERE q.stop_asking = true OR (q.state = 'invited' AND NOT EXISTS {
+    MATCH (loss:FacilitatorLoss {market: $market, agent: a.id})
+    USING INDEX SEEK loss:FacilitatorLoss(market, agent)
+    WHERE loss.at > q.asked }) }
 
 // name: invitees
 <this_policy>
@@ -123,6 +130,11 @@ CALL (a, p) {
 }
 RETURN a.id AS agent, true IN [(a)-[advised:ADVISED_TO_RELAX]->() | coalesce(advised.policy = $policy, false)] AS is_advised,
        options, mildest
+
+// name: resource_details
+UNWIND $rows AS id
+MATCH (r:Resource {market: $market, id: id}) USING INDEX SEEK r:Resource(market, id)
+RETURN id, [key IN $details | [key, r[key]]] AS details
 
 // name: outlook
 // Every policy's advice has the same units `before`, so another's will do if this one has none.
@@ -137,7 +149,14 @@ CALL () {
   <this_policy>
   RETURN max(head([(p)-[:HAS_RUN]->(run) WHERE run.number = p.run | run.guarantee])) AS guarantee
 }
-RETURN coalesce(toIntegerOrNull(a.demand), 1) AS demand, guarantee,
+CALL () {
+  WITH $market AS market
+  <waiting>
+  WITH q LIMIT 1
+  RETURN coalesce(max(q.policy), $policy) AS asker
+}
+RETURN coalesce(toIntegerOrNull(a.demand), 1) AS demand,
+       CASE WHEN a IS NOT NULL AND asker = $policy THEN guarantee END AS guarantee,
        CASE WHEN a IS NOT NULL AND sound IS NOT NULL
             THEN coalesce(head([(a)<-[g:GUARANTEES]-(p) WHERE p = sound | toIntegerOrNull(g.before)]), 0) END AS units,
        EXISTS { MATCH (loss:FacilitatorLoss {market: $market, agent: $agent})

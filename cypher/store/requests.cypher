@@ -18,6 +18,12 @@ CASE WHEN q.answer IS NULL THEN '' ELSE
   CASE toLower(trim(toStringOrNull(q.answer))) WHEN 'yes', 'true' THEN 'yes' WHEN 'no', 'false' THEN 'no' ELSE '' END
 END
 
+// name: is_retracted, part
+// Another program has deleted the offer that this pledge was made of. When we do, the mark goes too.
+CASE WHEN q.state = 'pledged' AND q.facilitator_on_offer
+     THEN true IN [(agent)-[:WAS_ASKED]->(q)-[:TO_ACCEPT]->(offered) | [(agent)-[o:OFFERS]->(offered) | o] = []]
+     ELSE false END
+
 // name: request_row, part
 q {.market, .number, .policy, .agent, .resource, .discomfort, .reasons, .state, .guarantee,
    .promise, .cause, .cause_code, .answer, .delivery, offered: coalesce(q.offered = true, false),
@@ -25,6 +31,7 @@ q {.market, .number, .policy, .agent, .resource, .discomfort, .reasons, .state, 
    stop_asking: coalesce(q.stop_asking = true, false), key: q.facilitator_key,
    forgiven: coalesce(q.facilitator_forgiven, false), letter: q.facilitator_letter,
    phrases: q.facilitator_phrases, said: nullIf(<said>, ''), has_run_out: <has_run_out>,
+   is_retracted: <is_retracted>,
    awaits_letter: CASE q.facilitator_letter WHEN 'unsent' THEN EXISTS {
      MATCH (p:Policy {market: $market, name: q.policy}) USING INDEX SEEK p:Policy(market, name)
      WHERE p.letters = true } ELSE false END,
@@ -90,7 +97,7 @@ CREATE (q:FacilitatorRequest {
   facilitator_key: row.key, state: $state, asked: <now>,
   expires: CASE WHEN $seconds IS NOT NULL THEN <now> + duration({seconds: $seconds}) END})
 FOREACH (once IN CASE $state WHEN 'pledged' THEN [1] ELSE [] END |
-  SET q.offered = true, q.answer = 'yes', q.answered = <now>)
+  SET q.offered = true, q.facilitator_on_offer = true, q.answer = 'yes', q.answered = <now>)
 <label_request>
 WITH q
 CALL (q) { <link_request> }
@@ -120,7 +127,7 @@ coalesce(q.expires <= datetime(), false)
 // Whether `due_action` has anything to take up. An offer that came in time has its run first.
 CASE q.state
   WHEN 'open' THEN <said> <> '' OR <has_run_out>
-  WHEN 'pledged' THEN <said> <> 'yes'
+  WHEN 'pledged' THEN <said> <> 'yes' OR <is_retracted>
   ELSE CASE WHEN <has_run_out> THEN NOT EXISTS {
     MATCH (p:Policy {market: q.market, name: q.policy}) USING INDEX SEEK p:Policy(market, name)
     WHERE any(o IN [(q)<-[:WAS_INVITED]-()-[o:OFFERS]->() | o]
@@ -141,6 +148,12 @@ RETURN market, max(<is_due>) AS is_due,
 WITH $market AS market
 <waiting> AND q.policy IN $policies
 RETURN collect(q.number) AS numbers
+
+// name: stop_taking_offers
+// The pages of those agents' ended requests, or of everyone's, list no options from now on.
+<all_requests> AND q:Request AND NOT q.state IN <HELD> AND NOT <has_run_out>
+  AND ($agents IS NULL OR q.agent IN $agents)
+SET q.expires = <now>
 
 // name: lock_requests
 UNWIND $rows AS number

@@ -24,7 +24,7 @@ DEFAULTS = {
     "sure_now": "As things stand, you are sure of a {resource_word}.",
     "cannot_tell": "We cannot tell just now whether you are sure of a {resource_word}.",
     "gives_up_chance": "A yes means {resource} in place of the chance of a {resource_word} that "
-    "you listed.",
+    "you listed ahead of it.",
     "gives_up_place": "A yes means {resource} in place of the {resource_word} that you would "
     "otherwise get.",
     "reasons": "What is not ideal",
@@ -34,7 +34,7 @@ DEFAULTS = {
     "promise_with_others": "Your yes counts only once enough others have said yes too. Until then "
     "nothing changes for you, and the request may be withdrawn. Once it counts, you are sure of a "
     "{resource_word}: {resource} or, rarely, another that you are happy with.",
-    "if_no": "If you say no, what you listed still counts, as before.",
+    "if_no": "If you say no, your other choices still count, as before.",
     "condition": "This holds as long as what is on offer, and who wants what, stay as they are.",
     "deadline": "Please answer by",
     "yes": "Yes, I accept",
@@ -62,28 +62,28 @@ DEFAULTS = {
     "broken": "Things have changed since you accepted {resource}, and you are no longer sure of "
     "what we promised. We are sorry. Please get in touch with us.",
     "declined_heading": "Thank you for your answer.",
-    "declined": "You said no to {resource}. What you listed still counts, as before.",
+    "declined": "You said no to {resource}. Your other choices still count, as before.",
     "expired_heading": "The time to answer has passed.",
     "expired": "We had asked whether you would accept {resource}. Nothing changes for you.",
     "withdrawn_heading": "This request has been withdrawn.",
-    "withdrawn": "We had asked whether you would accept {resource}, and no longer do. Any answer "
-    "that you gave does not count, and nothing changes for you.",
+    "withdrawn": "We no longer ask you to accept {resource}, and any answer that you gave does not "
+    "count.",
     "too_late": "It is too late for that answer, so it has changed nothing.",
     "invitation_heading": "An invitation for {agent}",
-    "invitation": "Would you accept a {resource_word} that you have not chosen?",
-    "invitation_why": "We cannot give every {agent_word} a {resource_word} that they chose, but "
-    "there is still room elsewhere.",
+    "invitation": "Would you accept another {resource_word}?",
+    "invitation_why": "We cannot give every {agent_word} the {resource_word} that they would like "
+    "best, but there may be room elsewhere.",
     "choosing_heading": "Which of these would you accept?",
     "choosing": "These still have room. Tick each one that you would accept, and no other: we "
-    "choose among those that you tick.",
-    "offer_gives_up": "A yes means a {resource_word} that you tick in place of the chance of one "
-    "that you listed.",
+    "choose among them, and give you no more than you asked for.",
+    "offer_gives_up": "A yes means what you tick in place of the chance of a {resource_word} that "
+    "you listed ahead of it.",
     "offer_at_once": "Your page says at once whether we can give you one that you tick. If we can, "
     "you are sure to get it, whatever anyone else answers.",
     "offer_with_others": "Your page says whether we can give you one that you tick, which may wait "
     "for others' answers. If we can, you are sure of a {resource_word}: that one or, rarely, "
     "another that you are happy with.",
-    "if_none": "If you tick none, or we can give you none, what you listed still counts, as "
+    "if_none": "If you tick none, or we can give you none, your own choices still count, as "
     "before.",
     "search": "Search",
     "more": "Show more",

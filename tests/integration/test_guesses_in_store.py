@@ -121,7 +121,9 @@ def test_a_reload_keeps_an_accepted_guess_unless_the_file_rules_it_out(
         client.options(name, "main", "ann", search="top", wait=True)[0]["details"]["Title"] == "Top"
     )
     client.offer(name, "main", "ann", "attic", wait=True)
-    client.load(name, choices(folder), replace=replace)
+    warning, said = client.collecting_warnings()
+    warning.load(name, choices(folder), replace=replace)
+    assert "removes 6 guessed pairs and guesses none" in said[0]
     advise_now(name)
     assert ([q["promise"] for q in client.requests(name)], client.market(name)["relaxable"]) == (
         ["resource"],

@@ -555,7 +555,7 @@ def test_an_invitation_is_mailed_and_only_those_still_at_risk_are_reminded(offic
     body = letters[ANN].get_content()
     assert body.startswith("An invitation for ann")
     assert "you are not sure of a place" in body
-    assert "in place of the chance of one that you listed" in body
+    assert "in place of the chance of a place that you listed" in body
     key = body.partition("https://places.example.org/r/")[2].split()[0]
     assert client.linked_request(key)["state"] == "invited"
 
@@ -575,18 +575,14 @@ def test_an_invitation_is_mailed_and_only_those_still_at_risk_are_reminded(offic
     assert "That is why we are asking you again" in office.mail()[ANN].get_content()
 
 
-def test_who_gets_a_standing_offer_in_place_of_a_lost_resource_is_told_of_both(
-    office, client, name
-):
+def test_whose_promise_breaks_in_an_open_call_is_invited_again_and_told_why(office, client, name):
     office.load({"ann": ANN})
     client.set_resource(name, "attic")
     client.set_pair(name, "ann", "attic", 5)
     client.set_policy(name, "main", letters=True)
+    client.invite(name, "main")
     client.offer(name, "main", "ann", ["room of ann", "attic"], wait=True)
     assert "You are sure to get room of ann" in office.mail()[ANN].get_content()
-    changes = client.what_if(name, "main", remove_resources=["room of ann"]).differences()
-    assert [row["change"] for row in changes] == ["promise reduced", "offer taken"]
     client.remove_resource(name, "room of ann")
-    office.advise_now(name)
-    body = office.mail()[ANN].get_content()
-    assert ("you may not get room of ann" in body, "sure to get attic" in body) == (True, True)
+    assert [len(client.invite(name, "main")) for _ in range(2)] == [1, 0]
+    assert "could not keep our promise" in office.mail()[ANN].get_content()

@@ -8,6 +8,7 @@ import pytest
 from click.testing import CliRunner
 
 from facilitator import InputError, Market
+from facilitator.campaign.records import Offering
 from facilitator.cli.main import main
 from oracle import advised, runs, stored_answers
 
@@ -110,7 +111,7 @@ def test_an_offer_counts_at_once_and_the_next_for_that_place_stands(
     bare_stack, client, advise_now, market, offer
 ):
     client.invite(market, "main")
-    assert offer("a", "barn", "attic") == ["offered", "accepted"]
+    assert offer("a", "barn", "attic") == ["ended", "accepted"]
     [request] = client.requests(market)
     assert (request["offered"], request["promise"], request["answer"]) == (True, "resource", "yes")
     assert stored_answers(bare_stack, market) == {("a", "attic"): "ACCEPTED"}
@@ -118,7 +119,7 @@ def test_an_offer_counts_at_once_and_the_next_for_that_place_stands(
         {"agent": "b", "resource": "attic", "state": "offered", "has_room": False}
     ]
     assert offer("a", "attic") == ["accepted"]
-    assert standing(client, market) == [("a", "barn"), ("b", "attic")]
+    assert standing(client, market) == [("b", "attic")]
     assert (
         "Its offer to take attic stands: there is no room."
         in client.explain(market, "main", "b").sentences
@@ -135,7 +136,7 @@ def test_an_offer_counts_at_once_and_the_next_for_that_place_stands(
     client.set_resource(market, "attic", capacity=2)
     assert advise_now(market).base_size == 4
     found = client.campaign(market, "main")
-    assert (found.offers_taken, found.offers, found.charged, found.places_at_start) == (2, 1, 5, 2)
+    assert (found.offers_taken, found.offers, found.charged, found.places_at_start) == (2, 0, 5, 2)
     types = [event["type"] for event in client.events(market)]
     assert (
         types.count("invitation.open"),
@@ -150,7 +151,7 @@ def test_an_offer_never_takes_a_held_place_or_passes_the_bound(client, advise_no
     assert offer("b", "attic") + offer("a", "barn") == ["offered"] * 2
     assert client.answer(market, "c", "attic", "no", wait=True)["state"] == "declined"
     assert standing(client, market) == [("a", "barn")]
-    assert offer("a", "barn", undo=True) == ["taken_back"]
+    assert offer("a", "barn", undo=True) == ["ended"]
     client.set_policy(market, "main", bound=None)
     assert advise_now(market).charged == 2
 
@@ -305,7 +306,7 @@ def test_under_a_weak_guarantee_an_offer_waits_with_the_request_that_it_needs(
         "g": "open",
         "d": "pledged",
     }
-    assert client.offer(name, "main", "d", "own", undo=True, wait=True)[0]["state"] == "taken_back"
+    assert client.offer(name, "main", "d", "own", undo=True, wait=True)[0]["state"] == "ended"
     assert [q["cause_code"] for q in client.requests(name, state="withdrawn")] == ["taken_back"]
 
     client.offer(name, "main", "d", "own")
@@ -314,6 +315,48 @@ def test_under_a_weak_guarantee_an_offer_waits_with_the_request_that_it_needs(
     assert standing(client, name) == [("d", "own")]
     assert client.offer(name, "main", "g", "annex", wait=True)[0]["state"] == "accepted"
     assert (advise_now(name).base_size, standing(client, name)) == (2, [])
+
+
+@pytest.mark.parametrize("ending", ["deleted in Cypher", "deleted after a restore", "ran out"])
+def test_a_pledge_goes_with_its_offer_only_if_that_is_taken_back(
+    bare_stack, client, advise_now, name, tmp_path, ending
+):
+    client.load(name, Market.from_pairs([("g", "own", 0), ("g", "annex", 1), ("d", "own", 1)]))
+    client.set_policy(name, "main", guarantee="WNH-WB")
+    client.invite(name, "main")
+    client.offer(name, "main", "d", "own")
+    client.ask(name, "main")
+    if ending.endswith("restore"):
+        client.export(name, tmp_path / "export")
+        client.restore(tmp_path / "export", replace=True)
+    advise_now(name)
+    deletion = "MATCH (:Agent {market: $m})-[o:OFFERS]->() DELETE o"
+    bare_stack.cypher(RUN_OUT if ending == "ran out" else deletion, m=name)
+    client.answer(name, "g", "annex", "yes", wait=True)
+    [pledge] = [q for q in client.requests(name) if q["offered"]]
+    assert pledge["state"] == ("accepted" if ending == "ran out" else "withdrawn")
+
+
+def test_an_offer_on_a_requests_page_keeps_that_pages_deadline_and_promise(
+    bare_stack, client, advise_now, market
+):
+    client.invite(market, "main", expires="1h")
+    [request] = client.ask(market, "main", limit=1)
+    client.answer(market, "c", "attic", "no", wait=True)
+    client.set_pair(market, "c", "own", 1)
+    on_its_page = [Offering("main", "c", ["own"], number=request["number"])]
+    for _ in range(2):
+        client.offer_many(market, on_its_page)
+    client.set_policy(market, "main", guarantee="WNH-WB")
+    advise_now(market)
+    bare_stack.cypher(RUN_OUT.replace(" SET", " WHERE i.number <= 3 SET"), m=market)
+    assert (advise_now(market, scan=True).guarantee, standing(client, market)) == (
+        "SNH-SB",
+        [("c", "own")],
+    )
+    assert len(client.uninvite(market)) == 1
+    with pytest.raises(InputError, match="changes nothing"):
+        client.offer_many(market, on_its_page)
 
 
 def test_a_weakened_policy_keeps_its_word_to_those_whom_it_invited(client, advise_now, market):
@@ -386,9 +429,10 @@ def test_the_commands(client, market, monkeypatch, tmp_path):
         {"resource": "attic", "discomfort": 1, "reasons": [], "details": {}, "offered": False}
     ]
     assert "accepted" in command("offer", "main", "a", "attic", "barn", "--wait")
+    command("offer", "main", "b", "attic", "--wait")
     assert "Open call: 3 invited, 3 still open. Offers: 1 taken, 1 standing." in command(
         "campaign", "main"
     )
-    assert "barn" in command("offers")
-    assert "Ended 1 invitation" in command("uninvite", "a")
+    assert "attic" in command("offers")
+    assert "Ended 1 invitation" in command("uninvite", "b")
     assert "No offers." in command("offers")

@@ -31,6 +31,16 @@ class Outcome:
     #: Its terms and figures.
     run: Run
 
+    @property
+    def served(self) -> list[str]:
+        """The agents whom their own yes has just made sure of all that they ask for.
+
+        Their other offers end. Else a slip in the data would bind them to a second resource.
+        """
+        now = self.played.base
+        agents = np.unique(now.market.pair_agent[self.played.effective])
+        return [now.market.agents[agent] for agent in agents[~now.short_agents[agents]].tolist()]
+
 
 def play(
     answered: AnsweredMarket,

@@ -18,9 +18,9 @@ from facilitator.engine.components import components
 from facilitator.engine.market import Ints
 from facilitator.errors import InputError, UnsafeAdviceError
 from facilitator.store.campaign import answers, lookups, open_call, requests
-from facilitator.store.campaign.answered_market import AnsweredMarket
+from facilitator.store.campaign.answered_market import AnsweredMarket, offer_links
 from facilitator.store.connection import Transaction
-from facilitator.store.graph.subgraph import Kind, links_of
+from facilitator.store.graph.subgraph import NODE, Kind, links_of
 from facilitator.store.runs import publishing
 from facilitator.store.runs.ledger import Ends, Entry, Ledger
 from facilitator.store.runs.publishing import Published
@@ -140,6 +140,10 @@ class Runs:
         requests.follow_round(tx, {numbers[a.pair]: a for a in outcome.effective}, outcome.dropped)
         links = partial(answered.index.links_for, answered.market, outcome.played.effective)
         self._copy.note(links(Kind.OFFERS), links(Kind.ACCEPTED))
+        if answered.campaign.offered_to:
+            nodes = requests.remove_offers(tx, [(asker.name, a, None) for a in outcome.served])
+            offers = offer_links(answered.index, asker.name)
+            self._copy.note(offers[np.isin(offers[:, NODE], nodes)], links_of())
         if asker.settings.auto_ask:
             with suppress(OutdatedAdviceError):  # then another run follows
                 requests.ask(tx, asker.name, seconds, is_auto=True)

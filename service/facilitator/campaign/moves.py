@@ -95,10 +95,13 @@ def judge(request: Request, was: Answer, now: Answer) -> Move[Request]:
 def due_action(asked: Linked) -> Action | None:
     """What has happened to a held request or an open invitation that its state does not show yet.
 
-    That is an answer written in Cypher, or the end of its time. The query part `is_due` finds them.
+    That is an answer or an offer changed in Cypher, or the end of its time. The query part
+    `is_due` finds them.
     """
     if asked.state in HELD and asked.said != ANSWERS[asked.state]:
         return Action(asked.said) if asked.said else Action.TAKE_BACK
+    if asked.state is State.PLEDGED and asked.is_retracted:
+        return Action.RETRACT
     if asked.state in (State.OPEN, INVITED) and asked.has_run_out:
         return Action.MISS if asked.awaits_letter else Action.EXPIRE
     return None

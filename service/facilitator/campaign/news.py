@@ -52,8 +52,7 @@ def stage(request: Request) -> str:
 
 def call_stage(asked: Linked, outlook: Outlook) -> str | None:
     """How the open call stands for the person. None: this request's page does not speak of it."""
-    is_over = isinstance(asked, Request) and asked.state in (State.DECLINED, State.WITHDRAWN)
-    if not (isinstance(asked, Invitation) or is_over):
+    if isinstance(asked, Request) and stage(asked) not in ("declined", "withdrawn", "broken"):
         return None
     stages = set(map(stage, outlook.requests))
     if "confirming" in stages or any(offer.is_new for offer in outlook.offers):
@@ -64,7 +63,7 @@ def call_stage(asked: Linked, outlook: Outlook) -> str | None:
         return "accepted" if "accepted" in stages else "not_needed"
     if asked.takes_offers and outlook.guarantee:
         return "choosing"
-    return "ended" if isinstance(asked, Invitation) or outlook.offers else None
+    return "ended" if isinstance(asked, Invitation) else None
 
 
 def example(pair: Relaxation, settings: PolicySettings, is_invitation: bool = False) -> Linked:

@@ -1,7 +1,9 @@
 """How things stand for one person, beyond the request or invitation that their link opens."""
 
-from collections.abc import Sequence
+from collections.abc import Mapping, Sequence
 from typing import NamedTuple
+
+from pydantic import Field
 
 from facilitator.campaign.records import Document, Record, Request
 from facilitator.engine.results import Promise
@@ -35,12 +37,14 @@ class Outlook(Record):
     #: Its guaranteed units. None if no advice is up to date, or the agent has left.
     units: int | None = 0
     has_lost_guarantee: bool = False
-    #: The one that the policy would take an offer under. None if it has no advice, or has gone.
+    #: The one that the policy would take an offer under. None if it cannot take one now.
     guarantee: Guarantee | None = None
     #: The agent's requests that are held or accepted.
     requests: Sequence[Request] = ()
     #: Its offers that have not become requests.
     offers: Sequence[Option] = ()
+    #: The kept columns of the resources of its requests.
+    details: Mapping[str, Mapping[str, object]] = Field(default_factory=dict)
 
     @property
     def is_sure(self) -> bool:

@@ -90,6 +90,8 @@ class _Read(_Exported):
     #: Whatever any program has written as the `answer`, understood.
     said: Literal["yes", "no"] | None = None
     has_run_out: bool = False
+    #: The offer that it was made of has been deleted in Cypher.
+    is_retracted: bool = False
     #: Its policy sends letters, and the first has not gone.
     awaits_letter: bool = False
 
@@ -121,8 +123,9 @@ class Request(ExportedRequest, _Read):
 
     @property
     def takes_offers(self) -> bool:
-        """Whether its page lists the agent's options."""
-        return self.state in (State.DECLINED, State.WITHDRAWN) and not self.has_run_out
+        """Whether its page lists the agent's options, since it has come to nothing."""
+        is_over = self.state in (State.DECLINED, State.WITHDRAWN) or self.promise is Promise.BROKEN
+        return is_over and not (self.has_run_out or self.stop_asking)
 
     def as_json(self, link: str | None) -> Document:
         return self._as_json(ShownRequest, link)

@@ -6,7 +6,6 @@ from typing import TYPE_CHECKING, Any
 
 from facilitator.campaign.policy import PolicySettings
 from facilitator.campaign.standing import CampaignState
-from facilitator.campaign.states import INVITED
 from facilitator.client.policies import Policies
 from facilitator.engine.market import Market
 from facilitator.engine.terms import Bound, Terms
@@ -72,8 +71,7 @@ class Analyses(Policies):
         )
 
         def read(tx: Transaction) -> list[str]:
-            sent = lookups.linked(tx, [row["number"] for row in lookups.sent_to(tx, [found.agent])])
-            is_invited = any(each.state is INVITED for each in sent)
+            is_invited = bool(lookups.invited(tx, [found.agent]))
             with_room = options.with_room(tx, policy, found.agent) if is_invited else []
             return open_call(options.outlook(tx, policy, found.agent), is_invited, len(with_room))
 

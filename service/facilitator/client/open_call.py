@@ -107,7 +107,7 @@ class OpenCall(Campaigns):
     ) -> list[Document]:
         """Record that the agent would accept any of the resources, or with `undo` take that back.
 
-        Each pair is returned with its `state`: `offered`, `pledged`, `accepted` or `taken_back`,
+        Each pair is returned with its `state`: `offered`, `pledged`, `accepted` or `ended`,
         and whether it `has_room`. With `wait`, that is as the next run leaves it.
         """
         if not (resources := [resources] if isinstance(resources, str) else resources):
@@ -123,7 +123,7 @@ class OpenCall(Campaigns):
             {
                 "agent": a,
                 "resource": r,
-                "state": states.get(r, "taken_back"),
+                "state": states.get(r, "ended"),
                 "has_room": r in with_room if states.get(r) == "offered" else None,
             }
             for a, r in pairs

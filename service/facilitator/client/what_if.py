@@ -22,8 +22,7 @@ from facilitator.store.snapshot import Snapshot
 @dataclass(frozen=True)
 class WhatIf:
     """`before` and `after` each have a run's figures, its `advice`, the requests that it would see
-    `withdrawn`, the `broken` promises, those `reduced` from their resource to a place, and the
-    offers that it would have `taken`."""
+    `withdrawn`, the `broken` promises, and the offers that it would have `taken`."""
 
     before: Row
     after: Row
@@ -41,7 +40,6 @@ class WhatIf:
         before, after = self.before, self.after
         return [
             *new("promise broken", "broken", before, after),
-            *new("promise reduced", "reduced", before, after),
             *(row | cause_fields(None) for row in new("promise mended", "broken", after, before)),
             *({"change": "guarantee lost", "agent": loss["agent"]} for loss in self.lost),
             *new("request withdrawn", "withdrawn", before, after),
@@ -93,12 +91,6 @@ def losers(
 
 
 def _described(answered: AnsweredMarket, market: Market, outcome: Outcome) -> Row:
-    answers = [answer for _, answer in judged(answered, outcome.played.base)]
-
-    def promised(promise: Promise) -> list[Row]:
-        shown = {"agent", "resource", "cause", "cause_code"}
-        return [a.model_dump(mode="json", include=shown) for a in answers if a.promise is promise]
-
     return outcome.run.model_dump(mode="json", exclude_unset=True, exclude={"status"}) | {
         "advice": [pair._asdict() for pair in relaxations(market, outcome.played.advice)],
         "taken": [{"agent": agent, "resource": resource} for agent, resource in outcome.taken],
@@ -107,8 +99,11 @@ def _described(answered: AnsweredMarket, market: Market, outcome: Outcome) -> Ro
             for q in answered.campaign.held
             if (cause := outcome.dropped.get(q.number))
         ],
-        "broken": promised(Promise.BROKEN),
-        "reduced": promised(Promise.PLACE),
+        "broken": [
+            answer.model_dump(mode="json", include={"agent", "resource", "cause", "cause_code"})
+            for _, answer in judged(answered, outcome.played.base)
+            if answer.promise is Promise.BROKEN
+        ],
     }
 
 

@@ -9,7 +9,6 @@ from facilitator.campaign.outlook import Outlook
 from facilitator.campaign.policy import PolicySettings
 from facilitator.campaign.records import Invitation, Linked, moment
 from facilitator.campaign.states import LetterKind
-from facilitator.engine.results import Promise
 from facilitator.errors import FacilitatorError
 
 _PLAIN = r"""[^\s@<>()\[\],;:\\".]+"""
@@ -34,6 +33,8 @@ def compose(
     say, is_reminder = wording(asked, settings, outlook), kind is LetterKind.REMINDER
     expires = asked.expires and f"{moment(asked.expires):%Y-%m-%d %H:%M} UTC"
     small_print = [say["condition"], f"{say['deadline']} {expires}" if expires else ""]
+    kept = {} if isinstance(asked, Invitation) else outlook.details.get(asked.resource, {})
+    details = "\n".join(f"{name}: {value}" for name, value in kept.items() if value)
     if isinstance(asked, Invitation):
         subject = say["letter_invitation_reminder" if is_reminder else "invitation"]
         paragraphs = [
@@ -49,6 +50,7 @@ def compose(
         subject = say["letter_reminder" if is_reminder else "question"]
         paragraphs = [
             say["question"],
+            details,
             say["again"],
             f"{say['standing']} {say['why']}",
             "\n".join([say["reasons"], *reasons]) if reasons else "",
@@ -60,13 +62,8 @@ def compose(
         subject = say[f"{kind}_heading"]
         news = [say[kind], say["standing"]] if kind is LetterKind.WITHDRAWN else [say["sure"]]
         if kind is LetterKind.ACCEPTED:
-            # This yes may stand in for an earlier one whose resource has been lost.
-            moved = (q for q in outlook.requests if q.promise is Promise.PLACE)
-            earlier = [
-                wording(q, settings, outlook)["sure"] for q in moved if q.number < asked.number
-            ]
             standing = say["standing"] if outlook.is_partly_sure else ""
-            news = [*earlier, *news, standing, say["condition"]]
+            news += [details, standing, say["condition"]]
         paragraphs = [subject, *news, f"{say['letter_see_here']}\n{link}"]
     whole = [say["heading"], *paragraphs, say["contact"], say["letter_footer"]]
     return Letter(_one_line(subject), "\n\n".join(filter(None, whole)) + "\n")

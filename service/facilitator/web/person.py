@@ -97,17 +97,13 @@ def person_page(
     """It says nothing of causes, which are worded for staff. `refusal` names a phrase."""
     call = call_stage(asked, outlook)
     listings = service_of(request).client.listings
-    others = outlook.requests if call else []
-    own_stage, details = None, {}
-    if isinstance(asked, records.Request) and (own_stage := stage(asked)) == "open":
-        details = next((o.details for o in listings.named_options(asked, [asked.resource])), {})
+    others = [each for each in outlook.requests if call and each.number != asked.number]
     return page(
         request,
         "person.html",
         409 if refusal else 200,
         asked=asked,
-        stage=own_stage,
-        details=details,
+        stage=stage(asked) if isinstance(asked, records.Request) else None,
         call=call,
         say=wording(asked, settings, outlook),
         outlook=outlook,
@@ -128,6 +124,7 @@ def _choices(listings: Listings, asked: records.Linked, choosing: Choosing) -> d
         "ticked": ticked,
         "is_any_lost": len(ticked) < len(set(choosing.resource)),
         "rest": [o for o in found[:shown] if not (o.is_offered or o.resource in choosing.resource)],
+        "is_any_found": bool(found),
         "shown": shown,
         "has_more": len(found) > shown and shown < _MOST_OPTIONS,
         "has_search": bool(choosing.search) or len(found) > _FEW_OPTIONS,

@@ -304,8 +304,6 @@ def test_an_open_call_on_a_phone_with_no_javascript(client, name, writer, open_p
     assert client.offers(name) == []
     press(person, "Confirm my yes")
     expect(person.locator("main")).to_contain_text("You are sure to get <b>attic</b>.")
-    press(person, "Take this back: room 39")
-    assert client.offers(name) == []
 
     look_at(open_page(links["bo"]), "Nothing is needed from you.")
     look_at(clerk, "Everyone is sure of a place.")

@@ -87,6 +87,10 @@ def test_an_option_that_has_just_gone_and_what_is_refused(visit, client, name, l
         assert person.post(link, data=wrong).status_code == 400
     assert person.post(links["bo"], data={"take_back": "attic"}).status_code == 409
     assert person.post(link, data={"stop_asking": "on"}).status_code == 303
+    person.post(link, data={"resource": "attic"})
+    assert "Take this back" in outcome(person, link)
+    assert person.post(link, data={"take_back": "attic"}).status_code == 303
+    assert client.offers(name) == []
     client.uninvite(name)
     late = person.post(link, data={"resource": "attic"})
     assert (late.status_code, "This invitation has ended" in words(late)) == (409, True)

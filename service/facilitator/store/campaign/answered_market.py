@@ -103,10 +103,15 @@ def answers_in(index: Index) -> dict[Pair, Given]:
     return {pair: "accepted" if pair in accepted else "declined" for pair in accepted ^ declined}
 
 
+def offer_links(index: Index, policy: str) -> Ints:
+    links = index.of_kind(Kind.OFFERS)
+    own: Ints = links[links[:, VALUE] == advice_kind(policy)]
+    return own
+
+
 def offers_in(index: Index, policy: str) -> list[Pair]:
     """As the relationships have them, whether or not their pairs are relaxable."""
-    links = index.of_kind(Kind.OFFERS)
-    return sorted(index.named(links[links[:, VALUE] == advice_kind(policy)]))
+    return sorted(index.named(offer_links(index, policy)))
 
 
 def recorded_in(index: Index, campaign: CampaignState) -> dict[Pair, Given]:

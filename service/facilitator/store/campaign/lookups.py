@@ -124,6 +124,13 @@ def sent_to(tx: Transaction, agents: Collection[str], loosely: bool = True) -> l
     return rows
 
 
+def invited(tx: Transaction, agents: Collection[str]) -> list[Invitation]:
+    """Those agents' invitations that have not been ended."""
+    rows = (row for row in sent_to(tx, agents, loosely=False) if row["resource"] is None)
+    found = _only(Invitation, linked(tx, [row["number"] for row in rows]))
+    return [each for each in found if each.state is InvitationState.INVITED]
+
+
 def pairs_asked(tx: Transaction, agents: Collection[str], loosely: bool = True) -> dict[int, Pair]:
     """The agents' requests by rising number."""
     rows = (row for row in sent_to(tx, agents, loosely) if row["resource"] is not None)

@@ -3,16 +3,21 @@
 A function that changes relationships returns the internal ids of their nodes.
 """
 
+import math
 from collections.abc import Collection, Mapping, Sequence
+from datetime import UTC, datetime
 
 from facilitator.campaign.moves import action_of_retraction, move, refused, settled
 from facilitator.campaign.records import (
     Event,
     Invitation,
+    Linked,
     Offer,
     Offering,
     Pair,
+    Request,
     charge_for,
+    moment,
 )
 from facilitator.campaign.standing import Invitee
 from facilitator.campaign.states import INVITED, Action, Refusal, State
@@ -54,6 +59,7 @@ def uninvite(tx: Transaction, agents: Sequence[str] | None) -> tuple[list[int], 
         found = {each.agent for each in invited} | {each.agent for each in offered}
         for agent in sorted(wanted.difference(map(canonical_id, found))):
             raise NotFoundError(f"agent {agent!r} has no open invitation and no offer")
+    tx.rows("stop_taking_offers", agents=None if agents is None else list(found))
     nodes = requests.write(tx, (move(each, Action.WITHDRAW) for each in invited))
     nodes += requests.remove_offers(tx, [(each.policy, *each.pair) for each in offered])
     return [each.number for each in invited], nodes
@@ -71,6 +77,8 @@ def hand_in(tx: Transaction, offerings: Sequence[Offering]) -> tuple[list[Pair],
             if each.number and not pages[each.number].takes_offers:
                 raise refused(settled(pages[each.number]), Refusal.OVER)
             campaign.check_may_ask(each.policy)
+            if isinstance(page := pages.get(each.number or 0), Request):
+                _invite_as_long_as(tx, page)
         agent = known_id(tx, Side.AGENT, each.agent)
         sound = {o.resource for o in options.named(tx, each.policy, agent, each.resources)}
         ends = (r if r in sound else _checked(tx, agent, r, each.undo) for r in each.resources)
@@ -118,6 +126,21 @@ def take(
 def write(tx: Transaction, given: Sequence[Offer]) -> list[Row]:
     """Return the `policy`, `agent`, `resource` and `node` of those that are new."""
     return tx.rows("write_offers", rows=list(map(vars, given)))
+
+
+def _invite_as_long_as(tx: Transaction, request: Request) -> None:
+    """Offers on a request's page get an invitation, to end with and to keep their guarantee by."""
+    now = datetime.now(UTC)
+
+    def seconds_left(asked: Linked) -> float:
+        return (moment(asked.expires) - now).total_seconds() if asked.expires else math.inf
+
+    wanted = seconds_left(request)
+    if all(seconds_left(each) < wanted - 1 for each in lookups.invited(tx, [request.agent])):
+        guarantee = options.outlook(tx, request.policy, request.agent).guarantee
+        rows = [{"agent": request.agent, "guarantee": guarantee}]
+        seconds = wanted if request.expires else None
+        requests.create(tx, request.policy, rows, INVITED, seconds, with_letters=False)
 
 
 def _checked(tx: Transaction, agent: str, resource: str, undo: bool) -> str:

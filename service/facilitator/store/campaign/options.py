@@ -30,7 +30,10 @@ def outlook(tx: Transaction, policy: str, agent: str) -> Outlook:
     asked = map(settled, lookups.numbered(tx, lookups.pairs_asked(tx, [agent], loosely=False)))
     requests = [request for request in asked if request.state in (*HELD, State.ACCEPTED)]
     taken = {request.resource for request in requests}
+    columns = require_market(tx)["resource_details"] if taken else []
+    rows = tx.rows("resource_details", rows=list(taken), details=columns) if columns else []
     return Outlook(
+        details={row["id"]: dict(row["details"]) for row in rows},
         **tx.row("outlook", policy=policy, agent=agent),
         requests=requests,
         offers=[offer for offer in offers if offer.resource not in taken],

@@ -10,7 +10,7 @@ from typing import Any
 
 from facilitator.campaign.causes import Cause
 from facilitator.campaign.moves import Move, about, action_of_answer, due_action, judge, made, move
-from facilitator.campaign.records import Answer, Event, Linked, Pair, Request
+from facilitator.campaign.records import Answer, Event, Invitation, Linked, Pair, Request
 from facilitator.campaign.records import Reply as Reply  # programs import it from here too
 from facilitator.campaign.states import Action, State
 from facilitator.errors import InputError, PostponedError
@@ -68,7 +68,12 @@ def remove_offers(tx: Transaction, offers: Sequence[tuple[str, str, str | None]]
 
 
 def create(
-    tx: Transaction, policy: str, rows: list[Row], state: str, seconds: float | None
+    tx: Transaction,
+    policy: str,
+    rows: list[Row],
+    state: str,
+    seconds: float | None,
+    with_letters: bool = True,
 ) -> list[int]:
     """Make a request of each row, or an invitation if it has no resource. Return the numbers."""
     if not rows:
@@ -76,7 +81,8 @@ def create(
     keyed = [row | {"key": new_key()} for row in rows]
     created = tx.rows("create_requests", rows=keyed, policy=policy, state=state, seconds=seconds)
     numbers = [row["number"] for row in created]
-    write(tx, map(made, lookups.all_locked(tx, numbers)))
+    moves = map(made, lookups.all_locked(tx, numbers))
+    write(tx, moves if with_letters else (each._replace(letter=None) for each in moves))
     return numbers
 
 
@@ -105,6 +111,15 @@ def settle(tx: Transaction, numbers: Collection[int]) -> tuple[dict[int, Request
     """Lock them, take up answers in Cypher and expiries, and return the requests as they are."""
     found = lookups.all_locked(tx, numbers)
     moves = [move(each, action) for each in found if (action := due_action(each))]
+    # Offers stand until the last of their agent's invitations has run out.
+    later = lookups.invited(tx, {m.after.agent for m in moves if isinstance(m.after, Invitation)})
+    spared = {each.agent for each in later if each.takes_offers}
+    moves = [
+        m._replace(ends_offers=False)
+        if isinstance(m.after, Invitation) and m.after.agent in spared
+        else m
+        for m in moves
+    ]
     now = (*found, *(each.after for each in moves))
     return {each.number: each for each in now if isinstance(each, Request)}, write(tx, moves)
 
@@ -186,7 +201,7 @@ def follow_round(
     Raises `PostponedError` if one of them has been answered in Cypher since it was read.
     """
     found = lookups.locked(tx, [*effective, *dropped])
-    if any(due_action(q) in (Action.YES, Action.NO, Action.TAKE_BACK) for q in found.values()):
+    if any(due_action(q) not in (None, Action.EXPIRE, Action.MISS) for q in found.values()):
         raise PostponedError
     answers.write(tx, {answer.pair: answer for answer in effective.values()})
     write(tx, (move(found[n], Action.TAKE_EFFECT, answer=each) for n, each in effective.items()))

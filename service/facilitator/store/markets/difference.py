@@ -119,6 +119,9 @@ def compare(tx: Transaction, content: Content, settings: Row, replace: bool) -> 
             unwanted = [pair for pair in unwanted if pair[1] in content.nodes[Side.RESOURCE]]
     unwanted = _without_guesses_counted_on(tx, content, pairs, unwanted, replace)
     difference.compare_pairs(pairs, content.pairs, unwanted, replace)
+    lost = sum(is_guess(as_reasons(pairs[pair][1])) for pair in unwanted if pair in pairs)
+    if lost and not any(is_guess(reasons or ()) for _, reasons in content.pairs.values()):
+        difference.counts["guesses", "removed"] = lost
 
     if replace:
         strays = tx.row("stray_pairs")["strays"]

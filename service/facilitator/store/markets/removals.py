@@ -4,6 +4,7 @@ import re
 from collections.abc import Callable
 
 from facilitator.errors import InputError
+from facilitator.option_names import option
 from facilitator.store.campaign import lookups
 from facilitator.store.connection import Transaction
 from facilitator.store.markets.difference import Difference
@@ -50,4 +51,9 @@ def check_removals(
         warnings.append(f"without --dry-run this is refused: {refusal}")
     if groups := difference.counts["groups", "removed"]:
         warnings.append(f"the load removes {groups:,} of the market's groups, and so their limits")
+    if guesses := difference.counts["guesses", "removed"]:
+        warnings.append(
+            f"the load removes {guesses:,} guessed pairs and guesses none, so people can no longer "
+            f"choose what they did not list. To keep them, give {option('unlisted', 'alike')}"
+        )
     return warnings

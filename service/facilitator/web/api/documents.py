@@ -162,7 +162,7 @@ class Option(BaseModel):
 class Offered(BaseModel):
     agent: str
     resource: str
-    state: Literal["offered", "pledged", "accepted", "taken_back"]
+    state: Literal["offered", "pledged", "accepted", "ended"]
     has_room: bool | None = Field(description="For one that stands as `offered`")
 
 

@@ -5,6 +5,7 @@ from typing import Annotated, Literal
 from fastapi import APIRouter, Form, Request, Response
 
 from facilitator.campaign.standing import by_state, overpromised
+from facilitator.guessed_pairs import RARELY_ACCEPTED, is_guess
 from facilitator.web import files
 from facilitator.web.console.place import LIVE, At, PageNumber
 from facilitator.web.context import Acting, as_seen
@@ -16,9 +17,12 @@ router = APIRouter(prefix=POLICY)
 
 @router.get("/advice", dependencies=LIVE)
 def advice_page(client: Acting, at: At, search: str = "", page: PageNumber = 1) -> Response:
+    listed = client.listings.advice(at.market, at.policy, search, page)
+    has_guesses = any(is_guess(row["reasons"]) for row in listed.rows)
     return at.page(
         "advice",
-        listed=client.listings.advice(at.market, at.policy, search, page),
+        listed=listed,
+        rarely_accepted=RARELY_ACCEPTED if has_guesses else "",
         advice=client.listings.advice_totals(at.market, at.policy),
         overpromised=overpromised(client.listings.request_counts(at.market), at.settings.guarantee),
     )

@@ -14,7 +14,7 @@ class Question(NamedTuple):
     hint: str = ""
     #: By value, the words for it.
     answers: Mapping[str, str] = {}
-    #: Whose columns answer it: those of `pairs`, `agents` or `resources`.
+    #: Whose columns answer it: those of `pairs`, `agents`, `resources`, or `any` table.
     columns_of: str = ""
     #: The words for giving no answer.
     blank: str = "Not set"
@@ -65,7 +65,7 @@ QUESTIONS = {
         "choice_columns": Question("Choices or ratings", "Best first.", columns_of="pairs"),
         "resource_column": Question("What", "With one row for each pair.", columns_of="pairs"),
         "discomfort_column": Question("Discomfort, rank or rating", columns_of="pairs"),
-        "ignore_columns": Question("Columns not to read", columns_of="pairs"),
+        "ignore_columns": Question("Columns not to read", "Nor to keep or show.", columns_of="any"),
         "agents_id_column": Question("Who, in the list of people", columns_of="agents"),
         "demand_column": Question("How many each wants", columns_of="agents"),
         "resources_id_column": Question("What, in the list of places", columns_of="resources"),
@@ -107,13 +107,14 @@ QUESTIONS = {
 
 
 def columns(reading: Row) -> dict[str, list[str]]:
-    """The names of each table's columns."""
-    return {
+    """The names of each table's columns, and under `any` of all."""
+    by_table = {
         "pairs" if table["purpose"] in LAYOUTS else table["purpose"]: [
             column["name"] for column in table["columns"]
         ]
         for table in reading["tables"]
     }
+    return by_table | {"any": [name for names in by_table.values() for name in names]}
 
 
 def first_questions(dataset: Dataset | None, chosen: Row) -> dict[str, Question]:
