@@ -149,6 +149,7 @@ def test_an_offer_in_cypher_and_an_expiry_need_no_command(stack, client, name, l
     assert client.offers(name) == []
 
 
+@pytest.mark.long
 @needs_data
 def test_students_who_stated_only_their_best_are_all_placed(visit, client, name, tmp_path):
     with (DATA / "wpi/pairs.csv").open(newline="") as file:

@@ -52,14 +52,15 @@ def invite(
 def uninvite(tx: Transaction, agents: Sequence[str] | None) -> tuple[list[int], list[int]]:
     """End the invitations and the offers of those agents, or of all. Also return the numbers."""
     invited, offered = lookups.matching(tx, Invitation, INVITED), lookups.offers(tx)
+    found = None
     if agents is not None:
         wanted = set(map(canonical_id, agents))
         invited = [each for each in invited if canonical_id(each.agent) in wanted]
         offered = [each for each in offered if canonical_id(each.agent) in wanted]
-        found = {each.agent for each in invited} | {each.agent for each in offered}
+        found = [each.agent for each in invited] + [each.agent for each in offered]
         for agent in sorted(wanted.difference(map(canonical_id, found))):
             raise NotFoundError(f"agent {agent!r} has no open invitation and no offer")
-    tx.rows("stop_taking_offers", agents=None if agents is None else list(found))
+    tx.rows("stop_taking_offers", agents=found)
     nodes = requests.write(tx, (move(each, Action.WITHDRAW) for each in invited))
     nodes += requests.remove_offers(tx, [(each.policy, *each.pair) for each in offered])
     return [each.number for each in invited], nodes
@@ -68,16 +69,15 @@ def uninvite(tx: Transaction, agents: Sequence[str] | None) -> tuple[list[int], 
 def hand_in(tx: Transaction, offerings: Sequence[Offering]) -> tuple[list[Pair], list[int]]:
     """Make the offers or take them back, all or none. Also return their pairs as stored."""
     campaign = lookups.campaign_state(tx)
-    pages = {
-        q.number: q for q in lookups.all_locked(tx, filter(None, (o.number for o in offerings)))
-    }
+    numbers = (each.number for each in offerings if each.number)
+    pages: dict[int | None, Linked] = {q.number: q for q in lookups.all_locked(tx, numbers)}
     pairs, nodes = [], []
     for each in offerings:
         if not each.undo:
-            if each.number and not pages[each.number].takes_offers:
-                raise refused(settled(pages[each.number]), Refusal.OVER)
+            if (page := pages.get(each.number)) and not page.takes_offers:
+                raise refused(settled(page), Refusal.OVER)
             campaign.check_may_ask(each.policy)
-            if isinstance(page := pages.get(each.number or 0), Request):
+            if isinstance(page, Request):
                 _invite_as_long_as(tx, page)
         agent = known_id(tx, Side.AGENT, each.agent)
         sound = {o.resource for o in options.named(tx, each.policy, agent, each.resources)}
@@ -135,7 +135,7 @@ def _invite_as_long_as(tx: Transaction, request: Request) -> None:
     def seconds_left(asked: Linked) -> float:
         return (moment(asked.expires) - now).total_seconds() if asked.expires else math.inf
 
-    wanted = seconds_left(request)
+    wanted = seconds_left(request)  # one made here before may differ from it by a moment
     if all(seconds_left(each) < wanted - 1 for each in lookups.invited(tx, [request.agent])):
         guarantee = options.outlook(tx, request.policy, request.agent).guarantee
         rows = [{"agent": request.agent, "guarantee": guarantee}]

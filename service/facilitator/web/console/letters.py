@@ -6,6 +6,7 @@ from typing import Annotated
 from fastapi import APIRouter, Depends, Form, Query, Request, Response
 
 from facilitator.campaign.news import example
+from facilitator.campaign.outlook import Outlook
 from facilitator.engine.results import Relaxation
 from facilitator.errors import InputError
 from facilitator.phrases import BLANKS, DEFAULTS, own_phrases
@@ -59,11 +60,11 @@ def save_phrases(
 @router.get("/preview")
 @router.get("/preview-invitation")
 def preview_page(client: Acting, at: At, choosing: Annotated[Choosing, Query()]) -> Response:
-    """The page of the first advised pair's agent, if it were asked or invited now."""
+    """The page of the first advised pair's agent, as one at risk who is asked or invited now."""
     advised = client.listings.advice(at.market, at.policy, "", 1).rows
     pairs = (Relaxation(*(row[name] for name in Relaxation._fields)) for row in advised)
     pair = next(pairs, Relaxation("NAME", "PLACE", 1))
     asked = example(pair, at.settings, at.request.url.path.endswith("invitation"))
     asked = asked.model_copy(update={"market": at.market, "policy": at.policy})
-    outlook = client.listings.outlook(at.market, at.policy, asked.agent)
+    outlook = Outlook(guarantee=asked.guarantee)
     return person_page(at.request, asked, at.settings, outlook, choosing, is_preview=True)
