@@ -171,8 +171,8 @@ def test_from_a_form_of_five_choices_to_guessed_pairs(open_page, client, name, w
     rows = [(f"Person {n}", *wanted[n % 5 :], *wanted[: n % 5]) for n in range(6)]
     rows.append(("Di", "Yard", *wanted[:4]))
     write_table(form, ["Name", *(f"Choice {n}" for n in range(1, 6))], rows)
-    places = [(room, 1, f"The {room}") for room in (*wanted, "Yard", "Attic")]
-    write_table(rooms, ["room", "capacity", "Title"], places)
+    places = [(room, 1, f"The {room}", "private") for room in (*wanted, "Yard", "Attic")]
+    write_table(rooms, ["room", "capacity", "Title", "Notes"], places)
 
     def upload():
         clerk.get_by_label("Who would take what").set_input_files(form)
@@ -188,7 +188,12 @@ def test_from_a_form_of_five_choices_to_guessed_pairs(open_page, client, name, w
     sign_in(clerk, writer)
     clerk.get_by_label("Name of the market").fill(name)
     upload()
-    expect(clerk.get_by_role("row", name="Title")).to_contain_text("Kept as a detail")
+    expect(clerk.get_by_role("row", name="Title")).to_contain_text("Shown to people")
+    expect(clerk.locator("#shown")).to_contain_text("will see Notes and Title of each place")
+    clerk.get_by_text("Other columns", exact=True).click()
+    clerk.locator("[name=ignore_columns]").select_option("Notes")
+    press(clerk, "Read again")
+    expect(clerk.locator("#shown")).to_contain_text("will see Title of each place")
     press(clerk, "Load")
     look_at(clerk, "With no limit, SNH-SB reaches 6 places")
     expect(clerk.locator("main")).not_to_contain_text("rarely accepted")
