@@ -237,7 +237,8 @@ def test_a_random_open_call(bare_stack, database, client, advise_now, name, copi
     relaxable = list(zip(*market.ends(np.flatnonzero(market.discomfort)), strict=True))
     client.load(name, market)
     client.set_policy(name, "main", guarantee=guarantee, bound=6)
-    sure = advise_now(name).guaranteed_before
+    advice = advise_now(name)
+    sure = advice.guaranteed_before
 
     def in_cypher(text):
         bare_stack.cypher(ENDS + text, m=name, a=a, r=r)
@@ -247,10 +248,11 @@ def test_a_random_open_call(bare_stack, database, client, advise_now, name, copi
             waiting = [
                 (q["agent"], q["resource"]) for q in client.requests(name) + client.offers(name)
             ]
-            a, r = rng.choice(rng.choice([relaxable, waiting or relaxable]))
+            useful = [pair[:2] for pair in advice.relaxations]  # few of the others add a place
+            a, r = rng.choice(rng.choice([relaxable, waiting, useful, useful]) or relaxable)
             step, *arguments = rng.choice(
                 [
-                    (client.offer, name, "main", a, r),
+                    *[(client.offer, name, "main", a, r)] * 3,
                     (partial(client.offer, undo=True), name, "main", a, r),
                     (partial(client.ask, limit=2), name, "main"),
                     (partial(client.invite, limit=3), name, "main"),
