@@ -1,10 +1,10 @@
 """Putting a request or an invitation through the table of `states`. Every door ends here."""
 
 from collections.abc import Mapping
-from typing import Generic, NamedTuple, TypeVar, cast
+from typing import Generic, NamedTuple, cast
 
 from facilitator.campaign.causes import Cause, cause_fields
-from facilitator.campaign.records import Answer, Event, Given, Invitation, Linked, Request
+from facilitator.campaign.records import Answer, Event, Given, Invitation, L, Linked, Request
 from facilitator.campaign.states import (
     ANSWERS,
     BEGINNINGS,
@@ -19,8 +19,6 @@ from facilitator.campaign.states import (
 )
 from facilitator.engine.results import Promise
 from facilitator.errors import InputError
-
-L = TypeVar("L", bound=Linked)
 
 
 class Move(NamedTuple, Generic[L]):

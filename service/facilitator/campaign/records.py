@@ -3,7 +3,7 @@
 from collections.abc import Mapping, Sequence
 from datetime import UTC, datetime
 from enum import Enum
-from typing import Annotated, Any, Literal, NamedTuple
+from typing import Annotated, Any, Literal, NamedTuple, TypeVar
 
 from pydantic import BaseModel, BeforeValidator, ConfigDict, Field, StringConstraints
 
@@ -152,6 +152,7 @@ class Invitation(ExportedInvitation, _Read):
 
 #: What a person's link opens, and a letter is about.
 Linked = Request | Invitation
+L = TypeVar("L", bound=Linked)
 
 
 class Offer(AboutPair):

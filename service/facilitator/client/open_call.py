@@ -5,7 +5,7 @@ from datetime import timedelta
 
 from facilitator.analysis.wording import counted
 from facilitator.campaign.outlook import Option
-from facilitator.campaign.records import Document, Invitation, Offering, Pair, Run, plain
+from facilitator.campaign.records import Document, Invitation, Offering, Pair, Run
 from facilitator.campaign.standing import overpromised
 from facilitator.campaign.states import State
 from facilitator.client.campaigns import Campaigns
@@ -146,6 +146,6 @@ class OpenCall(Campaigns):
 
         def read(tx: Transaction) -> list[Document]:
             require_market(tx)
-            return [plain(vars(offer)) for offer in lookups.offers(tx)]
+            return [offer.model_dump() for offer in lookups.offers(tx)]
 
         return self._database.read(market, read)

@@ -3,11 +3,11 @@
 from collections import Counter
 from collections.abc import Collection, Iterable
 from itertools import product
-from typing import NamedTuple, TypeVar
+from typing import NamedTuple
 
 from pydantic import ValidationError
 
-from facilitator.campaign.records import Answer, Invitation, Linked, Offer, Pair, Request
+from facilitator.campaign.records import Answer, Invitation, L, Linked, Offer, Pair, Request
 from facilitator.campaign.standing import AdvisedPair, CampaignState, Held, RequestCount
 from facilitator.campaign.states import InvitationState, State
 from facilitator.engine.results import as_reasons
@@ -20,8 +20,6 @@ from facilitator.tables.ids import canonical_id
 # Older keys may end in - or _, which mail programs leave out of a link.
 # One in a billion ends in more of them than this.
 _OLD_KEY_LENGTH, _MOST_LOST = 32, 5
-
-L = TypeVar("L", bound=Linked)
 
 
 class Due(NamedTuple):
