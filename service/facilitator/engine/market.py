@@ -44,6 +44,10 @@ class Market:
     discomfort: Ints
     reasons: Reasons | None = None
     groups: Groups | None = None
+    #: For `allocate` alone. By pair, from 1, the best; it means nothing for a relaxable pair.
+    rank: Ints | None = None
+    #: For `allocate` alone. By agent: a higher number goes first.
+    priority: NDArray[np.float64] | None = None
 
     @classmethod
     def build(
@@ -204,6 +208,7 @@ class Market:
             pair_agent=self.pair_agent[pairs],
             pair_resource=self.pair_resource[pairs],
             discomfort=self.discomfort[pairs],
+            rank=None if self.rank is None else self.rank[pairs],
         )
 
 
