@@ -13,6 +13,7 @@ _HELD = _AT_ONCE | {
     "no": "declined event:declined",
     "withdraw": "withdrawn event:withdrawn letter:withdrawn cause:by_staff",
     "drop": "withdrawn event:withdrawn letter:withdrawn",
+    "close": "withdrawn event:withdrawn cause:closed",
 }
 _LIFTED = "withdrawn event:withdrawn cause:offered"
 _CELLS = {

@@ -157,6 +157,7 @@ CALL () {
 }
 RETURN coalesce(toIntegerOrNull(a.demand), 1) AS demand,
        CASE WHEN a IS NOT NULL AND asker = $policy THEN guarantee END AS guarantee,
+       <is_closed> AS is_closed,
        CASE WHEN a IS NOT NULL AND sound IS NOT NULL
             THEN coalesce(head([(a)<-[g:GUARANTEES]-(p) WHERE p = sound | toIntegerOrNull(g.before)]), 0) END AS units,
        EXISTS { MATCH (loss:FacilitatorLoss {market: $market, agent: $agent})

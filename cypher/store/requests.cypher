@@ -1,5 +1,5 @@
-// An invitation is a `FacilitatorRequest` too, with no resource and with states of its own. So the
-// two share their numbers, links, letters and expiry.
+// An invitation and a result are each a `FacilitatorRequest` too, with no resource and with states
+// of their own. So the three share their numbers, links and letters.
 
 // name: all_requests, part
 MATCH (q:FacilitatorRequest {market: $market})
@@ -24,6 +24,9 @@ CASE WHEN q.state = 'pledged' AND q.facilitator_on_offer
      THEN true IN [(agent)-[:WAS_ASKED]->(q)-[:TO_ACCEPT]->(offered) | [(agent)-[o:OFFERS]->(offered) | o] = []]
      ELSE false END
 
+// name: kind, part
+CASE WHEN q.resource IS NOT NULL THEN 'Request' WHEN q.resources IS NULL THEN 'Invitation' ELSE 'Result' END
+
 // name: request_row, part
 q {.market, .number, .policy, .agent, .resource, .discomfort, .reasons, .state, .guarantee,
    .promise, .cause, .cause_code, .answer, .delivery, offered: coalesce(q.offered = true, false),
@@ -31,19 +34,20 @@ q {.market, .number, .policy, .agent, .resource, .discomfort, .reasons, .state, 
    stop_asking: coalesce(q.stop_asking = true, false), key: q.facilitator_key,
    forgiven: coalesce(q.facilitator_forgiven, false), letter: q.facilitator_letter,
    phrases: q.facilitator_phrases, said: nullIf(<said>, ''), has_run_out: <has_run_out>,
-   is_retracted: <is_retracted>,
+   is_retracted: <is_retracted>, kind: <kind>,
+   .resources, .ranks, .accepted, .missing, .why, .reason, .changed, told: q.facilitator_told,
    awaits_letter: CASE q.facilitator_letter WHEN 'unsent' THEN EXISTS {
      MATCH (p:Policy {market: $market, name: q.policy}) USING INDEX SEEK p:Policy(market, name)
      WHERE p.letters = true } ELSE false END,
-   details: head([(a)-[:WAS_ASKED|WAS_INVITED]->(q) | [key IN $details | [key, a[key]]]])} AS request
+   details: head([(a)-[:WAS_ASKED|WAS_INVITED|HAS_RESULT]->(q) | [key IN $details | [key, a[key]]]])} AS request
 
 // name: found_in_details, part
 any(key IN $details WHERE toLower(toStringOrNull(a[key])) CONTAINS $search)
 
 // name: requests_matching, part
-<all_requests> AND (q:Invitation) = $invitations AND ($state IS NULL OR q.state = $state)
+<all_requests> AND <kind> = $label AND ($state IS NULL OR q.state = $state)
   AND ($search = '' OR toLower(q.agent) CONTAINS $search OR toLower(q.resource) CONTAINS $search
-       OR EXISTS { (a)-[:WAS_ASKED|WAS_INVITED]->(q) WHERE <found_in_details> })
+       OR EXISTS { (a)-[:WAS_ASKED|WAS_INVITED|HAS_RESULT]->(q) WHERE <found_in_details> })
 
 // name: requests
 <requests_matching> AND q.number > $after
@@ -77,11 +81,11 @@ RETURN q.number AS number, q.agent AS agent, q.resource AS resource
 ORDER BY number
 
 // name: asked_agents
-<all_requests>
+<all_requests> AND NOT q:Result
 RETURN collect(DISTINCT q.agent) AS agents
 
 // name: count_requests
-<all_requests>
+<all_requests> AND NOT q:Result
 RETURN q.policy AS policy, q.state AS state, q.guarantee AS guarantee, count(*) AS requests,
        count(q.offered) AS offered
 
@@ -104,21 +108,26 @@ CALL (q) { <link_request> }
 RETURN q.number AS number
 
 // name: label_request, part
-FOREACH (once IN CASE WHEN q.resource IS NULL THEN [1] ELSE [] END | SET q:Invitation)
-FOREACH (once IN CASE WHEN q.resource IS NULL THEN [] ELSE [1] END | SET q:Request)
+FOREACH (once IN CASE <kind> WHEN 'Request' THEN [1] ELSE [] END | SET q:Request)
+FOREACH (once IN CASE <kind> WHEN 'Invitation' THEN [1] ELSE [] END | SET q:Invitation)
+FOREACH (once IN CASE <kind> WHEN 'Result' THEN [1] ELSE [] END | SET q:Result)
 
 // name: link_request, part
 OPTIONAL MATCH (a:Agent {market: $market, id: q.agent}) USING INDEX SEEK a:Agent(market, id)
 OPTIONAL MATCH (r:Resource {market: $market, id: q.resource}) USING INDEX SEEK r:Resource(market, id)
-WITH q, a, r, a IS NOT NULL AND NOT EXISTS { (q)<-[:WAS_ASKED|WAS_INVITED]-() } AS lacks_agent
+WITH q, a, r, a IS NOT NULL AND NOT EXISTS { (q)<-[:WAS_ASKED|WAS_INVITED|HAS_RESULT]-() } AS lacks_agent
 FOREACH (once IN CASE WHEN lacks_agent AND q:Request THEN [1] ELSE [] END | CREATE (a)-[:WAS_ASKED]->(q))
 FOREACH (once IN CASE WHEN lacks_agent AND q:Invitation THEN [1] ELSE [] END | CREATE (a)-[:WAS_INVITED]->(q))
+FOREACH (once IN CASE WHEN lacks_agent AND q:Result THEN [1] ELSE [] END | CREATE (a)-[:HAS_RESULT]->(q))
 FOREACH (once IN CASE WHEN r IS NULL OR EXISTS { (q)-[:TO_ACCEPT]->() } THEN [] ELSE [1] END |
   CREATE (q)-[:TO_ACCEPT]->(r))
 
 // name: relink_requests
-<all_requests> AND COUNT { (q)-[:WAS_ASKED|WAS_INVITED|TO_ACCEPT]-() } < CASE WHEN q:Invitation THEN 1 ELSE 2 END
-<link_request>
+CALL () {
+  <all_requests> AND COUNT { (q)-[:WAS_ASKED|WAS_INVITED|HAS_RESULT|TO_ACCEPT]-() } < CASE WHEN q:Request THEN 2 ELSE 1 END
+  <link_request>
+}
+CALL () { <link_allocation> }
 
 // name: has_run_out, part
 coalesce(q.expires <= datetime(), false)
@@ -183,6 +192,7 @@ WITH row, EXISTS { (:FacilitatorRequest {facilitator_key: row.key}) } AS is_take
 CREATE (q:FacilitatorRequest)
 SET q = row {.number, .policy, .agent, .resource, .discomfort, .reasons, .state, .guarantee,
              .promise, .cause, .cause_code, .answer, .delivery, market: $market,
+             .resources, .ranks, .accepted, .missing, .why, .reason, .changed, facilitator_told: row.told,
              asked: datetime(row.asked), expires: datetime(row.expires),
              answered: datetime(row.answered), stop_asking: nullIf(row.stop_asking, false),
              facilitator_forgiven: nullIf(row.forgiven, false), facilitator_letter: row.letter,
@@ -227,7 +237,7 @@ CALL () {
 }
 OPTIONAL MATCH (counters:FacilitatorCounters {market: $market})
 RETURN held, due, refusers, expired, by_staff, missed, stopped, answers, losses, inviting, offered_to,
-       coalesce(counters.requests > 0, false) AS has_begun
+       coalesce(counters.requests > 0, false) AS has_begun, <is_closed> AS is_closed
 
 // name: ignored_answers
 <all_requests> AND q.answer IS NOT NULL
@@ -242,6 +252,8 @@ WHERE run.number = p.run AND run.held > 0 AND run.charged + run.held_cost > run.
 RETURN p.name AS policy, run.charged + run.held_cost AS cost, run.budget AS bound
 
 // name: forget_campaign
+CALL () { <unlink_allocation> }
+CALL () { <this_closing> DELETE closing }
 CALL () { <all_letters> DELETE letter }
 CALL () { <all_requests> DETACH DELETE q }
 CALL () { MATCH (k:FacilitatorAnswer {market: $market}) DETACH DELETE k }

@@ -106,6 +106,18 @@ DEFAULTS = {
     "also_asked": "We have also asked you about {resource}. Please answer that first.",
     "not_needed_heading": "Nothing is needed from you.",
     "ended_heading": "This invitation has ended.",
+    "result_heading": "The result for {agent}",
+    "result_placed": "We have a {resource_word} for you.",
+    "result_partly": "We can give you only part of what you asked for.",
+    "result_none": "We are sorry: we could not give you a {resource_word}.",
+    "result_left": "You are not part of this round.",
+    "result_reopened": "The results are being looked at again. Yours may change, and this page "
+    "will show it once it is final.",
+    "result_yours": "You have been given",
+    "result_not_accepted": "We are sorry that we could not give you what you accepted when we "
+    "asked.",
+    "result_replaces": "Your result has changed. This replaces the earlier one.",
+    "result_footer": "This page is yours alone. Whoever has its address can see your result.",
     "contact": "",
     "footer": "This page is yours alone. Whoever has its address can answer for you.",
     "letter_reminder": "A reminder: would you accept {resource}?",

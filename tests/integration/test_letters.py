@@ -10,7 +10,7 @@ import pytest
 from aiosmtpd.smtp import AuthResult
 from click.testing import CliRunner
 
-from facilitator import read_dataset
+from facilitator import InputError, read_dataset
 from facilitator.campaign.causes import Cause
 from facilitator.cli.main import main
 from facilitator.deliveries.courier import Courier
@@ -586,3 +586,54 @@ def test_whose_promise_breaks_in_an_open_call_is_invited_again_and_told_why(offi
     client.remove_resource(name, "room of ann")
     assert [len(client.invite(name, "main")) for _ in range(2)] == [1, 0]
     assert "could not keep our promise" in office.mail()[ANN].get_content()
+
+
+def test_results_go_when_staff_send_them_and_again_only_where_they_changed(office, client, name):
+    office.load()
+    office.ask(auto_ask=False)
+    office.mail()
+    office.answer("ann", "yes")
+    office.answer("bob", "no", stop_asking=True)
+    with pytest.raises(InputError, match="is not closed"):
+        client.letters.send_results(name, "main")
+    client.close_round(name)
+    assert office.later() == {}
+
+    preview = client.letters.preview(name, "main", agent="ann", kind="result")
+    assert client.letters.send_results(name, "main") == 3
+    letters = office.mail()
+    assert (preview["subject"], preview["to"]) == (letters[ANN]["Subject"], ANN)
+    assert "You have been given:\nroom of ann" in preview["body"]
+    assert preview["body"].split("https")[0] == text_of(letters[ANN]).split("https")[0]
+    assert ["could not give you a place" in text_of(letters[to]) for to in (BOB, CAT)] == [True] * 2
+    assert client.letters.send_results(name, "main") == 0
+
+    client.reopen_round(name)
+    client.set_pair(name, "cat", "room of cat", 0)
+    client.close_round(name)
+    assert client.letters.send_results(name, "main") == 1
+    [(to, letter)] = office.mail().items()
+    assert (to, "Your result has changed" in text_of(letter)) == (CAT, True)
+
+
+def test_a_result_that_has_not_gone_when_the_round_reopens_never_goes(office, client, name):
+    office.load({"ann": ANN, "bob": "no address"})
+    client.set_policy(name, "main")
+    client.close_round(name)
+    with pytest.raises(InputError, match="does not send letters"):
+        client.letters.send_results(name, "main")
+    client.set_policy(name, "main", letters=True)
+    client.letters.send_results(name, "main")
+    client.reopen_round(name)
+    client.close_round(name)
+    assert office.later() == {}
+
+    client.letters.send_results(name, "main")
+    assert (office.mail().keys(), office.outbox()) == ({ANN}, (0, 0, 1))
+    office.load({"bob": BOB})
+    assert client.letters.retry(name) == 1
+    assert office.mail().keys() == {BOB}
+
+
+def text_of(letter):
+    return letter.get_content().replace("\r\n", "\n")

@@ -35,6 +35,7 @@ EXPECTED = {
     "standing_offers": ("agent resource has_room", [("b", "cellar", True)]),
     "open_invitations": ("agent guaranteed offers", [("b", 0, 1), ("g", 0, 0)]),
     "campaign": ("state requests discomfort", [("open", 1, 1)]),
+    "allocation": ("agent resource", []),
 }
 
 
@@ -55,6 +56,17 @@ def test_every_shipped_query_gives_the_right_rows_to_any_client(
             assert [tuple(map(row.get, columns.split())) for row in rows] == expected, name
     at_risk = client.query("at_risk", market=market, policy="main")
     assert [row["agent"] for row in at_risk] == list("abcdg")
+
+
+def test_the_allocation_of_a_closed_round(client, market):
+    client.close_round(market, allocation=[("b", "hall"), ("d", "own")])
+    assert [tuple(row.values()) for row in client.query("allocation", market=market)] == [
+        ("a", None, None, 1),
+        ("b", "hall", 1, 0),
+        ("c", None, None, 1),
+        ("d", "own", 1, 0),
+        ("g", None, None, 1),
+    ]
 
 
 def test_a_promise_is_open_until_the_other_agent_accepts(bare_stack, client, advise_now, market):

@@ -41,6 +41,8 @@ class RunInputs:
     @cached_property
     def asker(self) -> Policy | None:
         """The campaign's `asking_policy`, or else the first that asks by itself."""
+        if self.answered and self.answered.campaign.is_closed:
+            return None
         sound = (policy for policy in self.policies if not self.fault_of(policy))
         if self.answered and (name := self.answered.campaign.asking_policy):
             return next((policy for policy in sound if policy.name == name), None)
@@ -63,7 +65,8 @@ class RunInputs:
             campaign.inviting,
             offers_in(index, policy.name),
         )
-        return fingerprint(runs, settings, self.answered.fingerprint, published, closed, held)
+        stage = "closed" if campaign.is_closed else held
+        return fingerprint(runs, settings, self.answered.fingerprint, published, closed, stage)
 
 
 def catch_up(
@@ -122,9 +125,8 @@ def _answered(
 ) -> AnsweredMarket:
     """The copy's market, once the records of its answers agree with the relationships."""
     given = answers_in(index := copy.index(tx))
-    if (has_changed and (campaign.held or campaign.inviting)) or given != recorded_in(
-        index, campaign
-    ):
+    has_links = campaign.held or campaign.inviting or campaign.is_closed
+    if (has_changed and has_links) or given != recorded_in(index, campaign):
         copy.pull(tx, policies, answers.reattach(tx))
         given = answers_in(index := copy.index(tx))
         if given != recorded_in(index, campaign):

@@ -77,6 +77,8 @@ class Campaign:
     #: The offers that stand, and those that have become requests. These count as `asked` too.
     offers: int = 0
     offers_taken: int = 0
+    #: When the round was closed, if it is.
+    closed: str | None = None
 
     @property
     def waiting(self) -> int:
@@ -100,6 +102,7 @@ class Campaign:
             "open_invitations",
             "offers",
             "offers_taken",
+            "closed",
         )
         for key in later:  # last, so that no released column moves
             document[key] = document.pop(key)

@@ -29,6 +29,7 @@ class Cause(StrEnum):
     )
     OFFERED = "offered", "The agent has since offered to take this resource."
     TAKEN_BACK = "taken_back", "The agent took its offer back."
+    CLOSED = "closed", "The round was closed first, which counts against nobody."
 
     RAN_OUT = "ran_out", "Its time ran out, which counts against nobody."
     UNINVITED = "uninvited", "Staff ended the invitation."

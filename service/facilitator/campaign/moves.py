@@ -4,7 +4,7 @@ from collections.abc import Mapping
 from typing import Generic, NamedTuple, cast
 
 from facilitator.campaign.causes import Cause, cause_fields
-from facilitator.campaign.records import Answer, Event, Given, Invitation, L, Linked, Request
+from facilitator.campaign.records import A, Answer, Asked, Event, Given, Invitation, Linked, Request
 from facilitator.campaign.states import (
     ANSWERS,
     BEGINNINGS,
@@ -21,11 +21,11 @@ from facilitator.engine.results import Promise
 from facilitator.errors import InputError
 
 
-class Move(NamedTuple, Generic[L]):
+class Move(NamedTuple, Generic[A]):
     """All that follows from one action on a request or invitation. The store writes it as it is."""
 
-    before: L
-    after: L
+    before: A
+    after: A
     event: Event | None
     letter: LetterKind | None
     #: A person's no, which rules the pair out.
@@ -40,8 +40,8 @@ class Move(NamedTuple, Generic[L]):
 
 
 def move(
-    asked: L, action: Action, cause: Cause | None = None, answer: Answer | None = None
-) -> Move[L]:
+    asked: A, action: Action, cause: Cause | None = None, answer: Answer | None = None
+) -> Move[A]:
     """Raises `InputError` if the table refuses. An `answer` brings its promise and cause."""
     found = TABLE[asked.state].get(action, Refusal.OVER)
     if not isinstance(found, Transition):
@@ -57,7 +57,7 @@ def move(
             changes["promise"] = None if promise is Promise.PENDING else promise
     if action is Action.MISS:
         changes["letter"] = "missed"
-    after = cast(L, asked.model_copy(update=changes))
+    after = cast(A, asked.model_copy(update=changes))
 
     if not found.event:
         return Move(asked, after, None, found.letter)
@@ -72,7 +72,7 @@ def move(
     return Move(asked, after, event, found.letter, refusal, ends_offers)
 
 
-def made(asked: L) -> Move[L]:
+def made(asked: A) -> Move[A]:
     """What follows from a request or an invitation that has just been written."""
     beginning = BEGINNINGS[asked.state]
     return Move(asked, asked, _event(asked, beginning, {}), beginning.letter)
@@ -80,9 +80,9 @@ def made(asked: L) -> Move[L]:
 
 def refused(asked: Linked, refusal: Refusal) -> InputError:
     rest = refusal.format(state=asked.state, cause=f" ({asked.cause})" if asked.cause else "")
-    if isinstance(asked, Invitation):
-        return InputError(f"the invitation of agent {asked.agent!r} {rest}")
-    return InputError(f"{about(*asked.pair)} {rest}")
+    if isinstance(asked, Request):
+        return InputError(f"{about(*asked.pair)} {rest}")
+    return InputError(f"the {type(asked).__name__.lower()} of agent {asked.agent!r} {rest}")
 
 
 def judge(request: Request, was: Answer, now: Answer) -> Move[Request]:
@@ -90,7 +90,7 @@ def judge(request: Request, was: Answer, now: Answer) -> Move[Request]:
     return move(request, Action.JUDGE if now.owed == was.owed else Action.CONFIRM, answer=now)
 
 
-def due_action(asked: Linked) -> Action | None:
+def due_action(asked: Asked) -> Action | None:
     """What has happened to a held request or an open invitation that its state does not show yet.
 
     That is an answer or an offer changed in Cypher, or the end of its time. The query part
@@ -105,7 +105,7 @@ def due_action(asked: Linked) -> Action | None:
     return None
 
 
-def settled(asked: L) -> L:
+def settled(asked: A) -> A:
     """As it is once what is due has been taken up."""
     return move(asked, action).after if (action := due_action(asked)) else asked
 
@@ -138,6 +138,6 @@ def about(agent: str, resource: str) -> str:
     return f"the request to agent {agent!r} about resource {resource!r}"
 
 
-def _event(asked: Linked, transition: Transition, more: Mapping[str, object]) -> Event:
+def _event(asked: Asked, transition: Transition, more: Mapping[str, object]) -> Event:
     named = asked.model_dump(include={"number", "policy", "agent", "resource"})
     return Event(f"{type(asked).__name__.lower()}.{transition.event}", named | dict(more))

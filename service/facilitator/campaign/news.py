@@ -5,12 +5,14 @@ from datetime import UTC, datetime, timedelta
 from facilitator.campaign.causes import Cause
 from facilitator.campaign.outlook import Outlook
 from facilitator.campaign.policy import PolicySettings, lifetime
-from facilitator.campaign.records import Invitation, Linked, Mailing, Request, moment
-from facilitator.campaign.states import INVITED, LetterKind, State
+from facilitator.campaign.records import Asked, Invitation, Linked, Mailing, Request, Result, moment
+from facilitator.campaign.states import INVITED, LetterKind, ResultState, State
 from facilitator.engine.results import Promise, Relaxation
 from facilitator.engine.terms import Guarantee
 from facilitator.phrases import phrases_for
 
+#: The end of a link that opens nothing.
+PREVIEW_KEY = "PREVIEW"
 # The time to answer that a first letter must leave: this, or a tenth of a short request's time.
 _LEAST_NOTICE = timedelta(hours=1)
 
@@ -32,14 +34,36 @@ def wording(asked: Linked, settings: PolicySettings, outlook: Outlook) -> dict[s
         "giving_up": "gives_up_place" if outlook.is_sure else "gives_up_chance",
         "offer_promise": "offer_at_once" if takes_at_once else "offer_with_others",
     }
-    if isinstance(asked, Invitation):
+    if isinstance(asked, Result) or outlook.is_closed:
+        chosen |= _result_phrases(outlook)
+    elif isinstance(asked, Invitation):
         chosen["heading"] = "invitation_heading"
-    else:
+    if isinstance(asked, Request):
         is_strong = asked.guarantee is Guarantee.SNH_SB
         sure = "sure_of_resource" if is_strong else "sure_of_place"
         chosen["sure"] = "sure_of_another" if asked.promise is Promise.PLACE else sure
         chosen["promise"] = "promise_at_once" if is_strong else "promise_with_others"
     return say | {name: say[phrase] if phrase else "" for name, phrase in chosen.items()}
+
+
+def _result_phrases(outlook: Outlook) -> dict[str, str | None]:
+    """While the round is closed, each of a person's links shows their result and nothing else."""
+    result = outlook.result
+    chosen: dict[str, str | None] = dict.fromkeys(("apology", "replaces", "letter_footer"))
+    chosen |= {"heading": "result_heading", "footer": "result_footer"}
+    if result and result.state is ResultState.REOPENED:
+        return chosen | {"outcome": "result_reopened"}
+    if not (result and (result.resources or result.missing)):
+        return chosen | {"outcome": "result_left"}
+    short = "result_partly" if result.resources else "result_none"
+    chosen["outcome"] = short if result.missing else "result_placed"
+    # Nobody is owed an apology for one resource who has since accepted another, and has that.
+    got = [q.resource in result.resources for q in outlook.requests if q.state is State.ACCEPTED]
+    if not all(got) and (result.missing or not any(got)):
+        chosen["apology"] = "result_not_accepted"
+    if result.changed or result.told not in (None, result.resources):
+        chosen["replaces"] = "result_replaces"
+    return chosen
 
 
 def stage(request: Request) -> str:
@@ -50,7 +74,7 @@ def stage(request: Request) -> str:
     return "broken" if request.promise is Promise.BROKEN else request.state.value
 
 
-def call_stage(asked: Linked, outlook: Outlook) -> str | None:
+def call_stage(asked: Asked, outlook: Outlook) -> str | None:
     """How the open call stands for the person. None: this request's page does not speak of it."""
     if isinstance(asked, Request) and stage(asked) not in ("declined", "withdrawn", "broken"):
         return None
@@ -66,7 +90,7 @@ def call_stage(asked: Linked, outlook: Outlook) -> str | None:
     return "ended" if isinstance(asked, Invitation) else None
 
 
-def example(pair: Relaxation, settings: PolicySettings, is_invitation: bool = False) -> Linked:
+def example(pair: Relaxation, settings: PolicySettings, is_invitation: bool = False) -> Asked:
     """What the policy would send the pair's agent now, for a preview of any letter."""
     seconds, now = lifetime(settings.expires), datetime.now(UTC)
     fields = {
@@ -77,7 +101,7 @@ def example(pair: Relaxation, settings: PolicySettings, is_invitation: bool = Fa
         "guarantee": settings.terms.guarantee,
         "asked": now.isoformat(),
         "expires": (now + timedelta(seconds=seconds)).isoformat() if seconds else None,
-        "key": "PREVIEW",
+        "key": PREVIEW_KEY,
     }
     if is_invitation:
         return Invitation.model_validate(fields | {"state": INVITED})
@@ -89,6 +113,8 @@ def example(pair: Relaxation, settings: PolicySettings, is_invitation: bool = Fa
 
 def letter_about(state: str, said: str | None, mailing: Mailing | None) -> LetterKind | None:
     """The letter about this state. Who never heard of a request need not hear of its end."""
+    if state == ResultState.FINAL:
+        return LetterKind.RESULT
     if state == State.WITHDRAWN:
         return LetterKind.WITHDRAWN if said or mailing in (None, "sent") else None
     if state in (State.OPEN, INVITED):
@@ -98,6 +124,10 @@ def letter_about(state: str, said: str | None, mailing: Mailing | None) -> Lette
 
 def is_wanted(kind: LetterKind, asked: Linked, has_stopped: bool, outlook: Outlook) -> bool:
     """Whether what the letter would say is still true, and news that its person cares for."""
+    if isinstance(asked, Result):
+        return asked.is_news
+    if outlook.is_closed:
+        return False
     true_now = letter_about(asked.state, asked.said, asked.letter)
     if true_now is not (LetterKind.REQUEST if kind is LetterKind.REMINDER else kind):
         return False

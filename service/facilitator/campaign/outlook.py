@@ -1,11 +1,11 @@
-"""How things stand for one person, beyond the request or invitation that their link opens."""
+"""How things stand for one person, beyond the record that their link opens."""
 
 from collections.abc import Mapping, Sequence
 from typing import NamedTuple
 
 from pydantic import Field
 
-from facilitator.campaign.records import Document, Record, Request
+from facilitator.campaign.records import Document, Record, Request, Result
 from facilitator.engine.results import Promise
 from facilitator.engine.terms import Guarantee, Number
 
@@ -43,7 +43,10 @@ class Outlook(Record):
     requests: Sequence[Request] = ()
     #: Its offers that have not become requests.
     offers: Sequence[Option] = ()
-    #: The kept columns of the resources of its requests.
+    is_closed: bool = False
+    #: From the latest close, which may have been reopened.
+    result: Result | None = None
+    #: The kept columns of the resources of its requests and its result.
     details: Mapping[str, Mapping[str, object]] = Field(default_factory=dict)
 
     @property

@@ -8,7 +8,7 @@ from typing import Annotated, Any, Literal, NamedTuple, TypeVar
 from pydantic import BaseModel, BeforeValidator, ConfigDict, Field, StringConstraints
 
 from facilitator.campaign.causes import Cause
-from facilitator.campaign.states import InvitationState, State
+from facilitator.campaign.states import InvitationState, ResultState, State
 from facilitator.engine.results import Limit, Promise
 from facilitator.engine.terms import MAX_DISCOMFORT, MILLION, Cost, Guarantee, Number
 
@@ -58,9 +58,9 @@ class AboutPair(Record):
 
 
 class _Shown(Record):
-    """Of a request or an invitation, the part that callers see and exports hold."""
+    """Of a request, an invitation or a result, the part that callers see and exports hold."""
 
-    #: One series counts both.
+    #: One series counts all three.
     number: int
     policy: str
     agent: str
@@ -150,9 +150,56 @@ class Invitation(ExportedInvitation, _Read):
         return self._as_json(ShownInvitation, link)
 
 
+class ShownResult(_Shown):
+    state: ResultState
+    resources: list[str]
+    ranks: list[int]
+    missing: int = Field(description="How many places fewer than it asks for")
+    changed: bool = Field(description="The last close gave it other resources than the one before")
+    told: list[str] | None = Field(description="The resources in its last letter. Null: none went")
+
+
+class ExportedResult(ShownResult, _Exported):
+    #: Those of the resources that it accepted when asked.
+    accepted: list[str]
+    #: Why places are `missing`, as a code and in a sentence for staff.
+    why: str | None
+    reason: str | None
+
+
+class Result(ExportedResult, _Read):
+    """What one agent got when the round was closed. It keeps its link from close to close."""
+
+    @property
+    def takes_offers(self) -> bool:
+        return False
+
+    @property
+    def is_news(self) -> bool:
+        return self.state is ResultState.FINAL and self.told != self.resources
+
+    def as_json(self, link: str | None) -> Document:
+        return self._as_json(ShownResult, link)
+
+
+#: What puts a question to a person, and has a life in the table of `states`.
+Asked = Request | Invitation
+A = TypeVar("A", bound=Asked)
 #: What a person's link opens, and a letter is about.
-Linked = Request | Invitation
+Linked = Asked | Result
 L = TypeVar("L", bound=Linked)
+
+
+class Closing(Record):
+    """The latest close of a market's round."""
+
+    at: Time
+    #: None: the allocation was the platform's.
+    seed: str | None
+    is_reopened: bool = False
+    #: What the last run found the data to have changed since: how much, and the first sentences.
+    late_count: int = 0
+    late: list[str] = []
 
 
 class Offer(AboutPair):

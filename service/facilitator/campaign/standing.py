@@ -87,10 +87,13 @@ class CampaignState:
     offered_to: list[str]
     #: Whether anyone has ever been asked or invited. Until then, there is nothing to mend.
     has_begun: bool
+    is_closed: bool = False
 
     @property
     def asking_policy(self) -> str | None:
         """The one policy that holds requests, or else has open invitations, or else has offers."""
+        if self.is_closed:
+            return None
         holding, inviting = (q.policy for q in self.held), (name for name, _ in self.inviting)
         return next(chain(holding, inviting, self.offered_to), None)
 
@@ -117,7 +120,17 @@ class CampaignState:
         """Auto-ask would never ask these, so advising them would tie up a place and the budget."""
         return self.withdrawn_by_staff if settings.auto_ask else []
 
+    @property
+    def awaits_run(self) -> bool:
+        """Whether someone may have said a yes that the next run would put into effect."""
+        return not self.is_closed and bool(self.due or self.pledgers or self.offered_to)
+
+    def check_open(self) -> None:
+        if self.is_closed:
+            raise InputError("the round is closed: reopen it first")
+
     def check_may_ask(self, policy: str) -> None:
+        self.check_open()
         if self.asking_policy in (None, policy):
             return
         if self.held:

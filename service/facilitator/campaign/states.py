@@ -20,6 +20,12 @@ class InvitationState(StrEnum):
     ENDED = "ended"
 
 
+class ResultState(StrEnum):
+    FINAL = "final"
+    REOPENED = "reopened"  #: it may change when the round is closed again
+    LEFT = "left"  #: the round was closed again without its agent
+
+
 INVITED, ENDED = InvitationState.INVITED, InvitationState.ENDED
 OPEN, PLEDGED, ACCEPTED = State.OPEN, State.PLEDGED, State.ACCEPTED
 DECLINED, EXPIRED, WITHDRAWN = State.DECLINED, State.EXPIRED, State.WITHDRAWN
@@ -47,6 +53,7 @@ class Action(StrEnum):
     ACCEPT = "accept"  #: at once, with no guarantee
     DECLINE = "decline"
     UNDO = "undo"
+    CLOSE = "close"  #: the round ends
     # The clock.
     EXPIRE = "expire"
     MISS = "miss"  #: the time runs out before the person has been written to
@@ -62,6 +69,7 @@ class LetterKind(StrEnum):
     REMINDER = "reminder"
     ACCEPTED = "accepted"
     WITHDRAWN = "withdrawn"
+    RESULT = "result"
 
 
 #: The letters that staff can preview.
@@ -110,6 +118,7 @@ _WHILE_HELD = _AT_ONCE | {
     Action.NO: _DECLINED,
     Action.WITHDRAW: _withdrawn(Cause.BY_STAFF),
     Action.DROP: _withdrawn(None),
+    Action.CLOSE: _withdrawn(Cause.CLOSED, is_news=False),  # the result is the news
 }
 
 #: What is not here is refused as `Refusal.OVER`.
@@ -157,6 +166,7 @@ TABLE: dict[State | InvitationState, dict[Action, Transition | Refusal]] = {
         Action.EXPIRE: Transition(ENDED, "ended", cause=Cause.RAN_OUT),
         Action.MISS: Transition(ENDED, "ended", cause=Cause.NOT_WRITTEN_TO),
         Action.DROP: Transition(ENDED, "ended"),
+        Action.CLOSE: Transition(ENDED, "ended", cause=Cause.CLOSED),
     },
     ENDED: {},
 }

@@ -142,9 +142,16 @@ def requests(market: str, state: str | None, output: Path | None) -> Output:
     Example:
       facilitator requests autumn --state open
     """
+    from facilitator.inputs.replies import write_accepted, write_states
+
     check_output_sheet(market, output)
     rows = client().requests(market, state=state)
-    return _requests_output(rows, None if rows else "No requests.", output)
+    if output and state == State.ACCEPTED:
+        write_accepted(output, client().additions(market), rows)
+        done(f"{output} has the pairs that a platform must add, as `facilitator additions` has.")
+    elif output:
+        write_states(output, rows)
+    return _requests_output(rows, None if rows else "No requests.", None)
 
 
 @click.command()
@@ -188,6 +195,8 @@ def campaign_summary(found: "Campaign") -> list[str]:
         lines.insert(
             2, f"Open call: {invited}. Offers: {found.offers_taken} taken, {found.offers} standing."
         )
+    if found.closed:
+        lines.insert(0, "The round is closed: `facilitator result` says who goes where.")
     if found.not_yet_sure:
         unsure = listed([each.agent for each in found.not_yet_sure])
         lines.append(f"Accepted with no guarantee, and not yet sure of a place: {unsure}.")

@@ -20,7 +20,7 @@ def letters() -> None:
 @letters.command()
 @click.argument("market")
 @click.argument("policy")
-@click.option("--agent", metavar="ID", help="Whose letter.  [default: any advised agent's]")
+@click.option("--agent", metavar="ID", help="Whose letter.  [default: any that is due one]")
 @click.option(
     "--kind",
     type=click.Choice(PREVIEWS),
@@ -41,6 +41,21 @@ def preview(market: str, policy: str, agent: str | None, kind: str) -> Output:
         logging.getLogger(__name__).warning("it could not be sent: %s", row["problem"])
     lines = [f"To: {row['to'] or ''}", f"Subject: {row['subject']}", "", *row["body"].splitlines()]
     return Output(list(row), [row], row, lines, has_table=False)
+
+
+@letters.command("send-results")
+@click.argument("market")
+@click.argument("policy")
+def send_results(market: str, policy: str) -> None:
+    """Write to everyone in a closed round, placed or not, who has not had their result.
+
+    See the letter first with `letters preview --kind result`.
+
+    \b
+    Example:
+      facilitator letters send-results autumn main
+    """
+    done(f"Queued {counted(client().letters.send_results(market, policy), 'letter')}.")
 
 
 @letters.command()

@@ -6,6 +6,7 @@ import click
 
 from facilitator.analysis.wording import counted
 from facilitator.cli.campaigns import campaign_summary
+from facilitator.cli.closing import placement_output
 from facilitator.cli.output import Output, show
 from facilitator.cli.solve import advice_output
 from facilitator.cli.stored import client
@@ -17,7 +18,7 @@ _ROOM, _SEATS = "Observatory", 110
 
 @click.command()
 def demo() -> None:
-    """Start the private stack, and advise a small market of rooms and courses.
+    """Start the private stack, and take a small market of rooms and courses through a round.
 
     The market is called `demo`, and each call resets it.
 
@@ -60,11 +61,15 @@ def demo() -> None:
     columns = ["agent", "resource", "discomfort", "state", "promise"]
     show(Output(columns, connection.requests(_MARKET), summary=summary))
 
+    _heading("Who goes where, if the round were closed now:")
+    show(placement_output(connection.close_round(_MARKET, seed="demo", dry_run=True)))
+
     _heading("The advice is in Neo4j. Try:")
     click.echo(
         f"  facilitator query current_advice --market {_MARKET} --policy {_POLICY}\n"
         "  facilitator query 'MATCH (a)-[:ADVISED_TO_RELAX]->(y) RETURN a.id, y.id'\n"
         f"  facilitator report --market {_MARKET} --policy {_POLICY} --output report.html\n"
+        f"  facilitator close {_MARKET} --seed demo --output result.xlsx\n"
         "  facilitator env     # the address and password, for any Neo4j client\n"
         "  facilitator down    # stop the servers and keep the data"
     )

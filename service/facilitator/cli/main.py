@@ -24,6 +24,7 @@ _MODULES = (
     "edits",
     "campaigns",
     "open_call",
+    "closing",
     "what_if",
     "monitoring",
     "stack",

@@ -6,7 +6,7 @@ from typing import TYPE_CHECKING, Any
 
 from facilitator.campaign.policy import PolicySettings
 from facilitator.campaign.standing import CampaignState
-from facilitator.client.policies import Policies
+from facilitator.client.closing import Closings
 from facilitator.engine.market import Market
 from facilitator.engine.terms import Bound, Terms
 from facilitator.store.campaign import lookups, options, progress
@@ -36,7 +36,7 @@ class Advised:
     settings: PolicySettings
 
 
-class Analyses(Policies):
+class Analyses(Closings):
     def campaign(self, market: str, policy: str) -> "Campaign":
         """Places, requests, budget and promises, as of the policy's last run."""
 
@@ -62,7 +62,7 @@ class Analyses(Policies):
     def explain(self, market: str, policy: str, agent: str) -> "Explanation":
         """Why the agent is sure of a place or not, is asked or not, and what it has said."""
         from facilitator.analysis.explanation import explain
-        from facilitator.client.explaining import history, open_call
+        from facilitator.client.explaining import history, open_call, result
 
         seen = self._advised(market, policy)
         told, cause = history(seen.campaign, seen.settings, agent)
@@ -73,7 +73,8 @@ class Analyses(Policies):
         def read(tx: Transaction) -> list[str]:
             is_invited = bool(lookups.invited(tx, [found.agent]))
             with_room = options.with_room(tx, policy, found.agent) if is_invited else []
-            return open_call(options.outlook(tx, policy, found.agent), is_invited, len(with_room))
+            outlook = options.outlook(tx, policy, found.agent)
+            return open_call(outlook, is_invited, len(with_room)) + result(outlook)
 
         told += self._database.read(market, read)
         return replace(found, sentences=found.sentences + told)
@@ -81,7 +82,7 @@ class Analyses(Policies):
     def write_report(
         self, market: str, policy: str, path: str | PathLike[str], *, title: str | None = None
     ) -> None:
-        """One HTML page. It leads with the campaign, once anyone has been asked or has answered."""
+        """One HTML page. It leads with the result of a closed round, or else with the campaign."""
         from facilitator.report.page import TITLE, write_report
 
         seen, campaign = self._advised(market, policy), self.campaign(market, policy)
@@ -94,6 +95,7 @@ class Analyses(Policies):
             title=f"{TITLE}: {market}, {policy}" if title is None else title,
             advice=seen.advice,
             campaign=campaign if campaign.has_begun else None,
+            result=self.result(market) if campaign.closed else None,
         )
 
     def what_if(self, market: str, policy: str, *, bound: Bound = KEEP, **changes: Any) -> "WhatIf":

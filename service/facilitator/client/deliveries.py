@@ -2,12 +2,11 @@
 
 from functools import partial
 
-from facilitator.campaign.news import example
-from facilitator.campaign.policy import PolicySettings
+from facilitator.campaign.news import PREVIEW_KEY, example
+from facilitator.campaign.records import Linked
 from facilitator.campaign.states import PREVIEWS, LetterKind
 from facilitator.deliveries import letters, mailing
 from facilitator.deliveries.posting import checked_url
-from facilitator.engine.results import Relaxation
 from facilitator.errors import InputError
 from facilitator.settings import Settings
 from facilitator.store.campaign import options
@@ -23,32 +22,45 @@ class Letters:
     def preview(
         self, market: str, policy: str, *, agent: str | None = None, kind: str = "request"
     ) -> Row:
-        """The letter about a pair that the policy advises, whether or not it sends letters.
+        """The letter about an advised pair or a result, whether or not the policy sends letters.
 
         Its link opens nothing. `problem` says what would keep the letter from its person.
         """
         if kind not in PREVIEWS:
             raise InputError(f"unknown kind of letter {kind!r}: use {', '.join(PREVIEWS)}")
+        is_invitation = kind == "invitation"
 
-        def read(tx: Transaction) -> tuple[PolicySettings, Relaxation, Row]:
+        def read(tx: Transaction) -> Row:
             settings = policies.require(tx, policy).settings
-            return settings, *outbox.advised_pair(tx, policy, agent)
+            if kind == LetterKind.RESULT:
+                result = outbox.result_to_preview(tx, agent)
+                about: Linked = result.model_copy(update={"key": PREVIEW_KEY, "phrases": None})
+                details, resource = result.details, "; ".join(result.resources)
+            else:
+                pair, details = outbox.advised_pair(tx, policy, agent)
+                about, resource = example(pair, settings, is_invitation), pair.resource
+            outlook = options.outlook(tx, policy, about.agent)
+            # Else a closed round would lend the words of its results to every letter.
+            outlook = outlook.model_copy(update={"is_closed": False})
+            link = self._settings.link_to(about.key) or "(the link)"
+            which = LetterKind.REQUEST if is_invitation else LetterKind(kind)
+            letter = letters.compose(which, about, settings, outlook, link)
+            to, problem = None, mailing.unset(self._settings)
+            try:
+                to = letters.address_of(about.agent, details, settings.email_column)
+            except letters.RefusedError as error:
+                problem = str(error)
+            named = {"kind": kind, "agent": about.agent, "resource": resource}
+            return named | {"to": to, **vars(letter), "problem": problem}
 
-        settings, pair, details = self._database.read(market, read)
-        request = example(pair, settings, is_invitation := kind == "invitation")
-        outlook = self._database.read(
-            market, partial(options.outlook, policy=policy, agent=pair.agent)
-        )
-        link = self._settings.link_to(request.key) or "(the link)"
-        which = LetterKind.REQUEST if is_invitation else LetterKind(kind)
-        letter = letters.compose(which, request, settings, outlook, link)
-        to, problem = None, mailing.unset(self._settings)
-        try:
-            to = letters.address_of(request.agent, details, settings.email_column)
-        except letters.RefusedError as error:
-            problem = str(error)
-        about = {"kind": kind, "agent": pair.agent, "resource": pair.resource}
-        return about | {"to": to, **vars(letter), "problem": problem}
+        return self._database.read(market, read)
+
+    def send_results(self, market: str, policy: str) -> int:
+        """Write to everyone in the closed round, placed or not, who has not had their result.
+
+        The letters, and from now on the pages, are in that policy's words. Return how many.
+        """
+        return self._database.write(market, partial(outbox.queue_results, policy=policy))
 
     def outbox(self, market: str | None = None) -> list[Row]:
         """For a market or for each: letters `waiting`, those of them `failing`, and `refused`.

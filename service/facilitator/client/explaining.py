@@ -1,11 +1,11 @@
-"""What an agent's requests, answers, invitation and offers add to its explanation."""
+"""What an agent's requests, answers, invitation, offers and result add to its explanation."""
 
 from facilitator.analysis.explanation import NotAsked
 from facilitator.analysis.wording import counted, listed
 from facilitator.campaign.outlook import Outlook
 from facilitator.campaign.policy import PolicySettings
 from facilitator.campaign.standing import CampaignState
-from facilitator.campaign.states import State
+from facilitator.campaign.states import ResultState, State
 from facilitator.engine.results import Promise
 
 _HELD: dict[str, str] = {
@@ -66,3 +66,13 @@ def open_call(outlook: Outlook, is_invited: bool, options: int) -> list[str]:
             why = "it needs nothing" if outlook.is_sure else why
             told.append(f"Its offer to take {listed(offered)} stands: {why}.")
     return told
+
+
+def result(outlook: Outlook) -> list[str]:
+    """What a closed round gave the agent, and why not more."""
+    if not outlook.is_closed:
+        return []
+    if (own := outlook.result) is None or own.state is ResultState.LEFT:
+        return ["The round was closed before it joined, so it has no result."]
+    given = f"The round is closed, and gave it {listed(own.resources or ['no place'])}."
+    return [given, *filter(None, [own.reason])]

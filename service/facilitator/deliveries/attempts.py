@@ -73,7 +73,7 @@ def attempt(turn: Turn, about: Subject | None, server: MailServer, settings: Set
         wait, is_in_doubt = pause_after(queued.failures + 1), isinstance(error, UnconfirmedError)
         record = partial(queued.postponed, cause=str(error), seconds=wait, is_in_doubt=is_in_doubt)
         return Outcome("letter_delayed", record, gap, is_outage=isinstance(error, UnavailableError))
-    return Outcome("letter_sent", queued.sent, gap, streak=Streak())
+    return Outcome("letter_sent", partial(queued.sent, about=request), gap, streak=Streak())
 
 
 def _rejected(queued: Queued, error: RejectedError, streak: Streak, gap: float) -> Outcome:

@@ -7,7 +7,7 @@ from dataclasses import dataclass
 from facilitator.campaign.news import wording
 from facilitator.campaign.outlook import Outlook
 from facilitator.campaign.policy import PolicySettings
-from facilitator.campaign.records import Invitation, Linked, moment
+from facilitator.campaign.records import Invitation, Linked, Request, Result, moment
 from facilitator.campaign.states import LetterKind
 from facilitator.errors import FacilitatorError
 
@@ -33,9 +33,18 @@ def compose(
     say, is_reminder = wording(asked, settings, outlook), kind is LetterKind.REMINDER
     expires = asked.expires and f"{moment(asked.expires):%Y-%m-%d %H:%M} UTC"
     small_print = [say["condition"], f"{say['deadline']} {expires}" if expires else ""]
-    kept = {} if isinstance(asked, Invitation) else outlook.details.get(asked.resource, {})
-    details = "\n".join(f"{name}: {value}" for name, value in kept.items() if value)
-    if isinstance(asked, Invitation):
+    details = _details(outlook, asked.resource) if isinstance(asked, Request) else ""
+    if isinstance(asked, Result):
+        subject = say["heading"]
+        places = [f"{each}\n{_details(outlook, each)}".strip() for each in asked.resources]
+        paragraphs = [
+            say["replaces"],
+            say["outcome"],
+            f"{say['result_yours']}:\n" + "\n\n".join(places) if places else "",
+            say["apology"],
+            f"{say['letter_see_here']}\n{link}",
+        ]
+    elif isinstance(asked, Invitation):
         subject = say["letter_invitation_reminder" if is_reminder else "invitation"]
         paragraphs = [
             say["invitation"],
@@ -97,6 +106,11 @@ def address_of(agent: str, details: Mapping[str, object], column: str | None) ->
     if not (len(text) <= 254 and text.isprintable() and _ADDRESS.fullmatch(text)) or "=?" in text:
         raise RefusedError(f"{text[:80]!r} is not one e-mail address")
     return text
+
+
+def _details(outlook: Outlook, resource: str) -> str:
+    kept = outlook.details.get(resource, {})
+    return "\n".join(f"{name}: {value}" for name, value in kept.items() if value)
 
 
 def _one_line(text: str) -> str:

@@ -1,4 +1,4 @@
-"""A sheet of requests, and of their answers: `agent,resource,answer` and perhaps `stop_asking`."""
+"""Sheets of requests and the like, and of answers: `agent,resource,answer` and `stop_asking`."""
 
 import logging
 from collections.abc import Callable, Mapping, Sequence
@@ -16,6 +16,8 @@ from facilitator.tables.writing import checked_extension, write_table
 _COLUMNS = ("agent", "resource", "answer")
 _WRITTEN = ("agent", "resource", "discomfort", "reasons", "expires", "link", "answer")
 _INVITED = ("agent", "expires", "link")
+_ADDED = ("agent", "resource", "promise")
+_RESULTS = ("agent", "resources", "missing", "changed", "link")
 _STOP = "stop_asking"
 _WORDS = dict.fromkeys(("yes", "y", "true", "1"), "yes") | dict.fromkeys(
     ("no", "n", "false", "0"), "no"
@@ -28,27 +30,54 @@ def write_invitations(path: File, invitations: Sequence[Mapping[str, Any]]) -> N
     write_requests(path, invitations, _INVITED)
 
 
+def write_states(path: File, requests: Sequence[Mapping[str, Any]]) -> None:
+    write_requests(path, requests, (*_WRITTEN, "state", "promise"))
+
+
+def write_additions(path: File, additions: Sequence[Mapping[str, Any]]) -> None:
+    write_requests(path, additions, _ADDED)
+
+
+def write_accepted(
+    path: File, additions: Sequence[Mapping[str, Any]], accepted: Sequence[Mapping[str, Any]]
+) -> None:
+    """The additions with the columns of requests, since this sheet too is handed to platforms."""
+    asked = {(request["agent"], request["resource"]): request for request in accepted}
+    unasked = {"answer": "yes", "state": "accepted"}
+    write_states(
+        path, [{**a, **asked.get((a["agent"], a["resource"]), unasked)} for a in additions]
+    )
+
+
+def write_result_links(path: File, results: Sequence[Mapping[str, Any]]) -> None:
+    write_requests(path, [each for each in results if each["state"] == "final"], _RESULTS)
+
+
 def write_requests(
     path: File, requests: Sequence[Mapping[str, Any]], columns: Sequence[str] = _WRITTEN
 ) -> None:
     """Write a sheet of requests, with details last. A detail whose name clashes gets "(kept)"."""
 
     def cells(request: Mapping[str, Any]) -> list[Any]:
-        shown = {**request, "expires": request["expires"] and f"{request['expires'][:16]}Z"}
-        return [*(shown[key] for key in columns), *request["details"].values()]
+        shown = {**request, "expires": request.get("expires") and f"{request['expires'][:16]}Z"}
+        return [*map(shown.get, columns), *request["details"].values()]
 
     kept = requests[0]["details"] if requests else {}
     names = [f"{name} (kept)" if name.casefold() in columns else name for name in kept]
     write_table(path, [*columns, *names], map(cells, requests))
 
 
-def check_sheet(path: Path, requests: Callable[[], Sequence[Mapping[str, Any]]]) -> None:
-    """Refuse a sheet that cannot be written, or that has answers which the `requests` lack."""
+def check_writable(path: Path) -> None:
     checked_extension(path)
     try:
         TemporaryFile(dir=path.parent).close()
     except OSError as error:
         raise InputError(f"cannot write {path}: {error.strerror}") from error
+
+
+def check_sheet(path: Path, requests: Callable[[], Sequence[Mapping[str, Any]]]) -> None:
+    """Refuse a sheet that cannot be written, or that has answers which the `requests` lack."""
+    check_writable(path)
     try:
         table = read_table(path, any_of(*_COLUMNS), "answers")
         rows = zip(*(table.require(name).cells() for name in _COLUMNS), strict=True)

@@ -8,9 +8,10 @@ from jinja2 import Environment, PackageLoader, StrictUndefined
 from markupsafe import Markup
 from matplotlib.figure import Figure
 
-from facilitator.analysis import wording
+from facilitator.analysis import tally, wording
 from facilitator.analysis.bottlenecks import AnyBottleneck, Crowds, are_full
 from facilitator.analysis.frontier import Point, trace_frontier
+from facilitator.analysis.late_changes import FixedResult
 from facilitator.analysis.plans import Plan
 from facilitator.analysis.progress import Campaign
 from facilitator.analysis.simulation import RATES, compare, which_is_best
@@ -53,12 +54,14 @@ def write_report(
     title: str = TITLE,
     advice: Advice | None = None,
     campaign: Campaign | None = None,
+    result: FixedResult | None = None,
 ) -> None:
     """Write a self-contained HTML page on what `advise` with these terms, or `advice`, achieves.
 
     Given advice brings its guarantee, its cost and, unless `bound` is given, its bound. The page
     lists the 500 mildest requests and the 12 worst bottlenecks, and says what it leaves out.
-    With a `campaign`, it leads with what the answers so far have achieved.
+    With a `campaign`, it leads with what the answers so far have achieved, and with the `result` of
+    a closed round, with who goes where.
     """
     if Path(path).suffix.lower() not in (".html", ".htm"):
         raise InputError(f"cannot write {path}: the name must end in .html")
@@ -78,6 +81,8 @@ def write_report(
     no_gain = (advice and advice.no_gain) or plan.no_gain
     page = environment.get_template("report.html").render(
         title=title,
+        result=result,
+        tally=tally,
         no_gain=no_gain,
         unlisted_hint=unlisted_hint(no_gain, plan.base.size, plan.base.market.capacity.tolist()),
         **_content(plan),

@@ -13,7 +13,7 @@ from fastapi.staticfiles import StaticFiles
 from facilitator.client import Client
 from facilitator.settings import Settings
 from facilitator.web import failures, monitoring, person
-from facilitator.web.api import campaign, deliveries, edits, markets, open_call, policies
+from facilitator.web.api import campaign, closing, deliveries, edits, markets, open_call, policies
 from facilitator.web.api.documents import Failure, bearer
 from facilitator.web.batching import AnswerBatcher
 from facilitator.web.console import (
@@ -26,6 +26,7 @@ from facilitator.web.console import (
     terms,
     what_if,
 )
+from facilitator.web.console import closing as ending
 from facilitator.web.console import open_call as inviting
 from facilitator.web.context import IN_TURN, Service
 from facilitator.web.guard import Guard
@@ -69,11 +70,11 @@ def create_app(client: Client, settings: Settings) -> FastAPI:
     for kind in failures.EXPECTED:
         app.add_exception_handler(kind, failures.response)
 
-    for api in (markets, edits, policies, campaign, open_call, deliveries):
+    for api in (markets, edits, policies, campaign, open_call, closing, deliveries):
         app.include_router(
             api.router, prefix=API, dependencies=[bearer, IN_TURN], responses=_FAILURES
         )
-    for console in (overview, loading, terms, asking, inviting, agents, what_if, letters):
+    for console in (overview, loading, terms, asking, inviting, ending, agents, what_if, letters):
         app.include_router(console.router, dependencies=[IN_TURN], include_in_schema=False)
     for other in (monitoring, person, session):
         app.include_router(other.router, include_in_schema=False)

@@ -1,14 +1,15 @@
 """Files to download."""
 
 from collections.abc import Callable
+from functools import partial
 from pathlib import Path
 from tempfile import TemporaryDirectory
 
 from fastapi import Response
 
+from facilitator.analysis.placement import Placement
 from facilitator.campaign.records import Document
 from facilitator.client import Client
-from facilitator.inputs.replies import write_invitations, write_requests
 
 
 def report(client: Client, market: str, policy: str) -> Response:
@@ -17,12 +18,14 @@ def report(client: Client, market: str, policy: str) -> Response:
     )
 
 
-def sheet(requests: list[Document]) -> Response:
-    return _download("requests.csv", "text/csv", lambda path: write_requests(path, requests))
+def workbook(client: Client, market: str, placement: Placement) -> Response:
+    kind = "application/vnd.openxmlformats-officedocument.spreadsheetml.sheet"
+    return _download("result.xlsx", kind, partial(client.write_placement, market, placement))
 
 
-def invitations(rows: list[Document]) -> Response:
-    return _download("invitations.csv", "text/csv", lambda path: write_invitations(path, rows))
+def sheet(name: str, write: Callable[..., None], *rows: list[Document]) -> Response:
+    """`write` is given a path and the lists of rows."""
+    return _download(f"{name}.csv", "text/csv", lambda path: write(path, *rows))
 
 
 def _download(name: str, media_type: str, write: Callable[[Path], None]) -> Response:

@@ -22,7 +22,9 @@ MOST_UPLOAD_MB, _MOST_BODY_MB = 100, 1
 
 _log = logging.getLogger(__name__)
 _OPEN = re.compile(r"/healthz|/api/v1/openapi\.json|/sign-(in|out)|/(static|r)/.*")
-_TAKES_FILES = re.compile(r"/uploads|/api/v1/markets/[^/]+/loads")
+_TAKES_FILES = re.compile(
+    r"/uploads|/api/v1/markets/[^/]+/(loads|audit|close)|/markets/[^/]+/policies/[^/]+/audit"
+)
 _HEADERS = {
     "Content-Security-Policy": "default-src 'none'; script-src 'self'; style-src 'self'; "
     "img-src 'self'; connect-src 'self'; form-action 'self'; base-uri 'none'; "

@@ -1,4 +1,4 @@
-"""The page of one person who is asked or invited. Its link is all the proof that it needs."""
+"""One person's request, invitation or result. Its link is all the proof that it needs."""
 
 from typing import Annotated, Any, Literal
 
@@ -95,6 +95,10 @@ def person_page(
     is_preview: bool = False,
 ) -> Response:
     """It says nothing of causes, which are worded for staff. `refusal` names a phrase."""
+    if isinstance(asked, records.Result) or outlook.is_closed:
+        say, status = wording(asked, settings, outlook), 409 if refusal else 200
+        shown = {"outlook": outlook, "refusal": refusal, "is_preview": is_preview}
+        return page(request, "result.html", status, say=say, **shown)
     call = call_stage(asked, outlook)
     listings = service_of(request).client.listings
     others = [each for each in outlook.requests if call and each.number != asked.number]
@@ -134,7 +138,8 @@ def _choices(listings: Listings, asked: records.Linked, choosing: Choosing) -> d
 def _current_page(
     request: Request, key: str, choosing: Choosing, refusal: str | None = None
 ) -> Response:
-    asked, listings = settled(_linked(request, key)), service_of(request).client.listings
+    asked, listings = _linked(request, key), service_of(request).client.listings
+    asked = asked if isinstance(asked, records.Result) else settled(asked)
     policies = listings.policies(asked.market)
     # A request outlives its policy.
     settings = next((p.settings for p in policies if p.policy == asked.policy), PolicySettings())

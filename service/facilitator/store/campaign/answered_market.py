@@ -8,6 +8,7 @@ from itertools import compress
 
 import numpy as np
 
+from facilitator.analysis.placement import Accepted
 from facilitator.campaign.policy import PolicySettings
 from facilitator.campaign.records import Given, Pair
 from facilitator.campaign.standing import CampaignState
@@ -81,6 +82,12 @@ class AnsweredMarket:
             hasher.update(numbers.data)
         hasher.update(market.discomfort.data)
         return hasher.hexdigest()
+
+    @property
+    def promised(self) -> list[Accepted]:
+        """The accepted pairs, with the guaranteed units that each is owed."""
+        owed = {pair: answer.owed for pair, answer in self.campaign.answers.items()}
+        return [Accepted(*pair, owed.get(pair) or 1) for pair in self.accepted]
 
     def remaining(self, terms: Terms) -> Terms:
         """The terms with what accepted pairs have left of the bound."""

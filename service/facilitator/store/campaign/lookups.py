@@ -1,4 +1,4 @@
-"""Reading requests and invitations, and how a market's campaign stands."""
+"""Reading requests, invitations and results, and how a market's campaign stands."""
 
 from collections import Counter
 from collections.abc import Collection, Iterable
@@ -7,9 +7,20 @@ from typing import NamedTuple
 
 from pydantic import ValidationError
 
-from facilitator.campaign.records import Answer, Invitation, L, Linked, Offer, Pair, Request
+from facilitator.campaign.records import (
+    Answer,
+    Asked,
+    Invitation,
+    L,
+    Linked,
+    Offer,
+    Pair,
+    Record,
+    Request,
+    Result,
+)
 from facilitator.campaign.standing import AdvisedPair, CampaignState, Held, RequestCount
-from facilitator.campaign.states import InvitationState, State
+from facilitator.campaign.states import InvitationState, ResultState, State
 from facilitator.engine.results import as_reasons
 from facilitator.errors import InputError, nearest
 from facilitator.store.campaign.events import ALL
@@ -20,6 +31,13 @@ from facilitator.tables.ids import canonical_id
 # Older keys may end in - or _, which mail programs leave out of a link.
 # One in a billion ends in more of them than this.
 _OLD_KEY_LENGTH, _MOST_LOST = 32, 5
+_STATES: dict[type[Record], list[str]] = {
+    Request: list(map(str, State)),
+    Invitation: list(map(str, InvitationState)),
+    Result: list(map(str, ResultState)),
+}
+#: Each is named as its nodes are labelled.
+_KINDS: dict[str, type[Linked]] = {kind.__name__: kind for kind in (Request, Invitation, Result)}
 
 
 class Due(NamedTuple):
@@ -45,6 +63,7 @@ def campaign_state(tx: Transaction) -> CampaignState:
         inviting=sorted(map(tuple, row["inviting"]), key=str),
         offered_to=sorted(row["offered_to"]),
         has_begun=row["has_begun"],
+        is_closed=row["is_closed"],
     )
 
 
@@ -61,12 +80,11 @@ def matching(
     after: int = 0,
     limit: int | None = None,
 ) -> list[L]:
-    """The requests, or the invitations."""
-    states = list(map(str, InvitationState if kind is Invitation else State))
-    if state not in (None, *states):
+    """The requests, the invitations or the results."""
+    if state not in (None, *(states := _STATES[kind])):
         raise InputError(f"unknown state {state!r}: use {', '.join(states)}")
     chosen = {"state": state, "search": (search or "").lower(), "after": after}
-    chosen |= {"invitations": kind is Invitation, "limit": ALL if limit is None else limit}
+    chosen |= {"label": kind.__name__, "limit": ALL if limit is None else limit}
     return _only(kind, _read(tx, "requests", require_market(tx)["agent_details"], **chosen))
 
 
@@ -85,12 +103,20 @@ def numbered(tx: Transaction, numbers: Collection[int]) -> list[Request]:
     return _only(Request, linked(tx, numbers))
 
 
+def results(tx: Transaction, numbers: Collection[int]) -> list[Result]:
+    return _only(Result, linked(tx, numbers))
+
+
 def all_locked(tx: Transaction, numbers: Iterable[int]) -> list[Linked]:
     """Without their details. An answer in Cypher is either seen, or comes after our commit."""
     if not (rows := sorted(set(numbers))):
         return []
     tx.rows("lock_requests", rows=rows)
     return _read(tx, "numbered_requests", [], rows=rows)
+
+
+def asked_locked(tx: Transaction, numbers: Iterable[int]) -> list[Asked]:
+    return [each for each in all_locked(tx, numbers) if isinstance(each, Asked)]
 
 
 def locked(tx: Transaction, numbers: Iterable[int]) -> dict[int, Request]:
@@ -109,7 +135,7 @@ def of_key(tx: Transaction, key: str) -> Linked | None:
 
 
 def sent_to(tx: Transaction, agents: Collection[str], loosely: bool = True) -> list[Row]:
-    """The `number`, `agent` and any `resource` of the agents' requests and invitations.
+    """The `number`, `agent` and any `resource` of all that the agents have a link to.
 
     `loosely`, an id may be typed in another form.
     """
@@ -174,7 +200,7 @@ def _read(tx: Transaction, query: str, columns: list[str], **parameters: object)
     for row in (each["request"] for each in tx.rows(query, details=columns, **parameters)):
         row["details"] = dict.fromkeys(columns) | dict(row["details"] or ())
         try:
-            found.append((Invitation if row["resource"] is None else Request).model_validate(row))
+            found.append(_KINDS[row["kind"]].model_validate(row))
         except ValidationError as error:
             name = error.errors()[0]["loc"][0]
             raise BadRecordError(

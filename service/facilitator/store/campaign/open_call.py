@@ -16,6 +16,7 @@ from facilitator.campaign.records import (
     Offering,
     Pair,
     Request,
+    Result,
     charge_for,
     moment,
 )
@@ -49,7 +50,9 @@ def invite(
     return dict(zip(numbers, chosen, strict=True)), nodes
 
 
-def uninvite(tx: Transaction, agents: Sequence[str] | None) -> tuple[list[int], list[int]]:
+def uninvite(
+    tx: Transaction, agents: Sequence[str] | None, action: Action = Action.WITHDRAW
+) -> tuple[list[int], list[int]]:
     """End the invitations and the offers of those agents, or of all. Also return the numbers."""
     invited, offered = lookups.matching(tx, Invitation, INVITED), lookups.offers(tx)
     found = None
@@ -61,7 +64,7 @@ def uninvite(tx: Transaction, agents: Sequence[str] | None) -> tuple[list[int], 
         for agent in sorted(wanted.difference(map(canonical_id, found))):
             raise NotFoundError(f"agent {agent!r} has no open invitation and no offer")
     tx.rows("stop_taking_offers", agents=found)
-    nodes = requests.write(tx, (move(each, Action.WITHDRAW) for each in invited))
+    nodes = requests.write(tx, (move(each, action) for each in invited))
     nodes += requests.remove_offers(tx, [(each.policy, *each.pair) for each in offered])
     return [each.number for each in invited], nodes
 
@@ -75,7 +78,7 @@ def hand_in(tx: Transaction, offerings: Sequence[Offering]) -> tuple[list[Pair],
     for each in offerings:
         if not each.undo:
             if (page := pages.get(each.number)) and not page.takes_offers:
-                raise refused(settled(page), Refusal.OVER)
+                raise refused(page if isinstance(page, Result) else settled(page), Refusal.OVER)
             campaign.check_may_ask(each.policy)
             if isinstance(page, Request):
                 _invite_as_long_as(tx, page)

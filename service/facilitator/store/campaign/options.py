@@ -4,6 +4,7 @@ from collections.abc import Sequence
 
 from facilitator.campaign.moves import settled
 from facilitator.campaign.outlook import Option, Outlook
+from facilitator.campaign.records import Request, Result
 from facilitator.campaign.states import HELD, State
 from facilitator.engine.results import as_reasons
 from facilitator.store.campaign import lookups
@@ -27,15 +28,19 @@ def named(tx: Transaction, policy: str, agent: str, resources: Sequence[str]) ->
 def outlook(tx: Transaction, policy: str, agent: str) -> Outlook:
     # In this order, an offer that a run takes meanwhile is seen twice rather than not at all.
     offers = _read(tx, policy, agent, offered=True)
-    asked = map(settled, lookups.numbered(tx, lookups.pairs_asked(tx, [agent], loosely=False)))
+    own = lookups.linked(tx, [row["number"] for row in lookups.sent_to(tx, [agent], loosely=False)])
+    asked = (settled(each) for each in own if isinstance(each, Request))
     requests = [request for request in asked if request.state in (*HELD, State.ACCEPTED)]
     taken = {request.resource for request in requests}
-    columns = require_market(tx)["resource_details"] if taken else []
-    rows = tx.rows("resource_details", rows=list(taken), details=columns) if columns else []
+    result = next((each for each in own if isinstance(each, Result)), None)
+    named = [*taken, *(result.resources if result else ())]
+    columns = require_market(tx)["resource_details"] if named else []
+    rows = tx.rows("resource_details", rows=named, details=columns) if columns else []
     return Outlook(
         details={row["id"]: dict(row["details"]) for row in rows},
         **tx.row("outlook", policy=policy, agent=agent),
         requests=requests,
+        result=result,
         offers=[offer for offer in offers if offer.resource not in taken],
     )
 

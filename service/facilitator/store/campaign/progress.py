@@ -7,7 +7,7 @@ from facilitator.campaign.records import Run
 from facilitator.campaign.standing import by_state, overpromised
 from facilitator.campaign.states import HELD, INVITED, InvitationState, State
 from facilitator.engine.results import Promise
-from facilitator.store.campaign import answers, events, lookups
+from facilitator.store.campaign import answers, events, lookups, results
 from facilitator.store.connection import Transaction
 
 _FIRST_STEPS = [
@@ -61,6 +61,7 @@ def campaign(tx: Transaction, policy: str, run: Run) -> Campaign:
         open_invitations=invitations[INVITED],
         offers=tx.row("count_offers", policy=policy)["offers"],
         offers_taken=sum(count.offered for count in counts if count.policy == policy),
+        closed=closed.at if (closed := results.closing_in_force(tx)) else None,
     )
 
 
@@ -74,12 +75,17 @@ def _timeline(tx: Transaction, policy: str) -> list[Moment]:
 
 
 def warnings(tx: Transaction) -> list[str]:
-    """Answers in Cypher that had no effect, promises at risk, and bounds that would be passed."""
+    """Answers in Cypher that had no effect, promises at risk, late changes and passed bounds."""
     found = [
         f"request {row['number']} of market {tx.market!r} is {row['state']}, so its answer "
         f"{row['answer']!r} has no effect" + ": write 'yes' or 'no'" * (row["state"] == State.OPEN)
         for row in tx.rows("ignored_answers")
     ]
+    if (closed := results.closing_in_force(tx)) and closed.late:
+        found.append(
+            f"market {tx.market!r} has changed since its round was closed, and "
+            f"`facilitator result` lists how. {closed.late[0]}"
+        )
     counts = lookups.counts(tx)
     for guarantee in {count.guarantee for count in counts if count.state in HELD}:
         if guarantee and (risk := overpromised(counts, guarantee)):

@@ -81,7 +81,7 @@ def create(
     keyed = [row | {"key": new_key()} for row in rows]
     created = tx.rows("create_requests", rows=keyed, policy=policy, state=state, seconds=seconds)
     numbers = [row["number"] for row in created]
-    moves = map(made, lookups.all_locked(tx, numbers))
+    moves = map(made, lookups.asked_locked(tx, numbers))
     write(tx, moves if with_letters else (each._replace(letter=None) for each in moves))
     return numbers
 
@@ -109,7 +109,7 @@ def ask(
 
 def settle(tx: Transaction, numbers: Collection[int]) -> tuple[dict[int, Request], list[int]]:
     """Lock them, take up answers in Cypher and expiries, and return the requests as they are."""
-    found = lookups.all_locked(tx, numbers)
+    found = lookups.asked_locked(tx, numbers)
     moves = [move(each, action) for each in found if (action := due_action(each))]
     # Offers stand until the last of their agent's invitations has run out.
     later = lookups.invited(tx, {m.after.agent for m in moves if isinstance(m.after, Invitation)})
@@ -189,7 +189,7 @@ def withdraw(tx: Transaction, agent: str, resource: str) -> tuple[int, list[int]
 def drop_orphans(tx: Transaction, policies: Collection[str]) -> list[int]:
     """End the held requests and the open invitations of policies that are gone."""
     numbers = tx.row("waiting_of_policies", policies=list(policies))["numbers"]
-    orphans = lookups.all_locked(tx, numbers)
+    orphans = lookups.asked_locked(tx, numbers)
     return write(tx, (move(each, Action.DROP, Cause.POLICY_DELETED) for each in orphans))
 
 

@@ -8,11 +8,11 @@ from typing import NamedTuple
 from facilitator.campaign.news import letter_about
 from facilitator.campaign.outlook import Outlook
 from facilitator.campaign.policy import PolicySettings
-from facilitator.campaign.records import Linked
+from facilitator.campaign.records import Event, Linked, Result
 from facilitator.campaign.states import LetterKind
 from facilitator.engine.results import Relaxation, as_reasons
 from facilitator.errors import InputError
-from facilitator.store.campaign import lookups, options
+from facilitator.store.campaign import events, lookups, options, results
 from facilitator.store.connection import Row, Transaction
 from facilitator.store.names import known_id, require_market
 from facilitator.store.runs import policies, tracking
@@ -56,8 +56,11 @@ class Queued:
             return Subject(asked, policy.written if policy else last, has_stopped, outlook)
         return None
 
-    def sent(self, tx: Transaction) -> None:
+    def sent(self, tx: Transaction, about: Linked) -> None:
+        """`about` is as the letter told it, which it may no longer be."""
         self._end(tx, None)
+        if isinstance(about, Result):
+            self._run(tx, "note_told", resources=about.resources)
         if self.kind == LetterKind.REQUEST:
             self._run(tx, "note_asked", otherwise=_REMINDER_MS)
 
@@ -115,6 +118,29 @@ def queue_again(tx: Transaction, all_open: bool) -> int:
         )
     found = tx.rows("letters_to_retry", all_open=all_open)
     return int(tx.row("queue_letters", rows=_with_news(found))["letters"])
+
+
+def queue_results(tx: Transaction, policy: str) -> int:
+    """In that policy's words, to all whose last letter does not have their result."""
+    tracking.lock(tx)
+    results.require_closed(tx)
+    if not policies.require(tx, policy).settings.letters:
+        raise InputError(f"policy {policy!r} does not send letters: turn its letters on first")
+    numbers = tx.row("address_results", policy=policy)["numbers"]
+    tx.batches("queue_letters", [(policy, number, LetterKind.RESULT) for number in numbers])
+    if numbers:
+        events.record(tx, [Event("round.announced", {"policy": policy, "letters": len(numbers)})])
+    return len(numbers)
+
+
+def result_to_preview(tx: Transaction, agent: str | None) -> Result:
+    """That agent's, or else one that is still to be sent."""
+    results.require_closed(tx)
+    agent = agent and known_id(tx, Side.AGENT, agent)
+    numbers = [row["number"] for row in tx.rows("result_to_preview", agent=agent)]
+    for result in lookups.results(tx, numbers):
+        return result
+    raise InputError(f"{f'agent {agent!r} has no' if agent else 'nobody has a'} result to send")
 
 
 def figures(tx: Transaction) -> list[Row]:

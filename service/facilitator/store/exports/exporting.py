@@ -7,11 +7,11 @@ from pathlib import Path
 from typing import Any
 
 from facilitator.campaign.policy import TERMS, Policy
-from facilitator.campaign.records import Invitation, Request
+from facilitator.campaign.records import Invitation, Request, Result
 from facilitator.engine.market import Market
 from facilitator.engine.results import as_reasons
 from facilitator.errors import InputError
-from facilitator.store.campaign import answers, events, lookups
+from facilitator.store.campaign import answers, events, lookups, results
 from facilitator.store.connection import Database, Row, Transaction
 from facilitator.store.exports import manifest
 from facilitator.store.markets.content import STAMP, pairs_of, stored_pairs
@@ -78,6 +78,8 @@ def _read(
         "requests": lookups.matching(tx, Request),
         "invitations": lookups.matching(tx, Invitation),
         "offers": lookups.offers(tx),
+        "closing": results.last_closing(tx),
+        "results": lookups.matching(tx, Result),
         "losses": answers.losses(tx),
         "events": events.exported(tx),
     }

@@ -8,8 +8,10 @@ from pydantic import BaseModel, ValidationError
 
 from facilitator.campaign.records import (
     Answer,
+    Closing,
     ExportedInvitation,
     ExportedRequest,
+    ExportedResult,
     Loss,
     Offer,
     RecordedEvent,
@@ -72,6 +74,9 @@ class Manifest(BaseModel):
     invitations: list[ExportedInvitation] = []
     offers: list[Offer] = []
     resource_details: list[str] = []
+    # From format 5.
+    closing: Closing | None = None
+    results: list[ExportedResult] = []
 
 
 def checked(document: Any, where: object) -> Manifest:

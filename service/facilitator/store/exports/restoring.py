@@ -12,7 +12,7 @@ from facilitator.engine.amounts import checked_units, discomfort_fault
 from facilitator.engine.groups import GroupTables
 from facilitator.engine.market import Market
 from facilitator.errors import InputError
-from facilitator.store.campaign import answers, events, open_call
+from facilitator.store.campaign import answers, events, open_call, results
 from facilitator.store.campaign.requests import new_key
 from facilitator.store.connection import Database, Transaction
 from facilitator.store.exports.exporting import PAIR_COLUMNS, split_reasons
@@ -90,9 +90,11 @@ def _restore_campaign(tx: Transaction, manifest: Manifest) -> None:
     tx.rows("forget_campaign")
     answers.write(tx, dict.fromkeys(answers.related(tx)))
     answers.write(tx, {answer.pair: answer for answer in manifest.answers})
-    sent = [*manifest.requests, *manifest.invitations]
+    sent = [*manifest.requests, *manifest.invitations, *manifest.results]
     tx.batches("restore_requests", [each.model_dump() | {"spare_key": new_key()} for each in sent])
     tx.rows("relink_requests")
+    if manifest.closing:
+        results.write_closing(tx, manifest.closing)
     tx.rows("remove_all_offers", policy=None)
     open_call.write(tx, manifest.offers)
     tx.batches("set_losses", [loss.model_dump() for loss in manifest.losses])

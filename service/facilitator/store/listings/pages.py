@@ -5,12 +5,13 @@ from collections.abc import Iterator, Sequence
 from functools import partial
 from typing import Generic, NamedTuple, TypeVar
 
+from facilitator.analysis.placement import Placement
 from facilitator.campaign.outlook import Option, Outlook
 from facilitator.campaign.policy import PolicyStatus
-from facilitator.campaign.records import Invitation, Linked, RecordedEvent, Request
+from facilitator.campaign.records import Closing, Invitation, Linked, RecordedEvent, Request, Result
 from facilitator.campaign.standing import RequestCount
 from facilitator.engine.results import Limit, as_reasons
-from facilitator.store.campaign import events, lookups, options
+from facilitator.store.campaign import events, lookups, options, results
 from facilitator.store.connection import Database, Row, Transaction
 from facilitator.store.names import require_market
 from facilitator.store.runs import policies
@@ -47,6 +48,14 @@ class Invited(NamedTuple):
     #: The resources that its agent has accepted, and those that it offers to take.
     accepted: list[str]
     offered: list[str]
+
+
+class ResultTotals(NamedTuple):
+    placement: Placement
+    changed: int
+    #: Those whose last letter does not have their result, and those of them with one on its way.
+    untold: int
+    queued: int
 
 
 class Listings:
@@ -87,7 +96,7 @@ class Listings:
         return AdviceTotals(row["pairs"], max(row["pairs"] - row["held"], 0), no_gain)
 
     def requests(self, market: str, state: str | None, search: str, number: int) -> Page[Request]:
-        page = self._page(market, "requests_page", search, number, state=state, invitations=False)
+        page = self._page(market, "requests_page", search, number, state=state, label="Request")
         numbers = [row["number"] for row in page.rows]
         return Page(
             self._database.read(market, lambda tx: lookups.numbered(tx, numbers)), *page[1:]
@@ -98,7 +107,7 @@ class Listings:
         return CallTotals(**row)
 
     def invitations(self, market: str, policy: str, search: str, number: int) -> Page[Invited]:
-        page = self._page(market, "requests_page", search, number, state=None, invitations=True)
+        page = self._page(market, "requests_page", search, number, state=None, label="Invitation")
 
         def read(tx: Transaction) -> list[Invited]:
             found = lookups.linked(tx, [row["number"] for row in page.rows])
@@ -107,6 +116,22 @@ class Listings:
             return [Invited(each, **row) for each, row in zip(sent, rows, strict=True)]
 
         return Page(self._database.read(market, read), *page[1:])
+
+    def closing(self, market: str) -> Closing | None:
+        return self._database.read(market, results.last_closing)
+
+    def result_totals(self, market: str) -> ResultTotals:
+        def read(tx: Transaction) -> ResultTotals:
+            fixed = results.placement_in(results.require_closed(tx), results.final_rows(tx))
+            return ResultTotals(fixed, **tx.row("result_totals"))
+
+        return self._database.read(market, read)
+
+    def results(self, market: str, only: str, search: str, number: int) -> Page[Result]:
+        """`only` is `unplaced`, `changed` or `untold`, or else all are listed."""
+        page = self._page(market, "results_page", search, number, only=only)
+        numbers = [row["number"] for row in page.rows]
+        return Page(self._database.read(market, lambda tx: lookups.results(tx, numbers)), *page[1:])
 
     def resources(self, market: str) -> Row:
         """Some `ids` to suggest, and the `attributes` that rules may read."""

@@ -5,7 +5,7 @@ from typing import NamedTuple
 from facilitator.campaign.moves import action_of_command, move
 from facilitator.campaign.records import Answer, Given, Pair, charge_for
 from facilitator.errors import InputError
-from facilitator.store.campaign import answers, requests
+from facilitator.store.campaign import answers, lookups, requests
 from facilitator.store.connection import Row, Transaction
 from facilitator.store.markets.edits import editable_pair
 from facilitator.store.runs import tracking
@@ -34,6 +34,8 @@ def answer(tx: Transaction, agent: str, resource: str, given: Given, undo: bool)
 
 
 def _give(tx: Transaction, agent: str, resource: str, given: Given) -> tuple[Answered, list[int]]:
+    if given == "accepted":  # it would be a promise that the result does not keep
+        lookups.campaign_state(tx).check_open()
     found = editable_pair(tx, agent, resource)
     pair, types = (found["agent"], found["resource"]), found["types"]
     if "RELAXABLE" not in types:

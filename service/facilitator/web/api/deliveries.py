@@ -24,10 +24,18 @@ def preview_letter(
     market: str,
     policy: str,
     agent: str | None = None,
-    kind: Literal["request", "reminder", "accepted", "withdrawn", "invitation"] = "request",
+    kind: Literal[
+        "request", "reminder", "accepted", "withdrawn", "invitation", "result"
+    ] = "request",
 ) -> Json:
-    """The letter about an advised pair. Nothing is sent, and its link opens nothing."""
+    """The letter about an advised pair or a result. Nothing is sent, and its link is a dummy."""
     return Json(client.letters.preview(market, policy, agent=agent, kind=kind))
+
+
+@router.post(f"{POLICY}/send-results", responses=sends(documents.Queued))
+def send_results(client: Acting, market: str, policy: str) -> Json:
+    """Write to everyone in the closed round, placed or not, who has not had their result."""
+    return Json({"queued": client.letters.send_results(market, policy)})
 
 
 @router.get(f"{MARKET}/letters", responses=sends(documents.Outbox))

@@ -166,6 +166,55 @@ class Offered(BaseModel):
     has_room: bool | None = Field(description="For one that stands as `offered`")
 
 
+class Place(records.AboutPair):
+    rank: int
+    accepted: bool = Field(description="Its agent accepted it when asked, so it is no choice")
+
+
+class Unplaced(BaseModel):
+    agent: str
+    missing: int
+    why: str
+    reason: str
+
+
+class Placement(Warned):
+    size: int
+    seed: str | None = Field(description="Null for a platform's allocation")
+    ranks: list[dict[str, int]] = Field(description="How many `places` have each `rank`")
+    allocation: list[Place]
+    unplaced: list[Unplaced]
+
+
+class Finding(BaseModel):
+    kind: str
+    agent: str | None
+    resource: str | None
+    sentence: str
+
+
+class FixedResult(Placement):
+    closed: str
+    changed: list[str] = Field(description="To whom the close before gave other resources")
+    late: list[Finding] = Field(description="What the data has changed since")
+
+
+class Audit(BaseModel):
+    size: int
+    maximum: int
+    faults: list[Finding]
+    chain: list[dict[str, str | None]] = Field(description="The moves that place one more")
+
+
+class Result(_Sent, records.ShownResult):
+    pass
+
+
+class Addition(Pair):
+    promise: str | None
+    details: dict[str, Any] = Field(description="The agent's kept columns")
+
+
 class Event(BaseModel):
     id: int
     type: str
@@ -193,6 +242,7 @@ class Campaign(BaseModel):
     open_invitations: int
     offers: int = Field(description="Those that stand")
     offers_taken: int
+    closed: str | None = Field(description="When the round was closed, if it is")
 
 
 class Explanation(BaseModel):

@@ -5,7 +5,9 @@ from typing import Annotated, Literal
 from fastapi import APIRouter, Form, Request, Response
 
 from facilitator.campaign.standing import by_state, overpromised
+from facilitator.campaign.states import State
 from facilitator.guessed_pairs import RARELY_ACCEPTED, is_guess
+from facilitator.inputs.replies import write_accepted, write_states
 from facilitator.web import files
 from facilitator.web.console.place import LIVE, At, PageNumber
 from facilitator.web.context import Acting, as_seen
@@ -74,4 +76,7 @@ def record_answer(
 
 @router.get("/requests.csv")
 def requests_sheet(client: Acting, at: At, state: str = "") -> Response:
-    return files.sheet(as_seen(at.request, client.requests(at.market, state=state or None)))
+    rows = as_seen(at.request, client.requests(at.market, state=state or None))
+    if state == State.ACCEPTED:
+        return files.sheet("requests", write_accepted, client.additions(at.market), rows)
+    return files.sheet("requests", write_states, rows)

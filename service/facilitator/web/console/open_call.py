@@ -5,6 +5,7 @@ from typing import Annotated
 from fastapi import APIRouter, Form, Response
 
 from facilitator.campaign.standing import overpromised
+from facilitator.inputs.replies import write_invitations
 from facilitator.web import files
 from facilitator.web.console.place import LIVE, At, PageNumber
 from facilitator.web.context import Acting, as_seen
@@ -49,4 +50,4 @@ def end_invitations(client: Acting, at: At, agent: str | None = None) -> Respons
 @router.get("/invitations.csv")
 def invitations_sheet(client: Acting, at: At) -> Response:
     rows = as_seen(at.request, client.invitations(at.market, state="invited"))
-    return files.invitations(rows)
+    return files.sheet("invitations", write_invitations, rows)

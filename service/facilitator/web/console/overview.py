@@ -31,6 +31,9 @@ _HAPPENINGS = {
     "guarantee.regained": "{agent} regained a guarantee.",
     "market.loaded": "Data was loaded.",
     "market.edited": "The data was changed.",
+    "round.closed": "The round was closed.",
+    "round.announced": "The results were sent.",
+    "round.reopened": "The round was reopened.",
     "policy.set": "The settings were saved.",
 }
 
@@ -50,7 +53,9 @@ def market_page(client: Acting, market: str, done: str = "") -> Response:
     """Leads to the next thing to do."""
     names = [p.policy for p in client.listings.policies(market) if isinstance(p.policy, str)]
     policy = "main" if "main" in names or not names else names[0]
-    path = policy_path(market, policy) if names else policy_path(market, policy, "terms")
+    closing = client.listings.closing(market)
+    rest = ["terms"] if not names else ["result"] if closing and not closing.is_reopened else []
+    path = policy_path(market, policy, *rest)
     return see(path, done=done) if done else see(path)
 
 

@@ -41,6 +41,11 @@ class Place:
     policy: str
     #: None for one that is yet to be made.
     status: PolicyStatus | None
+    closing: records.Closing | None
+
+    @property
+    def is_closed(self) -> bool:
+        return bool(self.closing and not self.closing.is_reopened)
 
     @property
     def settings(self) -> PolicySettings:
@@ -69,7 +74,8 @@ class Place:
 
 
 def _place(request: Request, client: Acting, market: str, policy: str) -> Place:
-    return Place(request, market, policy, client.listings.policies(market, policy)[0])
+    status = client.listings.policies(market, policy)[0]
+    return Place(request, market, policy, status, client.listings.closing(market))
 
 
 def _unless_unchanged(request: Request, client: Acting) -> None:

@@ -24,7 +24,7 @@ router = APIRouter(prefix=f"{POLICY}/terms")
 def terms_page(request: Request, client: Acting, market: str, policy: str) -> Response:
     """The policy need not exist yet. The query holds what has been chosen and not saved."""
     found = (status for status in client.listings.policies(market) if status.policy == policy)
-    at = Place(request, market, policy, next(found, None))
+    at = Place(request, market, policy, next(found, None), client.listings.closing(market))
     chosen = vars(at.settings) | dict(request.query_params)
     bound = None if chosen["bound"] == "" else chosen["bound"]
     terms = Terms.parse(chosen["guarantee"], chosen["cost"], bound)

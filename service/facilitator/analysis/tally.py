@@ -1,0 +1,39 @@
+"""A result in a few words, the same for the command, the console and the report."""
+
+from collections import Counter
+
+from facilitator.analysis.placement import Placement
+from facilitator.analysis.wording import counted
+
+_ORDINALS = ("First", "Second", "Third", "Fourth", "Fifth")
+
+
+def headline(placement: Placement) -> str:
+    """
+    >>> from facilitator.analysis.placement import Place, Unplaced
+    >>> headline(Placement("x", [Place("a", "hall", 1)], [Unplaced("b", 1, "", "")]))
+    '1 of 2 have a place.'
+    """
+    placed = {place.agent for place in placement.allocation}
+    short = {each.agent for each in placement.unplaced}
+    said = f"{len(placed):,} of {len(placed | short):,} have a place"
+    if placement.size != len(placed) or placed & short:
+        wanted = placement.size + sum(each.missing for each in placement.unplaced)
+        said += f", with {placement.size:,} of the {counted(wanted, 'place')} wanted"
+    return f"{said}."
+
+
+def by_choice(placement: Placement) -> Counter[str]:
+    """The places by how well they were liked, best first."""
+    ranks = sorted((place.accepted, place.rank) for place in placement.allocation)
+    return Counter(choice_of(rank, is_accepted) for is_accepted, rank in ranks)
+
+
+def choice_of(rank: int, is_accepted: bool) -> str:
+    """
+    >>> choice_of(2, False), choice_of(7, False), choice_of(2, True)
+    ('Second choice', 'Choice 7', 'Accepted when asked')
+    """
+    if is_accepted:
+        return "Accepted when asked"
+    return f"{_ORDINALS[rank - 1]} choice" if rank <= len(_ORDINALS) else f"Choice {rank}"

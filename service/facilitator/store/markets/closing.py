@@ -1,0 +1,79 @@
+"""Closing a round and reopening it. Each needs the market's lock."""
+
+from collections import defaultdict
+from collections.abc import Sequence
+from datetime import UTC, datetime
+
+from facilitator.analysis.placement import Place, Placement
+from facilitator.campaign.moves import due_action, move
+from facilitator.campaign.records import Closing, Event
+from facilitator.campaign.standing import OutdatedAdviceError
+from facilitator.campaign.states import Action, ResultState
+from facilitator.store.campaign import lookups, open_call, requests
+from facilitator.store.campaign.results import last_closing, require_closed, write_closing
+from facilitator.store.connection import Row, Transaction
+from facilitator.store.runs import policies, tracking
+
+
+def close(tx: Transaction, placement: Placement, agents: Sequence[str]) -> None:
+    """End all that waits, and give each of the agents its result.
+
+    Raises `OutdatedAdviceError` if an answer in Cypher or an expiry has yet to be taken up.
+    """
+    campaign = lookups.campaign_state(tx)
+    policy = campaign.asking_policy or _speaker(tx)
+    held = lookups.locked(tx, (request.number for request in campaign.held))
+    if campaign.due or any(map(due_action, held.values())):
+        raise OutdatedAdviceError
+    nodes = requests.write(tx, (move(request, Action.CLOSE) for request in held.values()))
+    nodes += open_call.uninvite(tx, None, Action.CLOSE)[1]
+
+    known = {row["agent"]: row for row in tx.rows("results_in_state", states=list(ResultState))}
+    is_again, results = last_closing(tx) is not None, _results(placement, agents)
+    for agent, result in results.items():
+        was = known.get(agent)
+        result["changed"] = was["resources"] != result["resources"] if was else False
+        result |= {"policy": policy, "state": ResultState.FINAL, "facilitator_phrases": None}
+    left = {"state": ResultState.LEFT, "resources": [], "ranks": [], "missing": 0, "changed": False}
+    tx.batches(
+        "update_requests", [(q["number"], results.get(a, left), False) for a, q in known.items()]
+    )
+    new = (result for agent, result in results.items() if agent not in known)
+    tx.batches("create_results", [each | {"facilitator_key": requests.new_key()} for each in new])
+    write_closing(tx, Closing(at=datetime.now(UTC).isoformat(), seed=placement.seed))
+    tx.rows("relink_requests")
+
+    figures = {"size": placement.size, "seed": placement.seed, "unplaced": len(placement.unplaced)}
+    changed = sum(result["changed"] for result in results.values()) if is_again else None
+    tracking.written(tx, nodes, Event("round.closed", figures | {"changed": changed}))
+
+
+def reopen(tx: Transaction) -> None:
+    closing = require_closed(tx)
+    tx.rows("reopen_results")
+    write_closing(tx, Closing(at=closing.at, seed=closing.seed, is_reopened=True))
+    tracking.written(tx, (), Event("round.reopened", {}))
+
+
+def _speaker(tx: Transaction) -> str:
+    """The policy in whose words the pages give the results, until one sends them."""
+    last = next((row["policy"] for row in tx.rows("last_asker")), None)
+    stored = (policy for policy in policies.stored(tx) if not policy.fault)
+    best = max(stored, key=lambda p: (p.name == last, bool(p.written.phrases)), default=None)
+    return best.name if best else ""
+
+
+def _results(placement: Placement, agents: Sequence[str]) -> dict[str, Row]:
+    places = defaultdict[str, list[Place]](list)
+    for place in sorted(placement.allocation):
+        places[place.agent].append(place)
+    short = {each.agent: each._asdict() for each in placement.unplaced}
+    return {
+        agent: short.get(agent, {"agent": agent, "missing": 0, "why": None, "reason": None})
+        | {
+            "resources": [place.resource for place in places[agent]],
+            "ranks": [place.rank for place in places[agent]],
+            "accepted": [place.resource for place in places[agent] if place.accepted],
+        }
+        for agent in agents
+    }

@@ -1,0 +1,131 @@
+"""Who goes where: a trial draw, the audit of a platform's allocation, closing, and the results."""
+
+from contextlib import closing, suppress
+from typing import Annotated
+
+from fastapi import APIRouter, Form, Response, UploadFile
+
+from facilitator.analysis import tally
+from facilitator.errors import InputError
+from facilitator.inputs.replies import write_additions, write_result_links
+from facilitator.option_names import options_named_by
+from facilitator.web import files
+from facilitator.web.console.place import LIVE, At, PageNumber
+from facilitator.web.context import Acting, as_seen
+from facilitator.web.forms import Fields
+from facilitator.web.paths import POLICY
+from facilitator.web.queues import ANALYSES, queued
+from facilitator.web.uploads import Files, Sheets
+
+router = APIRouter(prefix=POLICY)
+
+_MOST_ROWS = 200
+_HOW_TO_READ = {
+    "sheet": "Sheet",
+    "agent_column": "Column of people",
+    "resource_column": "Column of places",
+    "encoding": "Encoding",
+}
+
+
+class SentAllocation(Fields):
+    allocation: UploadFile
+    sheet: str | None = None
+    agent_column: str | None = None
+    resource_column: str | None = None
+    encoding: str | None = None
+    close: bool = False
+
+
+@router.get("/result", dependencies=LIVE)
+def result_page(
+    client: Acting, at: At, only: str = "", search: str = "", page: PageNumber = 1, whose: str = ""
+) -> Response:
+    if not at.is_closed:
+        has_run = bool(at.status and at.status.run)
+        campaign = client.campaign(at.market, at.policy) if has_run else None
+        return at.page("closing", campaign=campaign, how_to_read=_HOW_TO_READ)
+    letter = None
+    with suppress(InputError):  # there is no such agent, or none at all
+        letter = client.letters.preview(at.market, at.policy, agent=whose or None, kind="result")
+    return at.page(
+        "result",
+        totals=client.listings.result_totals(at.market),
+        listed=client.listings.results(at.market, only, search, page),
+        outbox=client.letters.outbox(at.market)[0],
+        letter=letter,
+        only=only,
+        tally=tally,
+    )
+
+
+@router.get("/draw")
+@queued(ANALYSES)
+def draw_page(client: Acting, at: At, seed: str = "") -> Response:
+    client, said = client.collecting_warnings()
+    placement = client.close_round(at.market, seed=seed or None, dry_run=True)
+    return at.page("draw", placement=placement, warnings=said, tally=tally, most=_MOST_ROWS)
+
+
+@router.get("/draw.xlsx")
+@queued(ANALYSES)
+def draw_workbook(client: Acting, at: At, seed: str) -> Response:
+    return files.workbook(client, at.market, client.close_round(at.market, seed=seed, dry_run=True))
+
+
+@router.post("/close")
+@queued(ANALYSES)
+def close_with_draw(client: Acting, at: At, seed: str) -> Response:
+    client.close_round(at.market, seed=seed)
+    return at.see("result", done="closed")
+
+
+@router.post("/audit")
+@queued(ANALYSES)
+def audit_allocation(client: Acting, at: At, sent: Annotated[SentAllocation, Form()]) -> Response:
+    how = sent.model_dump(include=set(_HOW_TO_READ))
+    with (
+        closing(Sheets(Files(pairs=sent.allocation, others=[]))) as sheets,
+        options_named_by(_label),
+    ):
+        pairs, notes = sheets.allocation(client.pull_market(at.market), how)
+    found = client.audit(at.market, pairs)
+    if sent.close and not found.faults:
+        client.close_round(at.market, allocation=pairs)
+        return at.see("result", done="closed")
+    shown = {"found": found, "notes": notes, "most": _MOST_ROWS, "how_to_read": _HOW_TO_READ}
+    return at.page("audit", **shown)
+
+
+@router.post("/reopen")
+def reopen(client: Acting, at: At) -> Response:
+    client.reopen_round(at.market)
+    return at.see("result", done="reopened")
+
+
+@router.post("/send-results")
+def send_results(client: Acting, at: At) -> Response:
+    queued_letters = client.letters.send_results(at.market, at.policy)
+    return at.see("result", done="queued" if queued_letters else "no letter")
+
+
+@router.get("/result.xlsx")
+@queued(ANALYSES)
+def result_workbook(client: Acting, at: At) -> Response:
+    return files.workbook(client, at.market, client.result(at.market))
+
+
+@router.get("/result-links.csv")
+def result_links(client: Acting, at: At) -> Response:
+    return files.sheet(
+        "results", write_result_links, as_seen(at.request, client.results(at.market))
+    )
+
+
+@router.get("/additions.csv")
+def additions_sheet(client: Acting, at: At) -> Response:
+    return files.sheet("additions", write_additions, client.additions(at.market))
+
+
+def _label(name: str, value: str) -> str:
+    return f"“{_HOW_TO_READ.get(name, name)}” {value}".strip()
