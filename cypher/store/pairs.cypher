@@ -8,6 +8,14 @@ WITH p, n, other, startNode(p) AS a, endNode(p) AS r
 WHERE a:Agent AND other.market = $market
 RETURN collect([a.id, r.id, p:COMPATIBLE, p.discomfort, p.reasons]) AS pairs
 
+// name: stored_ranks
+// A relationship that is deleted while it is read has no end, and would put the lists out of step.
+UNWIND $nodes AS node
+MATCH (a) WHERE id(a) = node
+MATCH (a)-[p:COMPATIBLE]->(r)
+WITH node, id(r) AS other, p.rank AS rank WHERE other IS NOT NULL AND rank IS NOT NULL
+RETURN collect(node) AS agents, collect(other) AS resources, collect(rank) AS ranks
+
 // name: stray_pairs
 // Pairs and answers that point the wrong way, or out of their agent's market.
 MATCH (a:Agent {market: $market})

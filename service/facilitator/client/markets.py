@@ -78,8 +78,14 @@ class Markets(Connection):
         catalog.delete(self._database, market, progress)
 
     def pull_market(self, market: str) -> Market:
-        """The market with its answers applied, for `advise`, `frontier` and the like."""
-        return take_snapshot(self._database, market).market
+        """The market with its answers applied, for `advise`, `frontier` and the like.
+
+        It has the stored ranks and priorities. If one is bad, it has none of that kind, and a
+        warning says so.
+        """
+        snapshot = take_snapshot(self._database, market, ranked=True, strict=False)
+        self._warn(*snapshot.warnings)
+        return snapshot.market
 
     def pull_graph(self, market: str) -> "nx.Graph":
         """The same as a networkx graph, with nodes `("agent", id)` and `("resource", id)`."""

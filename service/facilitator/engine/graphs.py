@@ -1,7 +1,7 @@
 """Markets as networkx graphs, and back."""
 
 import gc
-from collections.abc import Hashable, Iterator, Mapping, Sequence
+from collections.abc import Callable, Hashable, Iterator, Mapping, Sequence
 from contextlib import contextmanager
 from itertools import chain, islice, repeat
 from typing import Any
@@ -13,6 +13,8 @@ from facilitator.engine.amounts import (
     checked_units,
     discomfort_fault,
     plain_discomforts,
+    priority_fault,
+    rank_fault,
     to_millionths,
 )
 from facilitator.engine.groups import GroupTables
@@ -24,8 +26,12 @@ from facilitator.errors import InputError
 AGENT, RESOURCE = "agent", "resource"
 
 
-def from_graph(graph: nx.Graph) -> Market:
-    """Read a graph of any networkx class, as `advise` describes it. The graph is not changed."""
+def from_graph(graph: nx.Graph, strict: bool = False) -> Market:
+    """Read a graph of any networkx class, as `advise` describes it. The graph is not changed.
+
+    Agents may have a `priority`, and compatible edges a `rank`. Advice needs neither, so if one
+    is bad, that attribute is taken for the caller's own. With `strict` it is an `InputError`.
+    """
     if not isinstance(graph, nx.Graph):
         raise InputError(f"expected a networkx graph or a Market, not {type(graph).__name__}")
     with collector_paused():
@@ -45,8 +51,25 @@ def from_graph(graph: nx.Graph) -> Market:
     def reasons(of_agents: Sequence[Id], of_resources: Sequence[Id]) -> list[tuple[str, ...]]:
         return [_reasons(graph, *pair) for pair in zip(of_agents, of_resources, strict=True)]
 
+    compatible = np.flatnonzero(discomforts == 0)
+
+    def edge(place: int) -> str:
+        pair = compatible[place]
+        return f"edge ({agents[rows[pair]]!r}, {resources[columns[pair]]!r})"
+
+    ranks = None
+    given = [edges[pair].get("rank") for pair in compatible.tolist()]
+    if _are_usable(given, rank_fault, edge if strict else None):
+        ranks = np.zeros(len(edges), dtype=np.int64)
+        ranks[compatible] = [rank or 0 for rank in given]
+    priorities = None
+    given = list(map(graph.nodes(data="priority").__getitem__, agents))
+    if _are_usable(given, priority_fault, (lambda a: f"node {agents[a]!r}") if strict else None):
+        priorities = [priority or 0 for priority in given]
+
+    amounts = to_millionths(discomforts)
     market = Market.build(
-        agents, resources, rows, columns, to_millionths(discomforts), demand, capacity, reasons
+        agents, resources, rows, columns, amounts, demand, capacity, reasons, ranks, priorities
     )
     # Without the table, `group` is an attribute of the caller's own.
     if graph.graph.get("groups") is None:
@@ -65,6 +88,10 @@ def to_graph(market: Market) -> nx.Graph:
         agents = list(zip(repeat(AGENT), market.agents))
         resources = list(zip(repeat(RESOURCE), market.resources))
         edges = _objects([{"discomfort": d} for d in (market.discomfort / MILLION).tolist()])
+        if market.rank is not None:
+            ranks = market.rank[market.compatible].tolist()
+            for edge, rank in zip(edges[market.compatible], ranks, strict=True):
+                edge["rank"] = rank
         sides = (
             (agents, "demand", market.demand, market.pair_agent, resources, market.pair_resource),
             (
@@ -85,6 +112,9 @@ def to_graph(market: Market) -> nx.Graph:
             degrees = np.bincount(own_end, minlength=len(nodes)).tolist()
             neighbours = map(dict, map(islice, repeat(entries), degrees))
             graph._adj.update(zip(nodes, neighbours, strict=True))
+    if market.priority is not None:
+        for node, priority in zip(agents, market.priority.tolist(), strict=True):
+            graph.nodes[node]["priority"] = priority
     if market.groups:
         tables = market.group_tables()
         graph.graph["groups"] = {name: {"capacity": n} for name, n in tables.capacity.items()}
@@ -93,6 +123,20 @@ def to_graph(market: Market) -> nx.Graph:
         for resource, name in tables.group.items():
             graph.nodes[RESOURCE, resource]["group"] = name
     return graph
+
+
+def _are_usable(
+    values: list[Any], fault_of: Callable[[Any], str | None], owner: Callable[[int], str] | None
+) -> bool:
+    """Whether some values are given, and none is bad. Given its `owner`, a bad one is an error."""
+    if set(map(type, values)) <= {type(None)}:
+        return False
+    for place, value in enumerate(values):
+        if value is not None and (fault := fault_of(value)):
+            if owner:
+                raise InputError(f"{owner(place)}: {fault}")
+            return False
+    return True
 
 
 def _group_tables(graph: nx.Graph, resources: list[Id]) -> GroupTables:

@@ -8,7 +8,14 @@ from typing import Any, Self
 import numpy as np
 from numpy.typing import ArrayLike, NDArray
 
-from facilitator.engine.amounts import IMPOSSIBLE, checked_units, discomfort_fault, to_millionths
+from facilitator.engine.amounts import (
+    IMPOSSIBLE,
+    checked_units,
+    discomfort_fault,
+    priority_fault,
+    rank_fault,
+    to_millionths,
+)
 from facilitator.engine.groups import Groups, GroupTables, Holders
 from facilitator.engine.ids import sorted_ids
 from facilitator.engine.terms import MAX_PAIRS, from_millionths
@@ -60,16 +67,18 @@ class Market:
         demand: ArrayLike | None = None,
         capacity: ArrayLike | None = None,
         reasons: Reasons | None = None,
+        rank: ArrayLike | None = None,
+        priority: ArrayLike | None = None,
     ) -> Self:
         """Make a market from distinct ids and checked arrays in any order.
 
         Repeats of a pair and `IMPOSSIBLE` pairs are dropped. A pair with two different
-        discomforts raises `InputError`.
+        discomforts raises `InputError`. `rank` is as in `with_ranks`.
         """
-        agents, agent_order, agent_rank = sorted_ids(agents)
-        resources, resource_order, resource_rank = sorted_ids(resources)
+        agents, agent_order, agent_place = sorted_ids(agents)
+        resources, resource_order, resource_place = sorted_ids(resources)
         width = max(len(resources), 1)
-        keys = agent_rank[_ints(pair_agent)] * width + resource_rank[_ints(pair_resource)]
+        keys = agent_place[_ints(pair_agent)] * width + resource_place[_ints(pair_resource)]
         order = np.argsort(keys, kind="stable")
         keys, amounts = keys[order], _ints(discomfort)[order]
         repeats = np.flatnonzero(keys[1:] == keys[:-1]) + 1
@@ -89,7 +98,7 @@ class Market:
         if (count := int(kept.sum())) > MAX_PAIRS:
             raise InputError(f"{count:,} pairs are above the limit of {MAX_PAIRS:,}")
         rows, columns = np.divmod(keys[kept], width)
-        return cls(
+        market = cls(
             agents,
             resources,
             _in_order(demand, agent_order),
@@ -98,7 +107,12 @@ class Market:
             columns,
             amounts[kept],
             reasons,
+            priority=None if priority is None else np.asarray(priority, np.float64)[agent_order],
         )
+        if rank is None:
+            return market
+        places = np.where(amounts == IMPOSSIBLE, -1, np.cumsum(kept) - 1)
+        return market.with_ranks(places, _ints(rank)[order])
 
     @classmethod
     def from_pairs(
@@ -106,10 +120,19 @@ class Market:
         pairs: Iterable[tuple[Id, Id, Any]],
         demand: Mapping[Id, int] | None = None,
         capacity: Mapping[Id, int] | None = None,
+        *,
+        rank: Mapping[tuple[Id, Id], int] | None = None,
+        priority: Mapping[Id, float] | None = None,
     ) -> Self:
-        """Make a market from `(agent, resource, discomfort)`: 0 is compatible, inf impossible."""
-        demand, capacity = demand or {}, capacity or {}
-        agents = {agent: index for index, agent in enumerate(demand)}
+        """Make a market from `(agent, resource, discomfort)`: 0 is compatible, inf impossible.
+
+        `rank` is by `(agent, resource)`, as in `with_ranks`. A missing `priority` is 0.
+        """
+        demand, capacity, priority = demand or {}, capacity or {}, priority or {}
+        for agent, value in priority.items():
+            if fault := priority_fault(value):
+                raise InputError(f"agent {agent!r}: {fault}")
+        agents = {agent: index for index, agent in enumerate({**demand, **priority})}
         resources = {resource: index for index, resource in enumerate(capacity)}
         rows, columns, discomforts = [], [], []
         for agent, resource, discomfort in pairs:
@@ -118,7 +141,7 @@ class Market:
             rows.append(agents.setdefault(agent, len(agents)))
             columns.append(resources.setdefault(resource, len(resources)))
             discomforts.append(discomfort)
-        return cls.build(
+        market = cls.build(
             list(agents),
             list(resources),
             rows,
@@ -126,7 +149,35 @@ class Market:
             to_millionths(np.array(discomforts, dtype=np.float64)),
             [checked_units(demand.get(a), f"the demand of agent {a!r}") for a in agents],
             [checked_units(capacity.get(r), f"the capacity of resource {r!r}") for r in resources],
+            priority=[priority.get(agent, 0) for agent in agents] if priority else None,
         )
+        if not rank:
+            return market
+        places = market.find_pairs(rank)
+        for ((agent, resource), value), place in zip(rank.items(), places.tolist(), strict=True):
+            if fault := rank_fault(value) if place >= 0 else "it has a rank, but is not a pair":
+                raise InputError(f"agent {agent!r} and resource {resource!r}: {fault}")
+        return market.with_ranks(places, _ints(list(rank.values())))
+
+    def with_ranks(self, pairs: Ints, ranks: Ints) -> Self:
+        """The market with these ranks, in place of any that it has, for the pairs at those places.
+
+        Place -1 and rank 0 are none, and a pair that comes twice keeps the better rank. A
+        compatible pair with none ranks after those of its agent that have one.
+
+        >>> market = Market.from_pairs([("a", "x", 0), ("a", "y", 0), ("b", "x", 0)])
+        >>> market.with_ranks(np.array([1, 1]), np.array([5, 2])).rank.tolist()
+        [3, 2, 1]
+        """
+        given = (ranks > 0) & np.append(self.compatible, False)[pairs]
+        if not given.any():
+            return replace(self, rank=None)
+        has_rank = self.mask(pairs[given])
+        best = np.full(len(has_rank), ranks.max(), dtype=np.int64)
+        np.minimum.at(best, pairs[given], ranks[given])
+        worst = np.zeros(len(self.agents), dtype=np.int64)
+        np.maximum.at(worst, self.pair_agent[has_rank], best[has_rank])
+        return replace(self, rank=np.where(has_rank, best, worst[self.pair_agent] + 1))
 
     def with_groups(
         self,
