@@ -153,7 +153,9 @@ class Closings(Campaigns):
             if self._database.read(market, is_due):
                 self._wait(market)
             with suppress(OutdatedAdviceError):
-                return self._database.peek(market, read)
+                now = self._database.peek(market, read)
+                self._warn(*now.snapshot.warnings)
+                return now
         raise FacilitatorError(f"answers keep coming in market {market!r}: try again")
 
 

@@ -4,6 +4,7 @@ import re
 
 import pytest
 from axe_playwright_python.sync_playwright import Axe
+from openpyxl import load_workbook
 from playwright.sync_api import expect
 
 from facilitator import Market
@@ -81,7 +82,7 @@ def sign_in(page, token):
     press(page, "Sign in")
 
 
-def test_from_two_spreadsheets_to_answers(mailbox, open_page, client, name, writer, tmp_path):
+def test_from_two_spreadsheets_to_results(mailbox, open_page, client, name, writer, tmp_path):
     choices, rooms = tmp_path / "choices.xlsx", tmp_path / "rooms.csv"
     write_table(choices, ["Name", "E-mail", "First choice", "Second choice"], CHOICES)
     places = [(room, 1, 2) for room in ("Hall", "<b>Attic</b>", "Barn")]
@@ -163,6 +164,38 @@ def test_from_two_spreadsheets_to_answers(mailbox, open_page, client, name, writ
     look_at(person, "Your yes has taken effect")
     look_at(clerk, "The campaign has gained 1 place, from 2 to 3.")
     assert {first, second} == {SCRIPT, "Bo"}
+
+    go(clerk, "Decide who goes where")
+    look_at(clerk, "If another system decides")
+    (tmp_path / "theirs.csv").write_text("Name,Room\nCy,Hall\nDi,Hall\n")
+    clerk.get_by_label("Its result").set_input_files(tmp_path / "theirs.csv")
+    press(clerk, "Check it, and close the round with it")
+    look_at(clerk, "It fills 2 places, and 3 can be filled. Nothing has been changed.")
+    go(clerk, "Result")
+    press(clerk, "See the draw")
+    look_at(clerk, "3 of 4 have a place.")
+    wait_until(mailbox.take, what="word that the yes took effect")
+    press(clerk, "Close the round with this result")
+    look_at(clerk, "4 have had no letter with their result")
+    person.reload()
+    look_at(person, "We have a room for you.")
+    with clerk.expect_download() as download:
+        go(clerk, "Download the workbook")
+    download.value.save_as(tmp_path / "result.xlsx")
+    assert load_workbook(tmp_path / "result.xlsx")["Unplaced"].max_row == 2
+    assert mailbox.take() == {}
+    press(clerk, "Send 4 letters")
+    look_at(clerk, "Everyone has had a letter with their result")
+    assert mailbox.take().keys() == {row[1] for row in CHOICES}
+
+    client.set_resource(name, "Hall", capacity=3)
+    look_at(clerk, "The data has changed since the round was closed")
+    press(clerk, "Reopen the round")
+    press(clerk, "See the draw")
+    press(clerk, "Close the round with this result")
+    press(clerk, "Send 1 letter")
+    [letter] = wait_until(mailbox.take, what="the one changed result").values()
+    assert "Your result has changed" in letter.get_content()
 
 
 def test_from_a_form_of_five_choices_to_guessed_pairs(open_page, client, name, writer, tmp_path):
