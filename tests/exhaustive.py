@@ -49,11 +49,10 @@ class TinyMarket:
             else []
         )
 
-    def _outcome(self, accepted):
-        """The size of a maximum allocation, guaranteed units, and the pairs in every one."""
+    def allocations(self, accepted=frozenset()):
         allocations = [()]
         over = {resource: self.groups_over(resource) for resource in self.capacity}
-        for agent, resource in self.compatible | accepted:
+        for agent, resource in sorted(self.compatible | accepted):
             allocations += [
                 (*chosen, (agent, resource))
                 for chosen in allocations
@@ -63,11 +62,19 @@ class TinyMarket:
                     sum(g in over[r] for _, r in chosen) < self.limits[g] for g in over[resource]
                 )
             ]
+        return allocations
+
+    def largest(self, accepted=frozenset()):
+        allocations = self.allocations(accepted)
         size = max(map(len, allocations))
-        largest = [chosen for chosen in allocations if len(chosen) == size]
+        return [chosen for chosen in allocations if len(chosen) == size]
+
+    def _outcome(self, accepted):
+        """The size of a maximum allocation, guaranteed units, and the pairs in every one."""
+        largest = self.largest(accepted)
         loads = [Counter(agent for agent, _ in chosen) for chosen in largest]
         units = {agent: min(load[agent] for load in loads) for agent in self.demand}
-        return size, units, frozenset.intersection(*map(frozenset, largest))
+        return len(largest[0]), units, frozenset.intersection(*map(frozenset, largest))
 
     def size(self, accepted=frozenset()):
         return self.outcome(frozenset(accepted))[0]

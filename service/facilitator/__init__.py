@@ -5,10 +5,14 @@ from typing import TYPE_CHECKING, Any
 
 if TYPE_CHECKING:
     from facilitator.advising.health import status as status
+    from facilitator.analysis.allocating import allocate as allocate
+    from facilitator.analysis.auditing import audit as audit
     from facilitator.analysis.bottlenecks import bottlenecks as bottlenecks
     from facilitator.analysis.campaign_simulation import simulate_campaign as simulate_campaign
     from facilitator.analysis.explanation import explain as explain
     from facilitator.analysis.frontier import frontier as frontier
+    from facilitator.analysis.placement import Audit as Audit
+    from facilitator.analysis.placement import Placement as Placement
     from facilitator.analysis.simulation import simulate as simulate
     from facilitator.analysis.verification import verify as verify
     from facilitator.client import Client as Client
@@ -47,6 +51,10 @@ _HOMES = {
     "inspect": "inputs.inspection",
     "read_dataset": "inputs.reading",
     "read_market": "inputs.reading",
+    "allocate": "analysis.allocating",
+    "audit": "analysis.auditing",
+    "Audit": "analysis.placement",
+    "Placement": "analysis.placement",
     "bottlenecks": "analysis.bottlenecks",
     "explain": "analysis.explanation",
     "frontier": "analysis.frontier",

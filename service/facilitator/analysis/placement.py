@@ -5,6 +5,8 @@ from dataclasses import dataclass
 from enum import StrEnum
 from typing import Any, NamedTuple
 
+from facilitator.engine.shortfall import Why
+
 
 class Accepted(NamedTuple):
     """A pair that its agent accepted when asked. Either end may have left the market since."""
@@ -29,7 +31,7 @@ class Unplaced(NamedTuple):
     agent: Any
     missing: int
     #: A code for programs, and the same in a sentence for staff that names no other agent.
-    why: str
+    why: Why
     reason: str
 
 
@@ -58,7 +60,7 @@ class Placement:
             "seed": self.seed,
             "ranks": [{"rank": rank, "places": count} for rank, count in self.by_rank.items()],
             "allocation": [place._asdict() for place in self.allocation],
-            "unplaced": [agent._asdict() for agent in self.unplaced],
+            "unplaced": [each._asdict() | {"why": each.why.value} for each in self.unplaced],
         }
 
 
@@ -90,10 +92,11 @@ class Shift(NamedTuple):
 
 @dataclass(frozen=True)
 class Audit:
+    #: The pairs given, faulty ones too, and the most places that the compatible pairs can fill.
     size: int
     maximum: int
     faults: list[Fault]
-    #: If the allocation is not maximum: the moves that place one more.
+    #: If the allocation is not maximum: the moves that place one more, in the order to make them.
     chain: list[Shift]
 
     def as_json(self) -> dict[str, Any]:

@@ -106,6 +106,21 @@ def augment(
     >>> path_costs.tolist(), flips.tolist()
     ([[4, 1, 0]], [1])
     """
+    return _run(_begin(network, costs), budget)
+
+
+def cheapest_flow(network: Network, costs: tuple[Ints, Ints, Ints]) -> tuple[Int32s, Ints, bool]:
+    """`augment` with no budget, for its end alone: the cheapest of the maximum flows.
+
+    Returns the flow on each arc, the first two components of each node's distance from unmet
+    demand (they mean nothing where that does not reach), and whether a distance passed `LONGEST`.
+    """
+    search = _begin(network, costs)
+    *_, too_long = _run(search, -1)
+    return search.flow, np.stack((search.nodes["first"], search.nodes["second"])), too_long
+
+
+def _begin(network: Network, costs: tuple[Ints, Ints, Ints]) -> _Search:
     count, size = len(network.excess), len(network.tail)
     memory = np.zeros((count + 1) * _NODE.itemsize, np.uint8)
     aligned = memory[-memory.ctypes.data % _NODE.itemsize :][: count * _NODE.itemsize]
@@ -125,6 +140,11 @@ def augment(
         horizons=_horizons(costs[0]),
     )
     _start(search, network, *costs)
+    return search
+
+
+def _run(search: _Search, budget: int) -> tuple[Ints, Ints, Ints, bool]:
+    count, size = len(search.nodes), len(search.arcs)
     # Each path's cost, and its number of flips.
     paths = np.empty(size, _ENTRY)
     logs, outcome = [], _LOG_FULL

@@ -21,6 +21,11 @@ def sorted_ids(ids: Sequence[Any]) -> tuple[list[Any], NDArray[np.int64], NDArra
     return [ids[index] for index in order], np.array(order, dtype=np.int64), rank
 
 
+def id_text(node: Any) -> str:
+    """The id as text. The number 7 in a graph and "7" in a file are the same text."""
+    return _sort_key(node) if isinstance(node, frozenset) else str(node)
+
+
 def _sort_key(node: Any) -> str:
     # A set's own repr follows the hash seed.
     return repr(sorted(map(_sort_key, node))) if isinstance(node, frozenset) else repr(node)
