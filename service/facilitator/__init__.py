@@ -24,12 +24,14 @@ if TYPE_CHECKING:
     from facilitator.errors import FacilitatorError as FacilitatorError
     from facilitator.errors import InputError as InputError
     from facilitator.errors import UnavailableError as UnavailableError
+    from facilitator.inputs.allocations import read_allocation as read_allocation
     from facilitator.inputs.inspection import inspect as inspect
     from facilitator.inputs.reading import read_dataset as read_dataset
     from facilitator.inputs.reading import read_market as read_market
     from facilitator.report.page import write_report as write_report
     from facilitator.report.plots import plot_frontier as plot_frontier
     from facilitator.report.plots import plot_simulation as plot_simulation
+    from facilitator.report.result_sheets import write_placement as write_placement
     from facilitator.settings import Settings as Settings
     from facilitator.settings import load_settings as load_settings
     from facilitator.stack.control import down as down
@@ -53,6 +55,8 @@ _HOMES = {
     "read_market": "inputs.reading",
     "allocate": "analysis.allocating",
     "audit": "analysis.auditing",
+    "read_allocation": "inputs.allocations",
+    "write_placement": "report.result_sheets",
     "Audit": "analysis.placement",
     "Placement": "analysis.placement",
     "bottlenecks": "analysis.bottlenecks",

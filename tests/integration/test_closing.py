@@ -115,7 +115,12 @@ def test_a_yes_in_cypher_or_during_the_draw_is_kept_too(bare_stack, client, mark
         return draws[-1]
 
     monkeypatch.setattr(closing, "_drawn", interrupted)
-    assert places(client.close_round(market)) == {"a": "attic", "b": "barn", "c": "hall", "g": "own"}
+    assert places(client.close_round(market)) == {
+        "a": "attic",
+        "b": "barn",
+        "c": "hall",
+        "g": "own",
+    }
     assert [each.size for each in draws] == [2, 3, 4]
 
 
@@ -123,7 +128,7 @@ def test_a_yes_that_cannot_take_effect_keeps_the_round_open(bare_stack, client, 
     client.ask(market, "main")
     client.answer(market, "a", "attic", "yes")
     bare_stack.cypher("MATCH (p:Policy {market: $m}) SET p.cost = 'dear'", m=market)
-    with pytest.raises(FacilitatorError, match="a yes cannot take effect: .*dear"):
+    with pytest.raises(FacilitatorError, match=r"a yes cannot take effect: .*dear"):
         client.close_round(market)
     assert allocated(bare_stack, market) == []
 
@@ -182,7 +187,7 @@ def test_late_changes_move_nobody_and_are_shown(bare_stack, client, advise_now, 
         "removed",
     ]
     assert client.listings.closing(market).late == [late.sentence for late in result.late]
-    assert "has changed since its round was closed" in bare_stack.run("status", check=False).stderr
+    assert "has changed since its round was closed" in bare_stack.run("status", check=False).stdout
 
     client.load(market, Market.from_pairs(PAIRS), replace=True, max_removed=1)
     advise_now(market)
@@ -309,7 +314,9 @@ def test_the_commands_from_a_form_to_who_goes_where(client, advise_now, name, ru
     book = tmp_path / "result.xlsx"
     run("close", name, "--output", tmp_path / "nowhere/result.xlsx", status=2)
     assert "7 of 10 have a place" in run("close", name, "--seed", "s", "--output", book).stdout
-    assert "alder@example.org" in next(load_workbook(book).worksheets[0].iter_rows(2, 2, values_only=True))
+    assert "alder@example.org" in next(
+        load_workbook(book).worksheets[0].iter_rows(2, 2, values_only=True)
+    )
     assert "No fault" in run("audit", "--market", name, "--allocation", book).stdout
     run("result", name, "--links", tmp_path / "links.csv")
     assert len(sheet(tmp_path / "links.csv")) == 10

@@ -1,8 +1,9 @@
-"""A result in a few words, the same for the command, the console and the report."""
+"""A result or an audit in a few words, the same for the command, the console and the report."""
 
 from collections import Counter
+from collections.abc import Sequence
 
-from facilitator.analysis.placement import Placement
+from facilitator.analysis.placement import Placement, Shift
 from facilitator.analysis.wording import counted
 
 _ORDINALS = ("First", "Second", "Third", "Fourth", "Fifth")
@@ -37,3 +38,14 @@ def choice_of(rank: int, is_accepted: bool) -> str:
     if is_accepted:
         return "Accepted when asked"
     return f"{_ORDINALS[rank - 1]} choice" if rank <= len(_ORDINALS) else f"Choice {rank}"
+
+
+def moves(chain: Sequence[Shift]) -> list[str]:
+    """
+    >>> moves([Shift("a", "hall", "lab"), Shift("b", None, "hall")])
+    ['Move a from hall to lab.', 'Give hall to b.']
+    """
+    return [
+        f"Give {to} to {agent}." if leaves is None else f"Move {agent} from {leaves} to {to}."
+        for agent, leaves, to in chain
+    ]

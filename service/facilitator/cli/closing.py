@@ -10,12 +10,13 @@ from typing import TYPE_CHECKING, Any
 import click
 
 from facilitator.analysis.placement import Placement
-from facilitator.analysis.tally import by_choice, headline
+from facilitator.analysis.tally import by_choice, headline, moves
 from facilitator.analysis.wording import counted, listed
 from facilitator.cli.campaigns import sheet_option
 from facilitator.cli.output import Output, printable, prints_output
 from facilitator.cli.stored import client, done
 from facilitator.cli.subjects import Subject, subject_options
+from facilitator.option_names import flag, options_named_by
 
 if TYPE_CHECKING:
     from facilitator.engine.market import Market
@@ -37,6 +38,14 @@ workbook_option = click.option(
 )
 
 
+def _columns(side: str) -> dict[str, Any]:
+    return {
+        "metavar": "NAME",
+        "multiple": True,
+        "help": f"Its column of {side}, or each of several.",
+    }
+
+
 def allocation_options(*, required: bool) -> Callable[[Callable[..., Any]], Callable[..., Any]]:
     """Add `--allocation` and how to read it, and pass them as one `read`, or as None."""
 
@@ -48,10 +57,8 @@ def allocation_options(*, required: bool) -> Callable[[Callable[..., Any]], Call
             help="A sheet of who goes where, by person or by resource.",
         )
         @click.option("--allocation-sheet", metavar="NAME", help="Its sheet, by name or number.")
-        @click.option("--allocation-agent-column", metavar="NAME", help="Its column of agents.")
-        @click.option(
-            "--allocation-resource-column", metavar="NAME", help="Its column of resources."
-        )
+        @click.option("--allocation-agent-column", **_columns("agents"))
+        @click.option("--allocation-resource-column", **_columns("resources"))
         @click.option("--allocation-encoding", metavar="NAME", help="Its code page.")
         @functools.wraps(command)
         def with_reader(allocation: str | None, **rest: Any) -> Any:
@@ -61,8 +68,12 @@ def allocation_options(*, required: bool) -> Callable[[Callable[..., Any]], Call
             how = {name.removeprefix("allocation_"): rest.pop(name) for name in names}
             if allocation is None and any(how.values()):
                 raise click.UsageError("the --allocation-... options need --allocation")
-            read = allocation and functools.partial(read_allocation, allocation, **how)
-            return command(read=read, **rest)
+
+            def read(market: "Market") -> list[tuple[str, str]]:
+                with options_named_by(lambda name, value: flag(f"allocation_{name}", value)):
+                    return read_allocation(allocation or "", market, **how)
+
+            return command(read=allocation and read, **rest)
 
         return with_reader
 
@@ -127,6 +138,8 @@ def audit(subject: Subject, read: Reader) -> Output:
         f"Places: {found.size:,}, of a possible {found.maximum:,}. "
         f"{counted(len(found.faults), 'fault') if found.faults else 'No fault'}."
     ]
+    if found.chain:
+        summary += ["To place one more:", *(f"  {move}" for move in moves(found.chain))]
     document = found.as_json()
     columns = ["kind", "agent", "resource", "sentence"]
     return Output(columns, document["faults"], document, summary, exit_code=bool(found.faults))
@@ -232,7 +245,7 @@ def placement_output(placement: Placement, notes: Sequence[str] = ()) -> Output:
     ]
     rows += [{"agent": each.agent, "note": each.reason} for each in placement.unplaced]
     if seed and click.get_current_context().params.get("output_format") == "csv":
-        done(*seed)
+        done(*seed)  # CSV has no place for it
     summary = [" ".join([headline(placement), *choices]), *seed, *notes]
     return Output(["agent", "resource", "rank", "note"], rows, placement.as_json(), summary)
 

@@ -54,11 +54,13 @@ def read_allocation(
     encoding: str | None = None,
     agent_column: Names = None,
     resource_column: Names = None,
+    notes: list[str] | None = None,
 ) -> Pairs:
     """Read `(agent, resource)` from CSV, TSV or a workbook. `-` is standard input.
 
     Known ids are spelt as the market has them. Unknown ids and repeated pairs are returned as
     they are written. Raises `InputError` where no id is known, or the file can be read two ways.
+    How it was read is logged, and added to `notes` with any warnings.
     """
     sides = (
         KnownIds(AGENTS, market.agents, market.demand),
@@ -93,7 +95,9 @@ def read_allocation(
     unread = [headed.handle(c) for c in headed.columns if c not in read and any(c.values)]
     ignored = f", ignoring {listed(unread)}" if unread else ""
     count = f"{len(pairs):,} pair{'s' * (len(pairs) != 1)}"
-    _log.info("Read %s, with %s%s: %s.", table.file, how, ignored, count)
+    _log.info("%s", summary := f"Read {table.file}, with {how}{ignored}: {count}.")
+    if notes is not None:
+        notes += [summary, *table.problems.warnings]
     return pairs
 
 

@@ -10,8 +10,11 @@ from fastapi import UploadFile
 from pydantic import Field, create_model
 
 from facilitator import callers
+from facilitator.campaign.records import Pair
 from facilitator.client import Client
+from facilitator.engine.market import Market
 from facilitator.errors import InputError
+from facilitator.inputs.allocations import read_allocation
 from facilitator.inputs.dataset import Dataset
 from facilitator.inputs.inspection import inspect
 from facilitator.inputs.source import Names, Source
@@ -80,6 +83,17 @@ class Sheets:
             raise InputError(self._as_named(str(error))) from None
         callers.current().check_present()
         return found.dataset, self._as_named(found.as_json())
+
+    def allocation(self, market: Market, how: Row) -> tuple[list[Pair], list[str]]:
+        """The pairs in the one file, and what is to be said of how it was read."""
+        notes = list[str]()
+        if "pairs" not in self.paths:
+            raise InputError("choose the file with the allocation")
+        try:
+            pairs = read_allocation(self.paths["pairs"], market, notes=notes, **how)
+        except InputError as error:
+            raise InputError(self._as_named(str(error))) from None
+        return pairs, self._as_named(notes)
 
     def _as_named(self, value: Any) -> Any:
         """With the files called what the caller calls them."""

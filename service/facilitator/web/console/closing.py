@@ -93,8 +93,8 @@ def audit_allocation(client: Acting, at: At, sent: Annotated[SentAllocation, For
     if sent.close and not found.faults:
         client.close_round(at.market, allocation=pairs)
         return at.see("result", done="closed")
-    shown = {"found": found, "notes": notes, "most": _MOST_ROWS, "how_to_read": _HOW_TO_READ}
-    return at.page("audit", **shown)
+    shown = {"found": found, "moves": tally.moves(found.chain), "notes": notes}
+    return at.page("audit", **shown, most=_MOST_ROWS, how_to_read=_HOW_TO_READ)
 
 
 @router.post("/reopen")
