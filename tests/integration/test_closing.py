@@ -273,7 +273,9 @@ def test_a_result_is_exported_and_restored(bare_stack, client, market, tmp_path,
     assert bare_stack.cypher(left, m=copy) == []
 
 
-def test_the_sheet_for_the_platform_has_only_what_it_must_add(client, name, run, tmp_path):
+def test_the_sheet_for_the_platform_has_only_what_it_must_add(
+    client, advise_now, name, run, tmp_path
+):
     crowd = [(agent, "hall", 0) for agent in "abcdefg"]
     client.load(name, Market.from_pairs([*crowd, *((a, f"room {a}", 1) for a in "abcdef")]))
     client.set_policy(name, "main")

@@ -604,7 +604,7 @@ def test_results_go_when_staff_send_them_and_again_only_where_they_changed(offic
     letters = office.mail()
     assert (preview["subject"], preview["to"]) == (letters[ANN]["Subject"], ANN)
     assert "You have been given:\nroom of ann" in preview["body"]
-    assert preview["body"].split("https")[0] == text_of(letters[ANN]).split("https")[0]
+    assert text_of(letters[ANN]).startswith(preview["body"].removesuffix("(the link)\n"))
     assert ["could not give you a place" in text_of(letters[to]) for to in (BOB, CAT)] == [True] * 2
     assert client.letters.send_results(name, "main") == 0
 
