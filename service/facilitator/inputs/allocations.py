@@ -14,7 +14,8 @@ import numpy as np
 
 from facilitator.engine.market import Market
 from facilitator.errors import InputError
-from facilitator.inputs.guessing.allocation_cells import KnownIds, is_no_place, mark
+from facilitator.inputs.guessing import signs
+from facilitator.inputs.guessing.allocation_cells import NO_PLACE, KnownIds, is_no_place, mark
 from facilitator.inputs.guessing.allocation_columns import (
     NOUNS,
     RESULT,
@@ -29,6 +30,7 @@ from facilitator.option_names import option
 from facilitator.saving import File
 from facilitator.tables.files import read_table
 from facilitator.tables.headers import HEAD_ROWS, Expected, any_of
+from facilitator.tables.numerals import is_number
 from facilitator.tables.problems import listed, quoted
 from facilitator.tables.table import Column, Table, folded
 
@@ -41,7 +43,7 @@ Found = tuple[Pairs, list[Column], str]
 _OUR_SHEET = folded("By person")
 _BARE_NOUN = re.compile(f"({'|'.join(NOUNS.values())})s?(id)?")
 _TOTAL = re.compile(r"(grand )?totals?:?|sum", re.IGNORECASE)
-_FLAG = re.compile(r"(is)?(allocated|assigned|matched|placed|selected)")
+_FLAG = re.compile(r"(is)?(allocated|assigned|matched|placed|selected)|x")
 
 _log = logging.getLogger(__name__)
 
@@ -133,7 +135,7 @@ def _below(table: Table, header: int | None, sides: Sides, start: int) -> Table:
 
 
 def _account_for(table: Table, headed: Table, top: int, read: list[Column]) -> None:
-    """Warn of the rows that were not read, and of such columns as have no name."""
+    """Warn of skipped rows, and of skipped columns that have no name or may undo a pair."""
     for place in np.flatnonzero(~np.isin(table.rows, headed.rows))[:HEAD_ROWS].tolist():
         text = ", ".join(filter(None, (column[place] for column in table.columns)))
         if place != top:
@@ -141,7 +143,8 @@ def _account_for(table: Table, headed: Table, top: int, read: list[Column]) -> N
         elif not any(claim(c.name, noun) > Claim.NONE for c in read for noun in NOUNS):
             _log.info("Took row %d for the header: %s.", table.rows[place], quoted(text))
     for column in headed.columns:
-        if column not in read and not column.name and (cells := list(filter(None, column.values))):
+        cells = [c for c in signs.filled(column) if not column.name or NO_PLACE.match(c.casefold())]
+        if cells and column not in read:
             table.problems.warn(f"did not read column {headed.handle(column)}: {listed(cells, 3)}")
 
 
@@ -152,6 +155,8 @@ def _from_matrix(table: Table, sides: Sides, names: Sequence[Sequence[str]]) -> 
         marked = [column for column in table.columns if across.has(column.name)]
         marks = [mark(cell) for column in marked for cell in column.cells() if cell]
         if names[sides.index(across)] or not any(marks) or 2 * marks.count(None) >= len(marks):
+            continue
+        if len(marked) == 1 and mark(marked[0].name):  # a column of the id 1, with no header
             continue
         for key in table.columns:
             named = names[sides.index(down)]
@@ -198,7 +203,7 @@ def _from_headed_lists(table: Table, agents: KnownIds, resources: KnownIds) -> F
     if any(resources.share(column.values) >= (share or 0.5) for column, share in shares.items()):
         return None
     columns = [column for column, share in shares.items() if share or resources.has(column.name)]
-    _reject_errors(table, columns)
+    _check_cells(table, columns, agents, resources)
     pairs = [
         pair
         for column in columns
@@ -220,7 +225,8 @@ def _from_rows(table: Table, sides: Sides, names: Sequence[Sequence[str]]) -> Fo
     read = [*chosen[0], *chosen[1]]
     if set(chosen[0]) & set(chosen[1]):
         raise InputError(f"{table.file}: one column cannot be both the agent and the resource")
-    _reject_errors(table, read)
+    for this, columns in enumerate(chosen):
+        _check_cells(table, columns, sides[this], sides[1 - this])
     how = " and ".join(
         f"the {ids.noun}s in {listed([c.name or table.handle(c) for c in columns])}"
         for ids, columns in zip(sides, chosen, strict=True)
@@ -291,6 +297,17 @@ def _filled_down(
     return filled
 
 
-def _reject_errors(table: Table, columns: list[Column]) -> None:
+def _check_cells(table: Table, columns: list[Column], ids: KnownIds, other: KnownIds) -> None:
+    """Reject what is no unknown id, but shows that the file is damaged or misread."""
+
+    def fault(cell: str) -> str:
+        for name in ids.items(cell):
+            if name not in ids.units and is_error(name):
+                return f"{quoted(name)} is a formula's error, not an id"
+            if name not in ids.units and other.has(name) and not is_number(name):
+                return f"{other.noun} {quoted(name)} is among the {ids.noun}s"
+        return ""
+
     for column in columns:
-        table.reject(column.where(is_error), lambda _: "a cell holds a formula's error, not an id")
+        for place in np.flatnonzero(column.where(fault)).tolist():
+            table.problems.add(int(table.rows[place]), fault(column[place]))

@@ -64,6 +64,7 @@ def read(save):
         "Results / Kiln,Loom,Unallocated / ann,cy,dee / bob,,",
         ",Kiln,Loom,Press / ann,1,0,0 / bob,1,0,0 / cy,0,1,0 / dee,0,0,0",
         "Name,Mail,Kiln,Loom,Total / ann,a@b.example,x,,1 / bob,,X,,1 / cy,,,x,1 / Total,,2,1,3",
+        ",Kiln,Loom / ann,1.00,-0.0 / bob,1.0,0E+00 / cy,FALSE,TRUE",
         "Project,ann,bob,cy,dee / Kiln,x,x,, / Loom,,,x,",
     ],
 )
@@ -98,6 +99,7 @@ def test_several_resources_for_one_person(read, text):
         ("1,2,3 / 4,1,9 / 5,7,", FEW_NUMBERED, "1>2 4>1 5>1 7>2 9>3"),
         ("Student,Project / 1,3 / 9,4", FEW_NUMBERED, "1>3 9>4"),
         ("ann,1 / bob,1", NUMBERED_PROJECTS, "ann>1 bob>1"),
+        ("zed,1 / bob,1", NUMBERED_PROJECTS, "bob>1 zed>1"),
         ("Kiln,1,3 / Loom,2", NUMBERED_PEOPLE, "1>Kiln 2>Loom 3>Kiln"),
     ],
 )
@@ -139,6 +141,8 @@ def test_faults_are_left_for_the_audit(read, text, pairs):
         ("Student,Project / ann;bob,Kiln;Loom / cy,Kiln", NAMED, "row 2: .*who has which"),
         (",Kiln,Loom / ann,1,0 / bob,0.5,0 / cy,0,1", NAMED, "row 3: '0.5' under 'Kiln'"),
         ("Student,Project / zed,Moon", NAMED, "names no agent or resource of the market"),
+        ("Kiln / ann / Loom / cy", NAMED, "row 3: resource 'Loom' is among the agents"),
+        ("ann,Kiln;Loom / bob,Kiln;Press", TWO_EACH, "resource 'Kiln' is among the agents"),
         ("a,b / c,d", NAMED, "no column of the market's agents, which are 'ann'"),
     ],
 )
@@ -167,12 +171,13 @@ def test_ids_are_spelt_as_the_market_has_them(read):
 
 def test_it_says_how_it_read_the_file_and_what_it_left_out(read, caplog):
     caplog.set_level(logging.INFO)
-    read("Results / Project,Student,Mail / Kiln,ann,a,late / ,bob,b", ONE_SEAT)
+    read("Results / Project,Student,Note / Kiln,ann,Waitlisted,late / ,bob,b", ONE_SEAT)
     for words in (
         "row 1: skipped as no data: 'Results'",
         "row 4: read a blank resource as none",
+        "did not read column Note: 'Waitlisted'",
         "did not read column #4: 'late'",
-        "the agents in 'Student' and the resources in 'Project', ignoring 'Mail', '#4': 1 pair",
+        "the agents in 'Student' and the resources in 'Project', ignoring 'Note', '#4': 1 pair",
     ):
         assert words in caplog.text
 
