@@ -136,7 +136,7 @@ def twelve_times(g_fits):
 def assert_holds_all_of(export, frozen):
     """An export has all that a frozen one has. It may have further keys, and later events.
 
-    Those whose promise is broken may be advised otherwise.
+    Those whose promise is broken may be advised otherwise, and a waiting letter may be tried.
     """
 
     def like(now, was):
@@ -153,13 +153,19 @@ def assert_holds_all_of(export, frozen):
     let_down = {answer["agent"] for answer in was["answers"] if answer.get("promise") == "broken"}
     for policy in (*was["policies"], *now["policies"]):
         policy["advice"] = [pair for pair in policy["advice"] if pair["agent"] not in let_down]
+    for invitation in was.get("invitations", ()):
+        if invitation["letter"] == "unsent" and invitation["delivery"] is None:
+            del invitation["delivery"]
     assert like(now, was) == was
 
 
 def assert_has_frozen_campaign(client, market, export_format):
     """Callers see the campaign that is frozen in that format, 2 or later."""
     requests = client.requests(market)
+    offered = {"j": ("accepted", "resource")} if export_format >= 4 else {}
+    assert [q["agent"] for q in requests if q["offered"]] == list(offered)
     assert {q["agent"]: (q["state"], q["promise"]) for q in requests if q["policy"] == "main"} == {
+        **offered,
         "a": ("accepted", "resource"),
         "b": ("declined", None),
         "c": ("accepted", "broken"),
@@ -183,3 +189,16 @@ def assert_has_frozen_campaign(client, market, export_format):
     campaign = client.campaign(market, "main")
     assert [(promise.agent, promise.resource) for promise in campaign.broken] == [("c", "loft")]
     assert [(loss.agent, loss.before, loss.after) for loss in campaign.lost] == [("c", 1, 0)]
+    if export_format >= 4:
+        _assert_has_frozen_open_call(client, market)
+
+
+def _assert_has_frozen_open_call(client, market):
+    ended = client.invitations(market, state="ended")
+    assert {i["agent"]: i["cause_code"] for i in ended} == {"c": "ran_out", "m": "uninvited"}
+    invited = client.invitations(market, state="invited")
+    assert sorted(i["agent"] for i in invited) == list("cdefhijklnpq")
+    assert [(o["agent"], o["resource"]) for o in client.offers(market)] == [("k", "press")]
+    [guess] = client.options(market, "main", "n")
+    assert (guess["resource"], guess["details"]) == ("mill", {"Title": "The mill café"})
+    assert "only a guess" in guess["reasons"][0]

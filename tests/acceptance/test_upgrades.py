@@ -27,12 +27,21 @@ OWN_WORDS = {
         "i": "The pilot that asked about tent is over.",
     },
 }
+OWN_WORDS[4] = OWN_WORDS[3]
 
 
 def opened(name, home):
     with tarfile.open(ROOT / "tests/frozen" / name) as archive:
         archive.extractall(home, filter="data")
     return Stack(home)
+
+
+def assert_invitations_open(stack, web, invitations):
+    pages = [(invited["agent"], web.get(f"/r/{invited['key']}")) for invited in invitations]
+    assert {page.status_code for _, page in pages} == {200}
+    assert "The mill café" in dict(pages)["n"].text
+    # No mail server is set, so the letters still wait.
+    assert stack.json("letters", "outbox", "frozen")[0]["waiting"] >= 12
 
 
 def test_a_home_of_migration_1_opens_whole(tmp_path):
@@ -58,7 +67,7 @@ def test_a_home_of_migration_1_opens_whole(tmp_path):
         assert stack.json("status")["healthy"]
 
 
-@pytest.mark.parametrize(("migration", "export_format"), [(3, 2), (5, 3)])
+@pytest.mark.parametrize(("migration", "export_format"), [(3, 2), (5, 3), (6, 4)])
 def test_a_home_with_a_campaign_opens_whole(tmp_path, migration, export_format):
     """The export of that format was taken from this home."""
     frozen = ROOT / f"tests/frozen/export_format_{export_format}"
@@ -66,15 +75,18 @@ def test_a_home_with_a_campaign_opens_whole(tmp_path, migration, export_format):
         stack.start_servers()
         [old] = stack.cypher("MATCH (t:FacilitatorTracker), (p:Policy) RETURN t.digests, p.run")
         assert old["t.digests"]
+        # Before migration 6 it lacks what has room, so it is advised anew though nobody asks.
+        is_advised_anew = migration < 6
         stack.run("migrate")
-        with connect(stack.settings) as client:
-            assert client.policy("frozen", "main")["state"] == "pending"
+        if is_advised_anew:
+            with connect(stack.settings) as client:
+                assert client.policy("frozen", "main")["state"] == "pending"
 
         stack.up(workers=1)
         with connect(stack.settings) as client:
-            # It lacks what has room, so it is advised anew though nobody asks.
             wait_until(lambda: client.policy("frozen", "main")["state"] == "current", 120)
-            assert client.policy("frozen", "main")["run"] > old["p.run"]
+            if is_advised_anew:
+                assert client.policy("frozen", "main")["run"] > old["p.run"]
             assert stack.cypher("MATCH (:Policy)-[:HAS_ROOM]->(:Resource) RETURN 1")
             client.export("frozen", tmp_path / "again")
             assert_holds_all_of(tmp_path / "again", frozen)
@@ -86,6 +98,8 @@ def test_a_home_with_a_campaign_opens_whole(tmp_path, migration, export_format):
                 assert {page.status_code for page in pages.values()} == {200}
                 for agent, words in OWN_WORDS[export_format].items():
                     assert words in pages[agent].text
+                if export_format >= 4:
+                    assert_invitations_open(stack, web, was["invitations"])
                 assert web.post(links["g"], data={"answer": "yes"}).status_code == 303
             client.advice("frozen", "main", wait=True)
             assert client.linked_request(links["g"].removeprefix("/r/"))["promise"] == "resource"

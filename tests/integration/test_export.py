@@ -138,7 +138,7 @@ def test_an_export_of_format_1_opens_whole(client, advise_now, name, tmp_path):
     assert_holds_all_of(again, frozen)
 
 
-@pytest.mark.parametrize("export_format", [2, 3])
+@pytest.mark.parametrize("export_format", [2, 3, 4])
 def test_an_export_with_a_campaign_opens_whole(client, advise_now, name, tmp_path, export_format):
     """It has groups, details, a request in each state, and a broken promise."""
     frozen = ROOT / f"tests/frozen/export_format_{export_format}"
@@ -146,7 +146,8 @@ def test_an_export_with_a_campaign_opens_whole(client, advise_now, name, tmp_pat
     client.export(name, tmp_path / "again")
     assert_holds_all_of(tmp_path / "again", frozen)
     assert_has_frozen_campaign(client, name, export_format)
-    for was in json.loads((frozen / "market.json").read_text())["requests"]:
+    document = json.loads((frozen / "market.json").read_text())
+    for was in *document["requests"], *document.get("invitations", ()):
         linked = client.linked_request(was["key"])
         assert (linked["market"], linked["number"]) == (name, was["number"])
     assert client.answer(name, "g", "annex", "yes", wait=True)["promise"] == "resource"
