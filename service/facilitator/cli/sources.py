@@ -96,6 +96,9 @@ _OPTIONS: dict[str, dict[str, Any]] = {
     "resources_id_column": _text("NAME", "The same, for --resources alone.", multiple=True),
     "discomfort_column": _text("NAME", "The column of discomforts, or of what --scale maps."),
     "demand_column": _text("NAME", "The column of demands in --agents."),
+    "priority_column": _text(
+        "NAME", "The column of priorities in --agents, or else in the form. Higher goes first."
+    ),
     "capacity_column": _text("NAME", "The column of capacities in --resources."),
     "group_column": _text("NAME", "The column of groups in --resources."),
     "choice_columns": _text(

@@ -36,7 +36,8 @@ class Answers:
     #: A row of agent and resource for each word, such as "No", that a grid has in place of a rank.
     worded: Ints = field(default_factory=lambda: np.empty((0, 2), dtype=np.int64))
 
-    def stated(self, agents: Roster, resources: Roster, scale: Scale) -> Stated:
+    def stated(self, agents: Roster, resources: Roster, scale: Scale, ranks: Ints) -> Stated:
+        """`ranks` has the rank that each of `values` gives."""
         values = Column("", self.values, self.codes.astype(np.int32))
         amounts, refused = scaled(values, Notation(), scale, self.problems)
         return stated_market(
@@ -46,6 +47,7 @@ class Answers:
             np.append(self.resources, self.worded[:, 1]),
             np.append(amounts, np.full(len(self.worded), IMPOSSIBLE)),
             np.append(refused, np.full(len(self.worded), True)),
+            np.append(ranks[self.codes], np.zeros(len(self.worded), dtype=np.int64)),
         )
 
 
@@ -53,6 +55,7 @@ def read_ratings(plan: TablePlan, down: Roster, across: Roster) -> Answers:
     """Read a row for each id of one side and a column for each of the other. Blank is no answer."""
     table, columns, ids = plan.table, plan.roles[RATING], plan.ids(down.side.noun)
     rows = down.places(table, _without_float_suffix(ids, down))
+    down.take_priorities(plan, rows)
     warn_of_margins(table, ids)
     for name, times in Counter(map(canonical_id, plan.headings)).items():
         if times > 1 or not name or not across.allows(name):
@@ -94,6 +97,7 @@ def read_ranked(plan: TablePlan, agents: Roster, resources: Roster) -> Answers:
     """Read a row for each agent, with a column for the first choice, the second, ..."""
     table, ids = plan.table, plan.ids(AGENTS.noun)
     rows = agents.places(table, ids)
+    agents.take_priorities(plan, rows)
     warn_of_margins(table, ids)
     ranks, columns = zip(*_single_choices(plan), strict=True)
     chosen = np.column_stack([resources.places(table, c, required=False) for c in columns])

@@ -41,6 +41,8 @@ class Dataset:
     assumes_first_choice: bool = False
     #: From a file of pairs or answers: the indexes of the ends of the pairs that it rules out.
     refused: tuple[Ints, Ints] | None = None
+    #: The name of the column that the market's priorities come from.
+    priority_column: str | None = None
 
     def is_silent_on(self, agent: str, resource: str) -> bool:
         """For a pair that the market lacks: whether it is only unlisted, and not ruled out."""

@@ -7,7 +7,7 @@ from pathlib import Path
 import numpy as np
 
 from facilitator.analysis.wording import counted
-from facilitator.engine.market import Market
+from facilitator.engine.market import Ints, Market
 from facilitator.errors import InputError
 from facilitator.inputs import preflib
 from facilitator.inputs.answers import Answers, read_ranked, read_ratings
@@ -18,9 +18,10 @@ from facilitator.inputs.guessing.choices import plan_ranked
 from facilitator.inputs.guessing.matrix import plan_matrix
 from facilitator.inputs.guessing.opening import check_named_columns, open_main, open_text
 from facilitator.inputs.guessing.pairs import plan_pairs
+from facilitator.inputs.guessing.priorities import check_one_role, mention_unread, plan_priority
 from facilitator.inputs.guessing.sides import open_side, plan_groups, plan_roster
 from facilitator.inputs.pairs import read_pairs
-from facilitator.inputs.plan import RATING, Plan, TablePlan
+from facilitator.inputs.plan import IGNORED, RATING, Plan, TablePlan
 from facilitator.inputs.repeats import one_row_each
 from facilitator.inputs.rosters import AGENTS, GROUPS, RESOURCES, Roster
 from facilitator.inputs.source import Source
@@ -29,6 +30,7 @@ from facilitator.option_names import option
 from facilitator.rules.scales import Scale
 from facilitator.saving import File
 from facilitator.tables.decoding import STANDARD_INPUT
+from facilitator.tables.numerals import Notation
 from facilitator.tables.problems import listed, quoted
 
 _FOR_TABLES = ("sheet", "delimiter", "header_rows", "no_choice")
@@ -59,6 +61,8 @@ def read_source(
         dataset = read_rules_dataset(plan, path, source, confined_to)
     else:
         dataset = _Reading(plan, path, source).dataset()
+    if not source.priority_column:
+        mention_unread(plan)
     summary = f"Read {plan.summary}: {_sizes(dataset)}."
     if dataset.assumes_first_choice:
         summary += (
@@ -112,6 +116,10 @@ class _Reading:
             if side.options(source).path is None:
                 own = f"{side.noun}s_sheet", f"{side.noun}s_id_column", f"{side.units}_column"
                 source.refuse(f"no {option(f'{side.noun}s')} file", *own)
+        is_form = not (self._is_preflib or self._layout == "pairs" or source.transpose)
+        if source.agents is None and not is_form:
+            context = f"no {option('agents')} file, since no other has one row for each agent"
+            source.refuse(context, "priority_column")
         if source.groups is None:
             source.refuse(f"no {option('groups')} file", "groups_sheet", "group_column")
         if source.scale is not None:
@@ -168,7 +176,7 @@ class _Reading:
         if source.groups is not None:
             market = self._grouped(market, source.groups, aliases)
         return Dataset(
-            market,
+            replace(market, priority=agents.priorities(market.agents)),
             agents.units_given,
             resources.units_given,
             impossible,
@@ -180,6 +188,7 @@ class _Reading:
             listed=stated.market if self._unlisted else None,
             refused=stated.refused,
             assumes_first_choice=self._assumes_first_choice,
+            priority_column=agents.priority_column,
         )
 
     def _declare(self, main: TablePlan | None) -> None:
@@ -204,10 +213,15 @@ class _Reading:
         source, down, across = self._source, self._agents, self._resources
         if source.transpose:
             down, across = across, down
+        if source.agents is None:
+            plan_priority(main, source.priority_column)
+        elif down.priority_column:  # a copy of it in the form is no choice and no detail either
+            main.assign(IGNORED, [*main.columns(IGNORED), main.table.find(down.priority_column)])
         if self._layout == "ranked":
             plan_ranked(main, down, across, source)
         else:
             plan_matrix(main, down, across, source, self._scale)
+        check_one_role(main)
         kept = one_row_each(main, down.side, source.keep)
         if down.side is AGENTS:
             self._people.insert(0, kept)
@@ -222,10 +236,18 @@ class _Reading:
 
     def _scaled(self, answers: Answers) -> Stated:
         scale = self._scale or Scale.of_ranks(answers.values, self._compatible_choices)
-        stated = answers.stated(self._agents, self._resources, scale)
+        stated = answers.stated(self._agents, self._resources, scale, self._ranks(answers, scale))
         is_default = self._scale is None and self._source.compatible_choices is None
         self._assumes_first_choice = is_default and not stated.market.compatible.all()
         return stated
+
+    def _ranks(self, answers: Answers, scale: Scale) -> Ints:
+        """The rank that each of the values gives."""
+        if self._is_preflib:  # its categories come best first too, and may go by their names
+            return np.arange(1, len(answers.values) + 1)
+        if self._layout == "ranked":
+            return np.array(answers.values, dtype=np.int64)
+        return scale.ranks(answers.values, Notation())
 
     def _grouped(self, market: Market, path: File, numbers: dict[str, str] | None) -> Market:
         declaring = self._declaring

@@ -7,11 +7,12 @@ from typing import NamedTuple
 
 import numpy as np
 
-from facilitator.engine.amounts import IMPOSSIBLE, discomfort_fault, to_millionths
+from facilitator.engine.amounts import IMPOSSIBLE, discomfort_fault, rank_fault, to_millionths
 from facilitator.engine.market import Id, Ints, Market, Mask, Reasons
 from facilitator.engine.terms import MAX_DISCOMFORT, MILLION
 from facilitator.errors import InputError
-from facilitator.inputs.plan import DISCOMFORT, REASONS, TablePlan
+from facilitator.inputs.guessing.signs import names_ranks
+from facilitator.inputs.plan import DISCOMFORT, RANK, REASONS, TablePlan
 from facilitator.inputs.repeats import counted_rows, differs
 from facilitator.inputs.rosters import AGENTS, RESOURCES, Roster, reject_errors
 from facilitator.inputs.unlisted import Stated
@@ -60,7 +61,8 @@ def read_pairs(
     if first is not None:
         _warn_of_merges(plan, first)
 
-    market, ruled_out = stated_market(agents, resources, rows, places, amounts, refused)
+    ranks = _ranks(plan, amounts == 0, scale)
+    market, ruled_out = stated_market(agents, resources, rows, places, amounts, refused, ranks)
     if (reasons := plan.column(REASONS)) and any(reasons.values):
         ends = (
             _moved(agents, market.agent_index)[rows],
@@ -100,6 +102,32 @@ def _discomforts(table: Table, column: Column) -> tuple[Ints, Mask]:
     return to_millionths(numbers), ~wrong
 
 
+def _ranks(plan: TablePlan, compatible: Mask, scale: Scale | None) -> Ints | None:
+    """Each row's rank, or 0: from the column of ranks, or else from the scale."""
+    table, ranks = plan.table, np.zeros(len(compatible), dtype=np.int64)
+    if column := plan.column(RANK):
+        rows = compatible & ~column.blank()
+        given = column.keeping(rows)
+        numbers, _ = table.notation.parse(given.values)
+        wrong = np.array([bool(rank_fault(number)) for number in numbers.tolist()], dtype=bool)
+        if wrong.any():  # no error, as the column may be about something else
+            first = int(np.flatnonzero(rows)[wrong[given.codes].argmax()])
+            table.problems.warn(
+                f"{quoted(column[first])} is not a whole number from 1, so "
+                f"{quoted(column.name)} was not read as ranks",
+                int(table.rows[first]),
+            )
+        elif rows.any():
+            ranks[rows] = numbers[given.codes]
+            return ranks
+    if scale is None:
+        return None
+    values = plan.roles[DISCOMFORT][0].keeping(compatible)
+    by_value = scale.ranks(values.values, table.notation, names_ranks(values.name))
+    ranks[compatible] = by_value[values.codes]
+    return ranks
+
+
 def scaled(
     values: Column, notation: Notation, scale: Scale, problems: Problems
 ) -> tuple[Ints, Mask]:
@@ -129,12 +157,25 @@ def scaled(
 
 
 def stated_market(
-    agents: Roster, resources: Roster, rows: Ints, places: Ints, amounts: Ints, refused: Mask
+    agents: Roster,
+    resources: Roster,
+    rows: Ints,
+    places: Ints,
+    amounts: Ints,
+    refused: Mask,
+    ranks: Ints | None,
 ) -> Stated:
     """The market of those pairs, whose ends are positions in the rosters."""
     kept = amounts != IMPOSSIBLE
     pairs = rows[kept], places[kept], amounts[kept]
-    market = Market.build(agents.ids, resources.ids, *pairs, agents.units, resources.units)
+    market = Market.build(
+        agents.ids,
+        resources.ids,
+        *pairs,
+        agents.units,
+        resources.units,
+        rank=None if ranks is None else ranks[kept],
+    )
     ends = rows[refused], places[refused]
     if refused.any():
         ends = (
@@ -170,7 +211,7 @@ def reject_clashes(table: Table, columns: PairColumns, amounts: Ints, valid: Mas
 
 
 def _warn_of_merges(plan: TablePlan, first: Ints) -> None:
-    for column in plan.free:
+    for column in (*plan.free, *plan.columns(RANK)):
         if (rows := differs(column, first)).any():
             row = int(rows.argmax())
             plan.table.problems.warn(

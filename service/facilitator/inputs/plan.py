@@ -9,6 +9,7 @@ from facilitator.tables.table import Column, Mask, Table, joined
 
 # The roles of columns, beside each side's noun for its ids and its word for its units.
 DISCOMFORT, REASONS, CHOICE, RATING = "discomfort", "reasons", "choice", "rating"
+RANK, PRIORITY = "rank", "priority"
 PARENT, MEMBERS, ATTRIBUTE = "parent", "members", "attribute"
 STAMP, RESPONSE, IGNORED = "time stamp", "response number", "ignored"
 #: Roles that put nothing into the market.

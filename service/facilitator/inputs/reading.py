@@ -41,6 +41,8 @@ def read_market(pairs: File | None = None, **options: Any) -> Market:
       of ids, or a list of the columns that make one.
     - `discomfort_column`, `demand_column`, `capacity_column`, and the lists `choice_columns`
       (best first) and `ignore_columns`: other columns.
+    - `priority_column`: numbers in `agents`, or without it in a form with a row for each agent.
+      A higher one goes first in `allocate`.
     - `list_separator`, `list_order` ("ranked" or "equal"), `no_choice`: what cells of choices hold.
 
     Raises `InputError` with the file, row and cause of up to 20 errors.

@@ -2,20 +2,22 @@
 
 import re
 import unicodedata
+from collections.abc import Sequence
 from dataclasses import dataclass, field
 from typing import NamedTuple
 
 import numpy as np
 
+from facilitator.engine.amounts import MAX_PRIORITY, priority_fault
 from facilitator.engine.market import Ints
 from facilitator.engine.terms import MAX_UNITS, unlimited_as_number
 from facilitator.errors import InputError, nearest
-from facilitator.inputs.plan import TablePlan
+from facilitator.inputs.plan import PRIORITY, TablePlan
 from facilitator.inputs.source import Source, names_in
 from facilitator.option_names import option
 from facilitator.saving import File
 from facilitator.tables.ids import canonical_id
-from facilitator.tables.numerals import parse_number
+from facilitator.tables.numerals import Floats, parse_number
 from facilitator.tables.problems import Problems, listed, quoted
 from facilitator.tables.table import Column, Table, folded
 
@@ -83,6 +85,8 @@ class Roster:
     #: How many of the first ids that file declares, and their units if it has such a column.
     declared: int = 0
     _units: Ints | None = None
+    #: The table that has a column of priorities, and by position those that it gives.
+    _prioritised: tuple[TablePlan, dict[int, float]] | None = None
 
     @property
     def is_closed(self) -> bool:
@@ -155,7 +159,36 @@ class Roster:
             valid &= places >= 0
             self._units = np.ones(self.declared, dtype=np.int64)
             self._units[places[valid]] = amounts[valid]
+        self.take_priorities(plan, places)
         return places
+
+    def take_priorities(self, plan: TablePlan, places: Ints) -> None:
+        """If the table has any, for the ids at those positions. Errors stay in the table."""
+        if column := plan.column(PRIORITY):
+            numbers = plan.table.numbers(column, PRIORITY, blank=0)
+            plan.table.reject(
+                np.abs(numbers) > MAX_PRIORITY, lambda row: priority_fault(numbers[row]) or ""
+            )
+            given = ~column.blank()
+            by_place = dict(zip(places[given].tolist(), numbers[given].tolist(), strict=True))
+            self._prioritised = plan, by_place
+
+    @property
+    def priority_column(self) -> str | None:
+        return self._prioritised[0].roles[PRIORITY][0].name if self._prioritised else None
+
+    def priorities(self, ids: Sequence[str]) -> Floats | None:
+        """Those of these ids, if a table gives any. A warning names the ids that get 0 for none."""
+        if self._prioritised is None:
+            return None
+        plan, given = self._prioritised
+        found = {name: given.get(self.find(name)) for name in ids}
+        if lacking := [name for name, number in found.items() if number is None]:
+            plan.table.problems.warn(
+                f"it has no priority for {len(lacking):,} of the {len(ids):,} agents, so theirs "
+                f"is 0: {listed(lacking, 5)}"
+            )
+        return np.array([number or 0 for number in found.values()], dtype=np.float64)
 
     def fault(self, name: str) -> str:
         if not name:

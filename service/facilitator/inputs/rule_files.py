@@ -75,7 +75,10 @@ def read_rules_dataset(plan: Plan, path: File, source: Source, confined_to: File
 
     market = rules.derive(agents.attributes, resources.attributes)
     market = replace(
-        market, demand=agents.units(market.agents), capacity=resources.units(market.resources)
+        market,
+        demand=agents.units(market.agents),
+        capacity=resources.units(market.resources),
+        priority=agents.roster.priorities(market.agents),
     )
     if source.groups is not None:
         groups = plan_groups(plan, source.groups, source, bool(resources.plan.column(GROUPS.noun)))
@@ -94,6 +97,7 @@ def read_rules_dataset(plan: Plan, path: File, source: Source, confined_to: File
         details=agents.plan.details(AGENTS.noun) if source.keep_details else None,
         groups_given=source.groups is not None,
         resource_details=resource_details(resources.plan, source),
+        priority_column=agents.roster.priority_column,
     )
 
 
@@ -158,9 +162,12 @@ def _plan_nodes(
     ids = options.own_ids or options.ids or tuple(filter(None, [section.text("id")]))
     units = options.units or section.text(side.units)
     renames = section.section("rename")
-    expected = any_of(*ids, units, *names, *renames.entries)
+    priority = source.priority_column if side is AGENTS else None
+    expected = any_of(*ids, units, priority, *names, *renames.entries)
     lists = (f.name for f in fields if f.read is not read.words)
-    single = any_of(*ids, units, side.units, source.group_column, *renames.entries, *lists)
+    single = any_of(
+        *ids, units, priority, side.units, source.group_column, *renames.entries, *lists
+    )
     assert options.path is not None
     table = read_table(
         options.path,
@@ -173,7 +180,7 @@ def _plan_nodes(
 
     # Options call a column what the file calls it, and rules what it was renamed to.
     before = list(table.columns)
-    found = {name: table.find(name) for name in (*ids, units or "")}
+    found = {name: table.find(name) for name in (*ids, units or "", priority or "")}
     _prepare_columns(table, section)
     now = {
         name: table.handle(table.columns[before.index(column)]) if column else name
@@ -187,7 +194,9 @@ def _plan_nodes(
     not_ids = [column for name, column in zip(names, columns, strict=True) if name in amounts]
     if any(is_key(column) for column in table.columns if column not in columns):
         not_ids += [column for column in columns if not is_key(column)]
-    plan_side(planned, roster, source, options, not_ids)
+    plan_side(
+        planned, roster, replace(source, priority_column=now[priority or ""]), options, not_ids
+    )
     planned.assign(ATTRIBUTE, columns)
     for name, role in (
         (f"{side.noun}s_id_column", side.noun),

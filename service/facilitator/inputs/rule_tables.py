@@ -13,6 +13,7 @@ from facilitator.inputs.answers import read_ranked, read_ratings
 from facilitator.inputs.guessing.choices import plan_ranked
 from facilitator.inputs.guessing.matrix import plan_matrix
 from facilitator.inputs.guessing.opening import expected_in, open_text, start
+from facilitator.inputs.guessing.signs import names_ranks
 from facilitator.inputs.pairs import PairColumns, reject_clashes
 from facilitator.inputs.plan import RATING, Plan, TablePlan
 from facilitator.inputs.repeats import one_row_each
@@ -67,6 +68,7 @@ def with_table_inside(plan: Plan, rule: Section, folder: Folder, source: Source)
     if not isinstance(names, list) or not all(isinstance(name, str) for name in names):
         raise rule.error(f"'columns' must be a list of column names, not {quoted(names)}")
     content: dict[str, Any]
+    is_ranked = layout == "ranked"
     if layout == "lists":
         content = _read_lists(*open_text(plan, path, source))
     else:
@@ -76,16 +78,19 @@ def with_table_inside(plan: Plan, rule: Section, folder: Folder, source: Source)
         planned = start(plan, "rule", table, source)
         if layout == "pairs":
             content = _read_entries(rule, planned, names, is_distance)
+            is_ranked = not is_distance and names_ranks(planned.roles["value"][0].name)
         else:
-            content = _read_answers(rule, planned, names, layout == "ranked", source.keep)
+            content = _read_answers(rule, planned, names, is_ranked, source.keep)
         planned.pins.clear()  # the rule's own keys say how its table is read
     entries = {key: value for key, value in rule.entries.items() if key not in _FILE_KEYS}
     if layout == "ranked" and "scale" not in rule:
         rows: Iterable[Any] = content.values()
         said = {value for row in rows for value in row.values()}
-        entries["scale"] = Scale.of_ranks(said - {_NO}).discomforts | dict.fromkeys(
+        entries["scale"] = Scale.of_ranks(sorted(said - {_NO})).discomforts | dict.fromkeys(
             said & {_NO}, math.inf
         )
+    if is_ranked:
+        entries.setdefault("ranked", True)
     return entries | {"table": content}
 
 

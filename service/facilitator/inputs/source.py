@@ -51,6 +51,7 @@ class Source:
     resources_id_column: Names = None
     discomfort_column: str | None = None
     demand_column: str | None = None
+    priority_column: str | None = None
     capacity_column: str | None = None
     group_column: str | None = None
     choice_columns: Names = ()

@@ -92,6 +92,7 @@ class Unlisted:
             market.demand,
             market.capacity,
             _Reasons(market, listed),
+            None if market.rank is None else np.append(market.rank, np.zeros_like(amounts)),
         )
 
 

@@ -8,10 +8,11 @@ from typing import Any, TypeVar
 
 import numpy as np
 
-from facilitator.engine.market import Id, Ints, Market
+from facilitator.engine.market import Id, Ints, Market, Mask
 from facilitator.engine.terms import MAX_PAIRS, MILLION
 from facilitator.errors import InputError
 from facilitator.rules.attributes import BadAttribute
+from facilitator.rules.lookups import Rating
 from facilitator.rules.rule import Rule
 from facilitator.rules.unlisted import MAX_COMBINATIONS
 from facilitator.tables.numerals import Floats
@@ -47,6 +48,7 @@ def derive(rules: Sequence[Rule], max_discomfort: float, agents: Nodes, resource
         amounts.append(total.ravel()[kept].astype(np.int64))
     # The pairs are already distinct and in order, which spares the copies of `Market.build`.
     rows, columns = np.divmod(_joined(keys), max(width, 1))
+    discomfort = _joined(amounts)
     return Market(
         list(agents),
         list(resources),
@@ -54,9 +56,21 @@ def derive(rules: Sequence[Rule], max_discomfort: float, agents: Nodes, resource
         np.ones(width, dtype=np.int64),
         rows,
         columns,
-        _joined(amounts),
+        discomfort,
         _Reasons(applied, list(agents), list(resources)),
+        rank=_ranks(applied, rows, columns, discomfort == 0),
     )
+
+
+def _ranks(applied: list["_Applied"], rows: Ints, columns: Ints, compatible: Mask) -> Ints | None:
+    """An agent's ranks are those of the first rating rule that binds it, and else 1."""
+    if not (rating := [one for one in applied if one.is_rating]):
+        return None
+    ranks = np.ones(len(rows), dtype=np.int64)
+    for one in reversed(rating):
+        if len(pairs := np.flatnonzero(compatible & one.binds()[rows])):
+            ranks[pairs] = one.ranks(rows[pairs], columns[pairs])
+    return ranks
 
 
 def _joined(chunks: list[Ints]) -> Ints:
@@ -88,7 +102,7 @@ class _Applied:
     """A rule, with the agents' needs and the resources' offers."""
 
     def __init__(self, rule: Rule, agents: Nodes, resources: Nodes) -> None:
-        self._rule = rule
+        self._rule, self.is_rating = rule, isinstance(rule.kind, Rating)
         self._needs, self._need_of = _classes(agents, "agent", rule.need_of)
         self._offers, self._offer_of = _classes(resources, "resource", rule.offer_of)
         self._measure = rule.kind.against(self._offers) if self._offers else None
@@ -96,6 +110,17 @@ class _Applied:
     def discomforts(self, agents: slice) -> Floats:
         codes, rows = np.unique(self._need_of[agents], return_inverse=True)
         return self._by_offer(codes).take(self._offer_of, axis=1).take(rows, axis=0)
+
+    def binds(self) -> Mask:
+        """By agent, whether the rule asks anything of it."""
+        return np.array([need is not None for need in self._needs], dtype=bool)[self._need_of]
+
+    def ranks(self, agents: Ints, resources: Ints) -> Ints:
+        """A rating rule's rank for each of these compatible pairs, whose agents it binds."""
+        assert isinstance(self._rule.kind, Rating)
+        needs = [need.values if need else ("",) for need in self._needs]
+        ends = self._need_of[agents], self._offer_of[resources]
+        return self._rule.kind.ranks(needs, self._offers, *ends)
 
     def reasons(self, agents: Ints, resources: Ints) -> list[str]:
         """This rule's reason for each pair, or "" where it has none."""

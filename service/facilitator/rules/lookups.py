@@ -3,11 +3,13 @@
 import math
 from collections import Counter
 from collections.abc import Callable, Collection, Iterator, Sequence
+from functools import cached_property
 from itertools import count
 from typing import Any
 
 import numpy as np
 
+from facilitator.engine.market import Ints
 from facilitator.errors import InputError, nearest
 from facilitator.guessed_pairs import NOT_LISTED
 from facilitator.rules import attributes as read
@@ -18,7 +20,7 @@ from facilitator.rules.scales import UNLISTED, Scale, left_out_warning, rating_k
 from facilitator.rules.sections import Section
 from facilitator.rules.unlisted import ALIKE
 from facilitator.tables.ids import canonical_id
-from facilitator.tables.numerals import Floats, plain
+from facilitator.tables.numerals import Floats, Notation, plain
 from facilitator.tables.problems import listed, quoted
 
 
@@ -137,7 +139,7 @@ def _distance(value: Any) -> float:
 
 
 class Rating(Lookup):
-    keys = ("agent", "resource", "table", "unlisted", "unlisted_limit", "scale")
+    keys = ("agent", "resource", "table", "unlisted", "unlisted_limit", "scale", "ranked")
 
     def __init__(self, section: Section) -> None:
         word = section.entries.get("unlisted")
@@ -146,10 +148,9 @@ class Rating(Lookup):
             raise section.error(f"'unlisted' must be a number or {ALIKE!r}, not {quoted(word)}")
         super().__init__(section, 0 if self._is_alike else section.amount("unlisted", math.inf))
         self._ratings = self._read_table(section, lambda v: rating_key(read.text(v)))
-        if (
-            all(isinstance(row, list) for row in section.entries["table"].values())
-            and "scale" not in section
-        ):
+        are_lists = all(isinstance(row, list) for row in section.entries["table"].values())
+        self._is_ranked = section.flag("ranked") or are_lists
+        if are_lists and "scale" not in section:
             scale = Scale.of_ranks(
                 [rank for row in self._ratings.values() for rank in row.values()]
             )
@@ -190,6 +191,39 @@ class Rating(Lookup):
 
     def _rest_of_row(self, key: str) -> float:
         return self._guesses.rest_of_row(key) if self._guesses else self._unlisted
+
+    def ranks(
+        self, needs: Sequence[Values], offers: Sequence[Values], rows: Ints, columns: Ints
+    ) -> Ints:
+        """The rank of each compatible pair, given as a place in `needs` and one in `offers`.
+
+        One that the table does not list ranks after all that its row calls compatible.
+        """
+        from scipy.sparse import csr_array  # slow to import, and few markets need it
+
+        keys = [self._column_key(name) for (name,) in offers]
+        index = {key: place for place, key in enumerate(dict.fromkeys(keys))}
+        starts, places, ranks, unlisted = [0], list[int](), list[int](), []
+        for (name,) in needs:
+            row = self._ratings.get(self._row_key(name), {})
+            own = {key: rank for key, said in row.items() if (rank := self._rank_of.get(said))}
+            # The spare last column takes the entries of resources that are not here.
+            places += [index.get(key, len(index)) for key in own]
+            ranks += own.values()
+            starts.append(len(ranks))
+            unlisted.append(max(own.values(), default=0) + 1)
+        table = csr_array((ranks, places, starts), (len(needs), len(index) + 1), dtype=np.int64)
+        table.sum_duplicates()  # which sorts each row, so that a look-up need not walk it
+        found = table[rows, np.array([index[key] for key in keys])[columns]]
+        return np.where(found, found, np.array(unlisted)[rows])
+
+    @cached_property
+    def _rank_of(self) -> dict[str, int]:
+        """By each compatible value in the table."""
+        said = {value for row in self._ratings.values() for value in row.values()}
+        values = [value for value in said if self._scale[value] == 0]
+        ranks = self._scale.ranks(values, Notation(), self._is_ranked)
+        return dict(zip(values, ranks.tolist(), strict=True))
 
     def doubts(self, agents: Collection[str], resources: Collection[str]) -> Iterator[str]:
         """What the table holds that makes pairs impossible, or does nothing, perhaps by mistake."""

@@ -49,9 +49,11 @@ class Rules:
             "max_discomfort": self.max_discomfort,
             "rule": top.entries["rule"],
         }
-        self._json = json.dumps(
-            _canonical(stored), sort_keys=True, separators=(",", ":"), ensure_ascii=False
-        )
+        canonical = _canonical(stored)
+        for written, rule in zip(top.entries["rule"], canonical["rule"], strict=True):
+            if isinstance(scale := written.get("scale"), dict):  # its order gives the ranks
+                rule["scale"] = {value: rule["scale"][value] for value in scale}
+        self._json = json.dumps(canonical, separators=(",", ":"), ensure_ascii=False)
 
     @classmethod
     def from_json(cls, text: str) -> Self:
@@ -104,7 +106,8 @@ def _canonical(value: Any) -> Any:
     if isinstance(value, dict):
         # JSON has no infinite number.
         return {
-            key: "inf" if entry == math.inf else _canonical(entry) for key, entry in value.items()
+            key: "inf" if value[key] == math.inf else _canonical(value[key])
+            for key in sorted(value)
         }
     if isinstance(value, list):
         return list(map(_canonical, value))

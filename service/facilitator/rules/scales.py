@@ -10,7 +10,8 @@ from typing import Any, NamedTuple, Self
 
 import numpy as np
 
-from facilitator.engine.amounts import discomfort_fault
+from facilitator.engine.amounts import discomfort_fault, rank_fault
+from facilitator.engine.market import Ints
 from facilitator.errors import InputError
 from facilitator.tables.numerals import Floats, Notation, parse_number, plain
 from facilitator.tables.problems import listed
@@ -66,11 +67,14 @@ class Scale:
     spans: tuple[_Span, ...] = ()
     #: Whether ranges hold the fractions between their ends too.
     is_continuous: bool = False
+    #: The values and ranges, in the order written.
+    entries: tuple[str, ...] = ()
 
     @classmethod
     def parse(cls, scale: ScaleLike) -> Self:
         discomforts: dict[str, float] = {}
         spans: list[_Span] = []
+        entries: list[str] = []
         has_decimals = False
         for written, given in _entries(scale) if isinstance(scale, str) else scale.items():
             number = parse_number(given) if isinstance(given, str) else given
@@ -79,6 +83,7 @@ class Scale:
             elif fault := discomfort_fault(given if number is None else number):
                 raise InputError(f"in the scale, for {written!r}: {fault}")
             value, discomfort = rating_key(written), float(number or 0)
+            entries.append(value)
             if ends := _ends(value):
                 spans.append(_Span(min(ends), max(ends), discomfort))
                 has_decimals |= not re.fullmatch(r"-?\d+ ?\.\. ?-?\d+", value)
@@ -88,7 +93,9 @@ class Scale:
                 raise InputError(f"the scale gives {value!r} two discomforts")
         if not discomforts and not spans:
             raise InputError("the scale is empty: write it as 1=0,0.5=1")
-        parsed = cls(discomforts, tuple(spans), _share_an_end(spans) or has_decimals)
+        parsed = cls(
+            discomforts, tuple(spans), _share_an_end(spans) or has_decimals, tuple(entries)
+        )
         for value, discomfort in discomforts.items():
             span = parsed._span(value)
             if span and span.discomfort != discomfort and span.low < float(value) < span.high:
@@ -117,6 +124,29 @@ class Scale:
             value = cells[place] if np.isnan(numbers[place]) else plain(numbers[place])
             found[place] = self.discomforts.get(rating_key(value), np.nan)
         return found
+
+    def ranks(self, cells: Sequence[str], notation: Notation, are_ranks: bool = False) -> Ints:
+        """The rank that each of these compatible cells gives: the place of its entry.
+
+        Cells that `are_ranks` stand for themselves, unless they or the scale belie that.
+
+        >>> scale, cells = Scale.parse("1..2=0, 3=0"), ["1", "2", "3"]
+        >>> scale.ranks(cells, Notation()).tolist(), scale.ranks(cells, Notation(), True).tolist()
+        ([1, 1, 2], [1, 2, 3])
+        """
+        if are_ranks and self["1"] == 0:
+            numbers, _ = notation.parse(cells)
+            if not any(map(rank_fault, numbers.tolist())):
+                return numbers.astype(np.int64)
+        singles: dict[str, float] = {}
+        spans = []
+        for place, value in enumerate(self.entries, start=1):
+            if ends := _ends(value):
+                spans.append(_Span(min(ends), max(ends), place))
+            else:
+                singles.setdefault(value, place)
+        places = Scale(singles, tuple(spans), self.is_continuous).lookup(cells, notation)
+        return np.nan_to_num(places).astype(np.int64)
 
     def _span(self, value: str) -> _Span | None:
         number = parse_number(value) if self.spans else None

@@ -8,8 +8,8 @@ import numpy as np
 import pytest
 
 from exhaustive import planted
-from facilitator import InputError, advise
-from facilitator.engine.graphs import to_graph
+from facilitator import InputError, Market, advise
+from facilitator.engine.graphs import from_graph, to_graph
 
 
 def crowd(kind=nx.Graph, **edge):
@@ -113,3 +113,29 @@ def test_row_order_and_hash_seed_do_not_change_the_advice():
     }
     assert len(outputs) == 1
     assert b"spent=9" in outputs.pop()
+
+
+def test_ranks_and_priorities_go_through_a_graph():
+    pairs = [("b", "y", 0), ("b", "x", 0), ("a", "x", 0), ("a", "y", 1)]
+    market = Market.from_pairs(pairs, rank={("b", "y"): 2}, priority={"b": 1.5})
+    graph = to_graph(market)
+    assert "rank" not in graph["agent", "a"]["resource", "y"]
+    for each in market, from_graph(graph, strict=True), from_graph(nx.MultiDiGraph(graph)):
+        assert each.rank[each.compatible].tolist() == [1, 3, 2]
+        assert each.priority.tolist() == [0, 1.5]
+    for bad in {"rank": {("b", "y"): 0}}, {"rank": {("b", "z"): 1}}, {"priority": {"a": "1"}}:
+        with pytest.raises(InputError, match=next(iter(bad))):
+            Market.from_pairs(pairs, **bad)
+
+
+@pytest.mark.parametrize("junk", ["high", [1], float("nan"), True])
+def test_a_callers_own_rank_and_priority_do_not_stop_advice(junk):
+    graph = to_graph(Market.from_pairs([("a", "x", 0)]))
+    for key, data in (
+        ("priority", graph.nodes["agent", "a"]),
+        ("rank", graph["agent", "a"]["resource", "x"]),
+    ):
+        data[key] = junk
+        assert advise(graph).size == 1 and getattr(from_graph(graph), key) is None
+        with pytest.raises(InputError, match=rf"\('agent', 'a'\).*: {key}"):
+            from_graph(graph, strict=True)

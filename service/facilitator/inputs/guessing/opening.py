@@ -18,6 +18,8 @@ from facilitator.tables.table import Table
 def open_main(plan: Plan, path: File, layout: str, source: Source) -> TablePlan:
     """Open PAIRS, which alone follows the options on the header and the delimiter."""
     names = [*names_in(source.agent_column), *names_in(source.choice_columns)]
+    if source.agents is None:
+        names += names_in(source.priority_column)
     if layout == "pairs" or source.transpose:
         names += names_in(source.resource_column)
     if layout == "pairs":

@@ -3,12 +3,12 @@
 from facilitator.errors import InputError
 from facilitator.inputs.guessing import identity, signs
 from facilitator.inputs.guessing.cells import doubtful, find_placeholders
-from facilitator.inputs.plan import DISCOMFORT, REASONS, TablePlan
+from facilitator.inputs.plan import DISCOMFORT, RANK, REASONS, TablePlan
 from facilitator.inputs.rosters import AGENTS, RESOURCES, Roster
 from facilitator.inputs.source import Source
 from facilitator.option_names import option
 from facilitator.tables.numerals import is_number
-from facilitator.tables.table import Column
+from facilitator.tables.table import Column, folded
 
 _SCALED_NAMES = ("rank", "rating", "score", "bid", "preference")
 
@@ -30,6 +30,8 @@ def plan_pairs(plan: TablePlan, resources: Roster, source: Source) -> None:
         if column is None and source.scale is not None:
             column = plan.free[0] if len(plan.free) == 1 else table.find(*_SCALED_NAMES)
         plan.assign(DISCOMFORT, [column or _require(plan, DISCOMFORT, DISCOMFORT)])
+    if len(ranks := [column for column in plan.free if folded(column.name) == RANK]) == 1:
+        plan.assign(RANK, ranks)
     if source.keep:
         identity.mark_stamps(plan, plan.free)
     read = plan.columns(AGENTS.noun, RESOURCES.noun, DISCOMFORT)

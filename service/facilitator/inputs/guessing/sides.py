@@ -7,6 +7,7 @@ from facilitator.engine.terms import unlimited_as_number
 from facilitator.errors import InputError
 from facilitator.inputs.guessing import identity, signs
 from facilitator.inputs.guessing.opening import expected_in, start
+from facilitator.inputs.guessing.priorities import check_one_role, plan_priority
 from facilitator.inputs.plan import IGNORED, MEMBERS, PARENT, STAMP, Plan, TablePlan
 from facilitator.inputs.rosters import (
     AGENTS,
@@ -16,7 +17,7 @@ from facilitator.inputs.rosters import (
     Side,
     SideOptions,
 )
-from facilitator.inputs.source import Source
+from facilitator.inputs.source import Source, names_in
 from facilitator.option_names import option
 from facilitator.saving import File
 from facilitator.tables.files import read_table
@@ -34,6 +35,8 @@ def open_side(
     """Open a file of `agent,demand` or `resource,capacity`, which may lack its header."""
     options = side.options(source)
     names = [*options.own_ids, *options.ids, options.units or "", *side.id_names, "id", side.units]
+    if side is AGENTS:
+        names += names_in(source.priority_column)
     expected = expected_in("", names)
     table = read_table(path, expected, f"{side.noun}s", options.sheet, **source.saved_as)
     # A header may be a number, such as a year, if an option says so.
@@ -117,7 +120,7 @@ def plan_side(
     not_ids: Sequence[Column] = (),
     main: TablePlan | None = None,
 ) -> None:
-    """Find the ids, the units and the group."""
+    """Find the ids, the units, and the group or the priority."""
     side, table = roster.side, plan.table
     ids = [table.require(name) for name in options.own_ids]
     plan.assign(side.noun, ids or identity.named_columns(plan, options.ids))
@@ -127,6 +130,8 @@ def plan_side(
         name = source.group_column
         plan.assign(GROUPS.noun, [table.require(name) if name else table.find(GROUPS.noun)])
     if side is AGENTS:
+        plan_priority(plan, source.priority_column)
+        check_one_role(plan)
         identity.mark_stamps(plan, [column for column in plan.free if column not in not_ids])
     if not plan.roles[side.noun]:
         found = identity.candidates(plan, [c for c in plan.free if c not in not_ids])

@@ -59,6 +59,11 @@ def words(name: str) -> str:
     return re.sub(r"(?<=[a-z])(?=[A-Z])|[_\s]+", " ", name).casefold()
 
 
+def names_ranks(name: str) -> bool:
+    """Whether a column of a table of pairs is named as one that holds ranks, and not ratings."""
+    return words(name) in ("rank", "ranking", "choice")
+
+
 def choice_rank(name: str) -> int | None:
     """Which choice a column holds, going by English words.
 

@@ -14,7 +14,7 @@ class Question(NamedTuple):
     hint: str = ""
     #: By value, the words for it.
     answers: Mapping[str, str] = {}
-    #: Whose columns answer it: those of `pairs`, `agents`, `resources`, or `any` table.
+    #: Whose columns answer it: those of `pairs`, `agents`, `resources`, `people` or `any` table.
     columns_of: str = ""
     #: The words for giving no answer.
     blank: str = "Not set"
@@ -68,6 +68,9 @@ QUESTIONS = {
         "ignore_columns": Question("Columns not to read", "Nor to keep or show.", columns_of="any"),
         "agents_id_column": Question("Who, in the list of people", columns_of="agents"),
         "demand_column": Question("How many each wants", columns_of="agents"),
+        "priority_column": Question(
+            "Who goes first", "A higher number is placed first.", columns_of="people"
+        ),
         "resources_id_column": Question("What, in the list of places", columns_of="resources"),
         "group_column": Question("Its group", columns_of="resources"),
     },
@@ -107,14 +110,20 @@ QUESTIONS = {
 
 
 def columns(reading: Row) -> dict[str, list[str]]:
-    """The names of each table's columns, and under `any` of all."""
+    """The names of each table's columns, and under `any` of all.
+
+    Those of `people` are of the list of people, or without one, of the choices.
+    """
     by_table = {
         "pairs" if table["purpose"] in LAYOUTS else table["purpose"]: [
             column["name"] for column in table["columns"]
         ]
         for table in reading["tables"]
     }
-    return by_table | {"any": [name for names in by_table.values() for name in names]}
+    return by_table | {
+        "people": by_table.get("agents") or by_table.get("pairs", []),
+        "any": [name for names in by_table.values() for name in names],
+    }
 
 
 def first_questions(dataset: Dataset | None, chosen: Row) -> dict[str, Question]:
