@@ -63,6 +63,8 @@ CALL (n) {
   WITH n WHERE labels(n) = []
   REMOVE n.<units>
   SET n += $attributes
+  FOREACH (once IN CASE WHEN '<Side>' = 'Agent' AND n.priority IS :: INTEGER | FLOAT THEN [1] ELSE [] END |
+    REMOVE n.priority)
   WITH n WHERE all(key IN keys(n) WHERE key = 'id') AND NOT EXISTS { (n)--() }
   DELETE n
 }

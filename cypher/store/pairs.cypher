@@ -6,7 +6,7 @@ USING INDEX SEEK n:<Side>(market, id)
 MATCH (n)-[p:COMPATIBLE|RELAXABLE]-(other:<Other>)
 WITH p, n, other, startNode(p) AS a, endNode(p) AS r
 WHERE a:Agent AND other.market = $market
-RETURN collect([a.id, r.id, p:COMPATIBLE, p.discomfort, p.reasons]) AS pairs
+RETURN collect([a.id, r.id, p:COMPATIBLE, p.discomfort, p.reasons, p.rank]) AS pairs
 
 // name: stored_ranks
 // A relationship that is deleted while it is read has no end, and would put the lists out of step.
@@ -15,6 +15,13 @@ MATCH (a) WHERE id(a) = node
 MATCH (a)-[p:COMPATIBLE]->(r)
 WITH node, id(r) AS other, p.rank AS rank WHERE other IS NOT NULL AND rank IS NOT NULL
 RETURN collect(node) AS agents, collect(other) AS resources, collect(rank) AS ranks
+
+// name: sample_of_ranks
+MATCH (a:Agent {market: $market})
+USING INDEX SEEK a:Agent(market)
+MATCH (a)-[p:COMPATIBLE]->()
+WITH p LIMIT 1000
+RETURN count(p) AS pairs, count(p.rank) AS ranked
 
 // name: stray_pairs
 // Pairs and answers that point the wrong way, or out of their agent's market.
@@ -33,15 +40,16 @@ FOREACH (stray IN strays | DELETE stray[0])
 RETURN [stray IN strays | id(stray[1])] + id(a) AS nodes
 
 // name: create_pairs
-// One row an agent, for pairs known to be absent: [agent, [resource], [[resource, discomfort, reasons]]].
+// One row an agent, for pairs known to be absent:
+// [agent, [[resource, rank]], [[resource, discomfort, reasons]]].
 UNWIND $rows AS row
 MATCH (a:Agent {market: $market, id: row[0]})
 USING INDEX SEEK a:Agent(market, id)
 CALL (a, row) {
-  UNWIND row[1] AS resource
-  MATCH (r:Resource {market: $market, id: resource})
+  UNWIND row[1] AS pair
+  MATCH (r:Resource {market: $market, id: pair[0]})
   USING INDEX SEEK r:Resource(market, id)
-  CREATE (a)-[:COMPATIBLE]->(r)
+  CREATE (a)-[:COMPATIBLE {rank: pair[1]}]->(r)
 }
 CALL (a, row) {
   UNWIND row[2] AS pair
@@ -52,8 +60,9 @@ CALL (a, row) {
 RETURN collect(id(a)) AS nodes
 
 // name: set_pairs
-// [agent, resource, discomfort (null: impossible), reasons (null: those it has)], whatever is there
-// now. A pair that changes its type takes other programs' properties along.
+// [agent, resource, discomfort (null: impossible), reasons (null: those it has),
+// rank (null: the one it has, 0: none)], whatever is there now. A pair that changes its type takes
+// other programs' properties along.
 UNWIND $rows AS row
 MATCH (a:Agent {market: $market, id: row[0]})
 USING INDEX SEEK a:Agent(market, id)
@@ -64,13 +73,17 @@ WITH a, r, row, [(a)-[p:COMPATIBLE|RELAXABLE]->(r) | p] AS old,
 WITH a, r, row, old, kind, head([p IN old WHERE type(p) = kind]) AS same,
      coalesce(properties(head(old)), {}) AS carried,
      coalesce(row[3], head([p IN old WHERE p:RELAXABLE | p.reasons]), []) AS reasons
+WITH a, r, row, old, kind, same, carried, reasons,
+     CASE WHEN row[4] IS NULL THEN carried.rank WHEN row[4] > 0 THEN row[4] END AS rank
 FOREACH (p IN [p IN old WHERE same IS NULL OR p <> same] | DELETE p)
 FOREACH (p IN CASE WHEN same IS NOT NULL AND kind = 'RELAXABLE' THEN [same] ELSE [] END |
   SET p.discomfort = row[2], p.reasons = reasons)
+FOREACH (p IN CASE WHEN same IS NOT NULL AND kind = 'COMPATIBLE' AND row[4] IS NOT NULL THEN [same] ELSE [] END |
+  SET p.rank = rank)
 FOREACH (once IN CASE WHEN same IS NULL AND kind = 'RELAXABLE' THEN [1] ELSE [] END |
-  CREATE (a)-[p:RELAXABLE]->(r) SET p = carried SET p.discomfort = row[2], p.reasons = reasons)
+  CREATE (a)-[p:RELAXABLE]->(r) SET p = carried SET p.discomfort = row[2], p.reasons = reasons REMOVE p.rank)
 FOREACH (once IN CASE WHEN same IS NULL AND kind = 'COMPATIBLE' THEN [1] ELSE [] END |
-  CREATE (a)-[p:COMPATIBLE]->(r) SET p = carried REMOVE p.discomfort, p.reasons)
+  CREATE (a)-[p:COMPATIBLE]->(r) SET p = carried SET p.rank = rank REMOVE p.discomfort, p.reasons)
 RETURN collect(id(a)) + collect(id(r)) AS nodes
 
 // name: describe_pair

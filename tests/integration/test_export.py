@@ -93,7 +93,7 @@ def test_load_reads_the_exported_files_and_no_cell_is_a_formula(bare_stack, clie
         ("pairs.csv", "g,own,0", "g,own,-3", r"pairs.csv, row \d+: discomfort -3.0 is negative"),
         ("pairs.csv", "g,own", "z,own", r"row \d+: agent 'z' is not in agents.csv"),
         ("agents.csv", "idle,0", "idle,x", r"agents.csv, row \d+"),
-        ("market.json", '"format": 4', '"format": 5', "upgrade Facilitator"),
+        ("market.json", '"format": 5', '"format": 6', "upgrade Facilitator"),
         ("market.json", '"answer": "accepted"', '"answer": "maybe"', "answers.1.answer"),
         ("market.json", '"WNH-WB"', '"SOME"', "policy 'share': unknown guarantee"),
     ],

@@ -38,6 +38,10 @@ def _node_commands(noun: str, amount: str, example: str) -> click.Group:
         click.option("--group", metavar="GROUP", help="The group that holds it. '' for none.")(
             set_node
         )
+    else:
+        click.option("--priority", type=float, metavar="N", help="Higher goes first.  [new: 0]")(
+            set_node
+        )
 
     @group.command(
         help=f"Remove one {noun}, with its pairs. Its answers are kept by id.\n\n\b\nExample:\n"
@@ -67,8 +71,14 @@ def pair() -> None:
 @_pair_arguments
 @click.argument("discomfort", type=float)
 @click.option("--reason", "reasons", multiple=True, help="Why it must be relaxed. May be repeated.")
+@click.option("--rank", type=int, metavar="N", help="Of a compatible pair: 1 is the first choice.")
 def set_pair(
-    market: str, agent: str, resource: str, discomfort: float, reasons: tuple[str, ...]
+    market: str,
+    agent: str,
+    resource: str,
+    discomfort: float,
+    reasons: tuple[str, ...],
+    rank: int | None,
 ) -> None:
     """Set a pair's discomfort: 0 is compatible and inf impossible.
 
@@ -76,7 +86,7 @@ def set_pair(
     Example:
       facilitator pair set autumn Algebra Attic 1.5 --reason "no lift"
     """
-    client().set_pair(market, agent, resource, discomfort, reasons=reasons or None)
+    client().set_pair(market, agent, resource, discomfort, reasons=reasons or None, rank=rank)
     done(f"The pair of {agent!r} and {resource!r} is set.")
 
 

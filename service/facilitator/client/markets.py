@@ -50,7 +50,7 @@ class Markets(Connection):
         """Write the market, its policies, advice and campaign to a new folder."""
         from facilitator.store.exports.exporting import export
 
-        export(self._database, market, Path(folder))
+        self._warn(*export(self._database, market, Path(folder)))
 
     def restore(
         self,
@@ -99,13 +99,14 @@ class Markets(Connection):
         agent: str,
         *,
         demand: int | None = None,
+        priority: float | None = None,
         attributes: Mapping[str, Any] | None = None,
     ) -> bool:
         """Add an agent, or change what is given of one. Return whether it is new.
 
-        An attribute of None is removed.
+        A higher `priority` goes first in `allocate`. An attribute of None is removed.
         """
-        return self._set_node(market, Side.AGENT, agent, demand, attributes)
+        return self._set_node(market, Side.AGENT, agent, demand, attributes, priority=priority)
 
     def set_resource(
         self,
@@ -146,9 +147,15 @@ class Markets(Connection):
         discomfort: float,
         *,
         reasons: Sequence[str] | None = None,
+        rank: int | None = None,
     ) -> None:
-        """0 is compatible, infinity impossible, and anything between relaxable."""
-        self._change(market, lambda tx: edits.set_pair(tx, agent, resource, discomfort, reasons))
+        """0 is compatible, infinity impossible, and anything between relaxable.
+
+        A compatible pair may have a `rank`, where 1 is the agent's first choice.
+        """
+        self._change(
+            market, lambda tx: edits.set_pair(tx, agent, resource, discomfort, reasons, rank)
+        )
 
     def remove_pair(self, market: str, agent: str, resource: str) -> None:
         self._change(market, lambda tx: edits.remove_pair(tx, agent, resource))
@@ -168,9 +175,10 @@ class Markets(Connection):
         units: int | None,
         attributes: Mapping[str, Any] | None,
         group: str | None = KEEP,
+        priority: float | None = None,
     ) -> bool:
         is_new, warnings = self._change(
-            market, lambda tx: edits.set_node(tx, side, name, units, attributes, group)
+            market, lambda tx: edits.set_node(tx, side, name, units, attributes, group, priority)
         )
         self._warn(*warnings)
         return is_new

@@ -2,32 +2,45 @@
 
 import json
 import tempfile
+from collections.abc import Callable
 from functools import partial
 from pathlib import Path
 from typing import Any
 
 from facilitator.campaign.policy import TERMS, Policy
 from facilitator.campaign.records import Invitation, Request, Result
+from facilitator.engine.amounts import priority_fault, rank_fault
 from facilitator.engine.market import Market
 from facilitator.engine.results import as_reasons
 from facilitator.errors import InputError
 from facilitator.store.campaign import answers, events, lookups, results
 from facilitator.store.connection import Database, Row, Transaction
 from facilitator.store.exports import manifest
+from facilitator.store.graph import priorities
 from facilitator.store.markets.content import STAMP, pairs_of, stored_pairs
 from facilitator.store.names import our_properties
 from facilitator.store.sides import Side
 from facilitator.store.snapshot import read_snapshot
+from facilitator.tables.numerals import plain
+from facilitator.tables.problems import listed
 from facilitator.tables.writing import write_table
 
 PAIR_COLUMNS = ["agent", "resource", "discomfort", "reasons"]
+RANK = "rank"
+
+#: Columns and rows.
+Table = tuple[list[str], list[Any]]
 
 
-def export(database: Database, market: str, folder: Path) -> None:
-    """The folder appears whole or not at all. Bad data is refused, with the node's name."""
+def export(database: Database, market: str, folder: Path) -> list[str]:
+    """The folder appears whole or not at all. Bad data is refused, with the node's name.
+
+    A bad rank or priority may be another program's property: it is left out, with the warning
+    that is returned.
+    """
     if folder.exists() and (not folder.is_dir() or any(folder.iterdir())):
         raise InputError(f"{folder} is in the way: export to a new or empty folder")
-    document, tables = database.peek(market, partial(_read, database))
+    document, tables, warnings = database.peek(market, partial(_read, database))
     text = manifest.checked(document, f"market {market!r}").model_dump_json(indent=1)
     target = folder.resolve()
     target.parent.mkdir(parents=True, exist_ok=True)
@@ -38,6 +51,7 @@ def export(database: Database, market: str, folder: Path) -> None:
             write_table(draft / f"{name}.csv", columns, rows)
         (draft / manifest.FILE_NAME).write_text(text + "\n", encoding="utf-8")
         draft.replace(target)
+    return warnings
 
 
 def split_reasons(cell: str) -> list[str]:
@@ -53,18 +67,16 @@ def _joined(reasons: list[str]) -> str:
     return cell if is_exact else json.dumps(reasons, ensure_ascii=False)
 
 
-def _read(
-    database: Database, tx: Transaction
-) -> tuple[Row, dict[str, tuple[list[str], list[Any]]]]:
+def _read(database: Database, tx: Transaction) -> tuple[Row, dict[str, Table], list[str]]:
     snapshot = read_snapshot(database, tx)
     market = snapshot.answered.stored
     settings = tx.row("market_settings")
-    stored = stored_pairs(tx, Side.AGENT, market.agents)
+    stored, ranks = stored_pairs(tx, Side.AGENT, market.agents)
     pairs = [
         (*pair, repr(discomfort), _joined(list(as_reasons(stored.get(pair, (0, None))[1]))))
         for pair, (discomfort, _) in pairs_of(market).items()
     ]
-    tables: dict[str, tuple[list[str], list[Any]]] = {"pairs": (PAIR_COLUMNS, pairs)}
+    tables: dict[str, Table] = {"pairs": (PAIR_COLUMNS, pairs)}
     document = {
         "format": manifest.FORMAT,
         "market": tx.market,
@@ -98,7 +110,26 @@ def _read(
             "attribute_names": settings[side.attributes],
             "attributes": {name: attributes[name] for name in ids if attributes[name]},
         }
-    return document, tables
+    by_agent = {(agent,): priority for agent, priority in priorities.stored(tx).items()}
+    warnings = _add_column(tables, "pairs", RANK, ranks, rank_fault)
+    warnings += _add_column(tables, "agents", priorities.PRIORITY, by_agent, priority_fault)
+    return document, tables, warnings
+
+
+def _add_column(
+    tables: dict[str, Table],
+    table: str,
+    column: str,
+    values: dict[Any, Any],
+    fault_of: Callable[[Any], str | None],
+) -> list[str]:
+    """If any value is sound. They are by the cells that a row starts with. Return warnings."""
+    sound = {key: repr(plain(value)) for key, value in values.items() if not fault_of(value)}
+    if sound:
+        (columns, rows), width = tables[table], len(next(iter(sound)))
+        tables[table] = [*columns, column], [(*row, sound.get(row[:width], "")) for row in rows]
+    bad = [", ".join(key) for key in values if key not in sound]
+    return [f"left out the bad {column} of these {table}: {listed(bad, 5)}"] if bad else []
 
 
 def _policy(tx: Transaction, policy: Policy) -> Row:

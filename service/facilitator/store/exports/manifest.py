@@ -20,7 +20,7 @@ from facilitator.campaign.records import (
 )
 from facilitator.errors import InputError
 
-FORMAT = 4
+FORMAT = 5
 FILE_NAME = "market.json"
 
 

@@ -4,26 +4,29 @@ import csv
 import json
 from collections.abc import Callable
 from pathlib import Path
+from typing import Any
 
 from facilitator.campaign.policy import TERMS, PolicySettings
 from facilitator.campaign.records import Event
 from facilitator.cells import unprotect
-from facilitator.engine.amounts import checked_units, discomfort_fault
+from facilitator.engine.amounts import checked_units, discomfort_fault, priority_fault, rank_fault
 from facilitator.engine.groups import GroupTables
 from facilitator.engine.market import Market
 from facilitator.errors import InputError
 from facilitator.store.campaign import answers, events, open_call, results
 from facilitator.store.campaign.requests import new_key
 from facilitator.store.connection import Database, Transaction
-from facilitator.store.exports.exporting import PAIR_COLUMNS, split_reasons
+from facilitator.store.exports.exporting import PAIR_COLUMNS, RANK, split_reasons
 from facilitator.store.exports.manifest import FILE_NAME, Manifest, Nodes, Policy, read_manifest
 from facilitator.store.exports.upgrading import upgraded
+from facilitator.store.graph.priorities import PRIORITY
 from facilitator.store.markets import loading
-from facilitator.store.markets.content import Content
+from facilitator.store.markets.content import Content, Ranks
 from facilitator.store.markets.difference import Difference, compare
 from facilitator.store.names import checked_name, require_market
 from facilitator.store.runs import policies, tracking
 from facilitator.store.sides import Side
+from facilitator.tables.numerals import plain
 
 
 def restore(
@@ -114,17 +117,24 @@ def _restore_campaign(tx: Transaction, manifest: Manifest) -> None:
 def _content(folder: Path, manifest: Manifest) -> Content:
     details = {Side.AGENT: manifest.details, Side.RESOURCE: manifest.resource_details}
     content = Content({side: {} for side in Side}, {}, manifest.rules, details=details)
+    ranks: Ranks = {}
+    priorities: dict[str, int | float] = {}
     for side in Side:
         described: Nodes = getattr(manifest, side.plural)
         content.attributes[side] = described.attribute_names
 
-        def add_node(name: str, units: str, side: Side = side, nodes: Nodes = described) -> None:
+        def add_node(
+            name: str, units: str, priority: str = "", side: Side = side, nodes: Nodes = described
+        ) -> None:
             count = checked_units(int(units), f"the {side.units}")
             content.nodes[side][name] = {**nodes.attributes.get(name, {}), side.units: count}
+            if priority:
+                priorities[name] = _number(priority, priority_fault)
 
-        _read(folder / f"{side.plural}.csv", [side.noun, side.units], described.count, add_node)
+        columns, last = [side.noun, side.units], PRIORITY if side is Side.AGENT else None
+        _read(folder / f"{side.plural}.csv", columns, last, described.count, add_node)
 
-    def add_pair(agent: str, resource: str, text: str, reasons: str) -> None:
+    def add_pair(agent: str, resource: str, text: str, reasons: str, rank: str = "") -> None:
         for side, name in zip(Side, (agent, resource), strict=True):
             if name not in content.nodes[side]:
                 raise InputError(f"{side.noun} {name!r} is not in {side.plural}.csv")
@@ -134,8 +144,11 @@ def _content(folder: Path, manifest: Manifest) -> Content:
         if (agent, resource) in content.pairs:
             raise InputError("the pair is there twice")
         content.pairs[agent, resource] = discomfort, split_reasons(reasons)
+        if rank and not discomfort:
+            ranks[agent, resource] = _number(rank, rank_fault)
 
-    _read(folder / "pairs.csv", PAIR_COLUMNS, manifest.pairs, add_pair)
+    _read(folder / "pairs.csv", PAIR_COLUMNS, RANK, manifest.pairs, add_pair)
+    content.ranks, content.priorities = ranks or None, priorities or None
     content.groups = GroupTables(
         {group.id: group.capacity for group in manifest.groups},
         {group.id: group.parent for group in manifest.groups if group.parent},
@@ -149,17 +162,26 @@ def _content(folder: Path, manifest: Manifest) -> Content:
     return content
 
 
-def _read(path: Path, columns: list[str], count: int, add: Callable[..., None]) -> None:
+def _number(text: str, fault_of: Callable[[Any], str | None]) -> int | float:
+    if fault := fault_of(float(text)):
+        raise InputError(fault)
+    return plain(float(text))
+
+
+def _read(
+    path: Path, columns: list[str], last: str | None, count: int, add: Callable[..., None]
+) -> None:
+    """The column `last` follows the others where the market has anything to put in it."""
     number = 1
     try:
         with path.open(encoding="utf-8-sig", newline="") as file:
             rows = csv.reader(file, strict=True)
-            if next(rows, None) != columns:
+            if (header := next(rows, [])) not in (columns, [*columns, last]):
                 raise InputError(f"the header is not {','.join(columns)}")
             for row in rows:
                 number += 1
-                if len(row) != len(columns):
-                    raise InputError(f"{len(row)} cells, not {len(columns)}")
+                if len(row) != len(header):
+                    raise InputError(f"{len(row)} cells, not {len(header)}")
                 add(*map(unprotect, row))
     except OSError as error:
         raise InputError(f"{path}: {error.strerror}") from None

@@ -5,6 +5,7 @@ detail or attribute, and the market has no priorities.
 """
 
 from collections.abc import Callable
+from typing import Any
 
 from facilitator.engine.amounts import priority_fault
 from facilitator.option_names import option
@@ -27,12 +28,17 @@ def other_use(settings: Row) -> str | None:
     )
 
 
-def read(tx: Transaction, report: Callable[[str], None]) -> dict[str, float]:
-    """Those of the agents that have one. If one is bad, that is reported, and there are none."""
+def stored(tx: Transaction) -> dict[str, Any]:
+    """Those of the agents that have one, sound or not."""
     if other_use(require_market(tx)):
         return {}
     rows = tx.row("stored_attributes", Side.AGENT, keys=[PRIORITY])["nodes"]
-    given = {agent: value for agent, _, (value,) in rows if value is not None}
+    return {agent: value for agent, _, (value,) in rows if value is not None}
+
+
+def read(tx: Transaction, report: Callable[[str], None]) -> dict[str, float]:
+    """The same, but if one is bad, that is reported, and there are none."""
+    given = stored(tx)
     for agent, value in given.items():
         if fault := priority_fault(value):
             report(f"no priority can be used: agent {agent!r}: {fault}")

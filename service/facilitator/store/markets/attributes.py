@@ -7,8 +7,8 @@ from typing import TYPE_CHECKING
 
 from facilitator.errors import InputError
 from facilitator.store.connection import Row, Transaction
-from facilitator.store.markets.content import STAMP, Pairs, digest_rules, stamp, stored_pairs
-from facilitator.store.markets.difference import Difference
+from facilitator.store.markets.content import STAMP, Pairs, Ranks, digest_rules, stamp, stored_pairs
+from facilitator.store.markets.difference import Difference, changed_ranks
 from facilitator.store.sides import Side
 
 if TYPE_CHECKING:
@@ -56,10 +56,13 @@ def set_stamps(tx: Transaction, side: Side, stamps: dict[str, str | None]) -> No
     tx.rows("update_nodes", side, rows=[(name, {STAMP: mark}) for name, mark in stamps.items()])
 
 
-def write_pairs(tx: Transaction, side: Side, ids: Sequence[str], wanted: Pairs) -> None:
-    """Make these the only pairs of those agents or resources."""
-    stored, difference = stored_pairs(tx, side, ids), Difference()
-    difference.compare_pairs(stored, wanted, stored.keys() - wanted.keys(), replace=True)
+def write_pairs(
+    tx: Transaction, side: Side, ids: Sequence[str], wanted: Pairs, ranks: Ranks | None
+) -> None:
+    """Make these the only pairs of those agents or resources. `ranks` may be of others too."""
+    (stored, stored_ranks), difference = stored_pairs(tx, side, ids), Difference()
+    new_ranks = changed_ranks(stored_ranks, ranks and {p: ranks[p] for p in wanted if p in ranks})
+    difference.compare_pairs(stored, wanted, stored.keys() - wanted.keys(), True, new_ranks)
     for write in difference.writes:
         write.run(tx)
 

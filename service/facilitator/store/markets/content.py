@@ -16,12 +16,16 @@ from facilitator.inputs.dataset import Dataset
 from facilitator.inputs.details import is_taken
 from facilitator.option_names import option
 from facilitator.store.connection import Row, Transaction
+from facilitator.store.graph.priorities import PRIORITY
 from facilitator.store.names import checked_name
 from facilitator.store.sides import Side
 from facilitator.tables.ids import canonical_id
+from facilitator.tables.numerals import plain
 
 #: By agent and resource: the discomfort (0: compatible) and the reasons (None: not given).
 Pairs = dict[tuple[str, str], tuple[Any, Any]]
+#: By agent and resource, for the compatible pairs that have one.
+Ranks = dict[tuple[str, str], Any]
 
 #: On each node of a market with rules: a digest of what its pairs were derived from.
 STAMP = "facilitator_derived"
@@ -47,8 +51,13 @@ class Content:
     groups: GroupTables | None = None
     #: Whether the files neither list a pair that they lack nor rule it out.
     is_silent_on: Callable[[str, str], bool] = lambda agent, resource: False
+    #: Each is None if it is not given. Priorities are by agent.
+    ranks: Ranks | None = None
+    priorities: dict[str, int | float] | None = None
+    priority_column: str | None = None
 
     def digest(self) -> str:
+        """Of what advice depends on, so not of ranks and priorities."""
         fields = [list(self.nodes[side].items()) for side in Side], self.rules, self.impossible
         pairs = list(self.pairs), list(self.pairs.values())
         more = [self.groups] if self.groups and self.groups.capacity else []
@@ -70,6 +79,9 @@ class Content:
                 for side, ids in zip(Side, (agents, resources), strict=True)
             },
             pairs={pair(*ends): value for ends, value in self.pairs.items()},
+            ranks=self.ranks and {pair(*ends): rank for ends, rank in self.ranks.items()},
+            priorities=self.priorities
+            and {agents.get(a, a): p for a, p in self.priorities.items()},
             impossible=[pair(*ends) for ends in self.impossible],
             groups=self.groups
             and self.groups._replace(
@@ -95,6 +107,9 @@ def content_of(data: Dataset | Market) -> Content:
         {}, pairs_of(market), rules.to_json() if rules else None, {}, dataset.impossible
     )
     content.exhaustive, content.is_silent_on = dataset.exhaustive, dataset.is_silent_on
+    content.ranks = ranks_of(market)
+    if market.priority is not None:
+        _add_priorities(content, dataset, market.priority.tolist())
     rules_digest = digest_rules(content.rules)
     for side, ids, units, given, values in (
         (Side.AGENT, market.agents, market.demand, dataset.demand_given, dataset.agent_attributes),
@@ -125,11 +140,23 @@ def content_of(data: Dataset | Market) -> Content:
     return content
 
 
+def _add_priorities(content: Content, dataset: Dataset, priorities: list[float]) -> None:
+    if dataset.rules and PRIORITY in dataset.rules.agent_attributes:
+        raise InputError(
+            f"a market with priorities cannot store an attribute {PRIORITY!r} too. Give the "
+            f'column another name under [agents], as in rename = {{ {PRIORITY} = "level" }}, and '
+            "use that in the rules"
+        )
+    content.priorities = dict(zip(dataset.market.agents, map(plain, priorities), strict=True))
+    content.priority_column = dataset.priority_column
+
+
 def _add_details(content: Content, side: Side, details: dict[str, dict[str, str]]) -> None:
     columns = list(dict.fromkeys(column for row in details.values() for column in row))
     content.details[side] = columns
     for column in columns:
-        if is_taken(column, side.units):
+        is_priority = column == PRIORITY and side is Side.AGENT and bool(content.priorities)
+        if is_priority or is_taken(column, side.units):
             raise InputError(
                 f"the column {column!r} cannot be kept, since that name is taken: "
                 f"rename it, or pass {option('ignore_columns', column)}"
@@ -151,19 +178,30 @@ def pairs_of(market: Market) -> Pairs:
     return dict(zip(ends, zip(discomforts, reasons, strict=True), strict=True))
 
 
-def stored_pairs(tx: Transaction, side: Side, ids: Sequence[str]) -> Pairs:
-    """The pairs of these agents or resources, sound or not."""
+def ranks_of(market: Market) -> Ranks | None:
+    if market.rank is None:
+        return None
+    compatible = np.flatnonzero(market.compatible)
+    ends = zip(*market.ends(compatible), strict=True)
+    return dict(zip(ends, market.rank[compatible].tolist(), strict=True))
+
+
+def stored_pairs(tx: Transaction, side: Side, ids: Sequence[str]) -> tuple[Pairs, Ranks]:
+    """The pairs of these agents or resources, and their ranks, sound or not."""
     pairs: Pairs = {}
+    ranks: Ranks = {}
     for start in range(0, len(ids), _IDS_PER_QUERY):
         rows = tx.row("stored_pairs", side, ids=ids[start : start + _IDS_PER_QUERY])["pairs"]
-        for agent, resource, compatible, discomfort, reasons in rows:
+        for agent, resource, compatible, discomfort, reasons, rank in rows:
             if type(agent) is not str or type(resource) is not str:
                 continue
+            if compatible and rank is not None:
+                ranks[agent, resource] = rank
             if (agent, resource) in pairs or not (compatible or _is_positive(discomfort)):
                 pairs[agent, resource] = UNSOUND, None
             else:
                 pairs[agent, resource] = (0, None) if compatible else (discomfort, reasons or [])
-    return pairs
+    return pairs, ranks
 
 
 def digest_rules(rules: str | None) -> str:

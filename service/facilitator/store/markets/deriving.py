@@ -9,7 +9,7 @@ from facilitator.errors import InputError, PostponedError
 from facilitator.rules.ruleset import Rules
 from facilitator.store.connection import BATCH, Transaction
 from facilitator.store.markets import attributes
-from facilitator.store.markets.content import Pairs, pairs_of
+from facilitator.store.markets.content import Pairs, pairs_of, ranks_of
 from facilitator.store.runs import tracking
 from facilitator.store.runs.lease import Lease
 from facilitator.store.sides import Side
@@ -24,6 +24,8 @@ class Outdated:
     rules: Rules
     sides: dict[Side, attributes.Attributes]
     loader: str | None
+    #: False for a market stored without ranks: the few that were derived would go before the rest.
+    takes_ranks: bool
 
     def derive(self, side: Side, ids: list[str]) -> Market:
         values = {each: found.values for each, found in self.sides.items()}
@@ -40,7 +42,8 @@ def find_outdated(tx: Transaction) -> Outdated | None:
         return None
     for side, found in sides.items():
         stored.check(side, found.values)  # before anything is written
-    return Outdated(stored.rules, sides, state.loader)
+    sample = tx.row("sample_of_ranks")
+    return Outdated(stored.rules, sides, state.loader, sample["ranked"] >= sample["pairs"] / 2)
 
 
 def derive_outdated(lease: Lease) -> tuple[bool, str | None]:
@@ -71,8 +74,12 @@ def _derive_again(lease: Lease, outdated: Outdated) -> None:
         names = sorted(found.outdated)
         for start in range(0, len(names), _NODES_AT_ONCE):
             ids = names[start : start + _NODES_AT_ONCE]
-            for batch, pairs in _batches(ids, pairs_of(outdated.derive(side, ids)), end):
-                write(partial(attributes.write_pairs, side=side, ids=batch, wanted=pairs))
+            market = outdated.derive(side, ids)
+            ranks = ranks_of(market) if outdated.takes_ranks else None
+            for batch, pairs in _batches(ids, pairs_of(market), end):
+                write(
+                    partial(attributes.write_pairs, side=side, ids=batch, wanted=pairs, ranks=ranks)
+                )
         if len(names) == len(found.values):
             break  # every pair has been derived
     for side, found in outdated.sides.items():

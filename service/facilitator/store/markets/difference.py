@@ -7,12 +7,15 @@ from itertools import groupby
 from typing import Any
 
 from facilitator.campaign.records import Pair
+from facilitator.engine.amounts import is_number
 from facilitator.engine.groups import GroupTables
 from facilitator.engine.results import as_reasons
 from facilitator.guessed_pairs import is_guess
 from facilitator.store.campaign import lookups
 from facilitator.store.connection import BATCH, Row, Transaction
-from facilitator.store.markets.content import STAMP, Content, Pairs, stored_pairs
+from facilitator.store.graph.priorities import PRIORITY
+from facilitator.store.markets import priority_property
+from facilitator.store.markets.content import STAMP, Content, Pairs, Ranks, stored_pairs
 from facilitator.store.sides import Side
 
 
@@ -42,6 +45,7 @@ class Difference:
     writes: list[Write] = field(default_factory=list)
     #: By kind (agents, resources, pairs, groups) and change (added, changed, removed, stored).
     counts: Counter[tuple[str, str]] = field(default_factory=Counter)
+    warnings: list[str] = field(default_factory=list)
 
     @property
     def weight(self) -> int:
@@ -60,22 +64,43 @@ class Difference:
         self.counts[side.plural, "removed"] += len(nodes)
 
     def compare_pairs(
-        self, stored: Pairs, wanted: Pairs, unwanted: Iterable[tuple[str, str]], replace: bool
+        self,
+        stored: Pairs,
+        wanted: Pairs,
+        unwanted: Iterable[tuple[str, str]],
+        replace: bool,
+        new_ranks: Ranks,
     ) -> None:
-        """A merge keeps the reasons of a pair whose discomfort stays, unless it brings new ones."""
+        """A merge keeps the reasons of a pair whose discomfort stays, unless it brings new ones.
+
+        `new_ranks` are what `changed_ranks` gives.
+        """
         added, changed = [], []
         for pair, (discomfort, reasons) in wanted.items():
+            rank = new_ranks.get(pair)
             if (old := stored.get(pair)) is None:
-                added.append((*pair, discomfort, reasons or []))
-            elif old[0] != discomfort or (
-                discomfort and (replace or reasons is not None) and old[1] != (reasons or [])
+                added.append((*pair, discomfort, reasons or [], rank))
+            elif (
+                old[0] != discomfort
+                or rank is not None
+                or (discomfort and (replace or reasons is not None) and old[1] != (reasons or []))
             ):
-                changed.append((*pair, discomfort, reasons or []))
-        removed = [(*pair, None, None) for pair in unwanted if pair in stored]
+                changed.append((*pair, discomfort, reasons or [], rank))
+        removed = [(*pair, None, None, None) for pair in unwanted if pair in stored]
         self.add("set_pairs", sorted(changed + removed, key=lambda row: row[:2]))
         self.add("create_pairs", added)
         for change, rows in (("added", added), ("changed", changed), ("removed", removed)):
             self.counts["pairs", change] += len(rows)
+
+
+def changed_ranks(stored: Ranks, wanted: Ranks | None, replace: bool = False) -> Ranks:
+    """The ranks to write, where 0 removes one. What is no number may be another program's."""
+    removed = {pair: 0 for pair, rank in stored.items() if is_number(rank)} if replace else {}
+    return {
+        pair: rank
+        for pair, rank in (removed | (wanted or {})).items()
+        if not rank or (old := stored.get(pair)) != rank or old is True
+    }
 
 
 def compare(tx: Transaction, content: Content, settings: Row, replace: bool) -> Difference:
@@ -83,7 +108,15 @@ def compare(tx: Transaction, content: Content, settings: Row, replace: bool) -> 
 
     `settings` are the market's, and empty if it is new. Details stay unless the content has some.
     """
-    difference = Difference()
+    content, warnings = priority_property.settled(tx, content, settings, replace)
+    difference = Difference(warnings=warnings)
+    if retired := priority_property.retired_details(content, settings):
+        # They go first, so that no priority is ever shown as a detail.
+        cleared = dict.fromkeys(retired)
+        everyone = tx.row("stored_ids", Side.AGENT, plain=True)["ids"]
+        difference.add("merge_nodes", [(agent, cleared) for agent in everyone])
+        kept = [column for column in settings[Side.AGENT.details] if column not in retired]
+        settings = settings | {Side.AGENT.details: kept}
     ours = {side: {*settings.get(side.attributes, ()), *content.attributes[side]} for side in Side}
     # Attributes are claimed before they are written, so an interrupted load leaves none behind.
     details = {
@@ -96,6 +129,8 @@ def compare(tx: Transaction, content: Content, settings: Row, replace: bool) -> 
     keys = {side: [side.units, STAMP, *sorted(ours[side])] for side in Side}
     for side in content.details:
         keys[side] += [column for column in details[side] if column not in ours[side]]
+    if content.priorities is not None and PRIORITY not in retired:
+        keys[Side.AGENT].append(PRIORITY)
     stored = {side: tx.row("stored_nodes", side, keys=keys[side])["nodes"] for side in Side}
     named = {side: {n[1]: n for n in stored[side] if type(n[1]) is str} for side in Side}
     surplus = {
@@ -111,14 +146,15 @@ def compare(tx: Transaction, content: Content, settings: Row, replace: bool) -> 
         _compare_groups(tx, difference, content, replace)
 
     agents = [agent for agent in named[Side.AGENT] if replace or agent in content.nodes[Side.AGENT]]
-    pairs = stored_pairs(tx, Side.AGENT, agents)
+    pairs, ranks = stored_pairs(tx, Side.AGENT, agents)
     unwanted: Iterable[tuple[str, str]] = content.impossible
     if replace or content.exhaustive:
         unwanted = [pair for pair in pairs if pair not in content.pairs]
         if content.rules and not replace:
             unwanted = [pair for pair in unwanted if pair[1] in content.nodes[Side.RESOURCE]]
     unwanted = _without_guesses_counted_on(tx, content, pairs, unwanted, replace)
-    difference.compare_pairs(pairs, content.pairs, unwanted, replace)
+    ranks = changed_ranks(ranks, content.ranks, replace)
+    difference.compare_pairs(pairs, content.pairs, unwanted, replace, ranks)
     lost = sum(is_guess(as_reasons(pairs[pair][1])) for pair in unwanted if pair in pairs)
     if lost and not any(is_guess(reasons or ()) for _, reasons in content.pairs.values()):
         difference.counts["guesses", "removed"] = lost
@@ -177,9 +213,12 @@ def _compare_nodes(
     is_whole: bool,
 ) -> None:
     defaults = {**dict.fromkeys(keys), side.units: 1} if replace else {}
+    priorities = content.priorities if side is Side.AGENT else None
     rows = []
     for name, given in content.nodes[side].items():
         wanted = defaults | given
+        if priorities and name in priorities:
+            wanted[PRIORITY] = priorities[name]
         old = dict(zip(keys, stored[name][3], strict=True)) if name in stored else {}
         if old.get(side.units) is None:
             old[side.units] = 1
@@ -243,6 +282,6 @@ def _by_agent(rows: Sequence[Any]) -> list[Any]:
     grouped = []
     for agent, group in groupby(rows, key=lambda row: row[0]):
         pairs = list(group)
-        compatible = [row[1] for row in pairs if not row[2]]
-        grouped.append((agent, compatible, [row[1:] for row in pairs if row[2]]))
+        compatible = [(row[1], row[4]) for row in pairs if not row[2]]
+        grouped.append((agent, compatible, [row[1:4] for row in pairs if row[2]]))
     return grouped

@@ -7,15 +7,17 @@ from typing import Any
 import numpy as np
 
 from facilitator.campaign.records import Event
-from facilitator.engine.amounts import checked_units, discomfort_fault, to_millionths
+from facilitator.engine.amounts import checked_units, discomfort_fault, rank_fault, to_millionths
 from facilitator.engine.market import Market
 from facilitator.engine.results import as_reasons
 from facilitator.engine.terms import from_millionths
 from facilitator.errors import FacilitatorError, InputError
 from facilitator.store.campaign import answers, requests
 from facilitator.store.connection import Row, Transaction
+from facilitator.store.graph.priorities import PRIORITY
 from facilitator.store.markets import attributes as stored_attributes
 from facilitator.store.markets.attribute_checks import check_attribute, doubts
+from facilitator.store.markets.priority_property import checked_priority, is_priority
 from facilitator.store.names import (
     checked_name,
     known_id,
@@ -42,6 +44,7 @@ def set_node(
     units: int | None,
     attributes: Mapping[str, Any] | None,
     group: str | None = KEEP,
+    priority: float | None = None,
 ) -> tuple[bool, list[str]]:
     """Add a node or change one. Return whether it is new, and warnings.
 
@@ -52,12 +55,20 @@ def set_node(
     for key, value in properties.items():
         check_attribute(key, value)
     details = set(our_properties(settings, side)) - set(settings[side.attributes])
-    if named := properties.keys() - details:
+    named = properties.keys() - details
+    if side is Side.AGENT and PRIORITY in named:
+        if priority is not None:
+            raise InputError("give a priority or an attribute of that name, not both")
+        if is_priority(tx, settings, name, properties[PRIORITY]):
+            named.remove(PRIORITY)
+    if named:
         ours = sorted(named.union(settings[side.attributes]))
         tx.rows("set_market", properties={side.attributes: ours})
     given = [key for key in properties if key in named and properties[key] is not None]
     if units is not None:
         properties[side.units] = checked_units(units, f"the {side.units} of {side.noun} {name!r}")
+    if priority is not None:
+        properties[PRIORITY] = checked_priority(settings, name, priority)
     stored = stored_id(tx, side, name)
     name = stored or name
     nodes = tx.touched("merge_nodes", side, rows=[(name, properties)])
@@ -108,11 +119,18 @@ def remove_group(tx: Transaction, group: str) -> None:
 
 
 def set_pair(
-    tx: Transaction, agent: str, resource: str, discomfort: float, reasons: Sequence[str] | None
+    tx: Transaction,
+    agent: str,
+    resource: str,
+    discomfort: float,
+    reasons: Sequence[str] | None,
+    rank: int | None = None,
 ) -> None:
-    """0 is compatible and infinity impossible. Without `reasons`, the pair keeps those it has."""
-    if fault := discomfort_fault(discomfort):
+    """0 is compatible and infinity impossible. Without `reasons` or `rank`, it keeps its own."""
+    if fault := discomfort_fault(discomfort) or (rank is not None and rank_fault(rank)):
         raise InputError(fault)
+    if rank and discomfort:
+        raise InputError("only a compatible pair has a rank: give it discomfort 0, or no rank")
     if discomfort == math.inf:
         amount = None
     else:
@@ -121,7 +139,12 @@ def set_pair(
     if "ACCEPTED" in pair["types"] and not pair["is_recorded"]:
         requests.adopt_answers(tx)  # at the discomfort that it was accepted at
     ends = {key: pair[key] for key in ("agent", "resource")}
-    row = (*ends.values(), amount, None if reasons is None else list(as_reasons(reasons)))
+    row = (
+        *ends.values(),
+        amount,
+        None if reasons is None else list(as_reasons(reasons)),
+        rank and int(rank),
+    )
     nodes = tx.touched("set_pairs", rows=[row])
     _edited(tx, nodes, "removed" if amount is None else "set", **ends)
 

@@ -55,6 +55,7 @@ def load(
         }
         difference = compare(tx, content.spelt_as(known), settings, replace)
         planned[:], warnings[:] = [difference], check_removals(tx, difference, allowed, dry_run)
+        warnings.extend(difference.warnings)
         if settings.get("rules") and not (replace or content.rules):
             warnings.append(
                 f"market {market!r} has rules, and they will overwrite these pairs when an "

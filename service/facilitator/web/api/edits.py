@@ -27,6 +27,7 @@ class _Node(Body):
 
 class AgentChange(_Node):
     demand: Units | None = None
+    priority: float | None = Field(None, description="A higher one goes first")
 
 
 class ResourceChange(_Node):
@@ -42,6 +43,7 @@ class GroupChange(Body):
 class PairChange(Body):
     discomfort: float = Field(ge=0, le=MAX_DISCOMFORT, description="0 is compatible")
     reasons: list[str] | None = None
+    rank: int | None = Field(None, description="Of a compatible pair. 1 is the first choice")
 
 
 @router.put(_AGENT, responses=sends(documents.Edited))
@@ -85,7 +87,7 @@ def remove_group(client: Acting, market: str, group: str) -> None:
 
 @router.put(_PAIR, status_code=204)
 def set_pair(client: Acting, market: str, agent: str, resource: str, change: PairChange) -> None:
-    client.set_pair(market, agent, resource, change.discomfort, reasons=change.reasons)
+    client.set_pair(market, agent, resource, **change.model_dump())
 
 
 @router.delete(_PAIR, status_code=204)
