@@ -20,10 +20,10 @@ _REASONS = {
     Why.FEW_CHOICES: "They got all of their choices, but have fewer than the places they ask for.",
     Why.NO_PLACES: "None of their {choices} has any places to give.",
     Why.GROUP_LIMIT: "The places they got use up a limit that is shared with their {choices}.",
-    Why.EARLIER: _FULL + ", and those who had a place in the earlier result came first.",
+    Why.EARLIER: _FULL + ", and keeping to the earlier result came first.",
     Why.PRIORITY: _FULL + ", and people with a higher priority came first.",
-    Why.RANK: _FULL + ". Giving them {a} place instead of someone else would have meant "
-    "worse choices overall.",
+    Why.RANK: _FULL + ". Giving them {a} place instead of someone with the same priority would "
+    "have meant worse choices overall.",
     Why.LOTTERY: _FULL + ". They tied with someone else for {a} place, and lost the lottery.",
     Why.FULL: _FULL + ".",
 }

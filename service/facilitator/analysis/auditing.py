@@ -1,8 +1,8 @@
 """What is wrong with anyone's allocation."""
 
-from collections import Counter
 from collections.abc import Iterable, Iterator, Sequence
 from functools import cache
+from itertools import repeat
 
 import numpy as np
 
@@ -42,32 +42,40 @@ def audit(
     given = _Given(as_market(G), allocation)
     best = Allocation(given.market, start=given.used)
     faults, chain = [*_not_allowed(given), *_over_limits(given)], []
-    if len(given.pairs) < best.size:
+    if given.filled < best.size:
         chain = _chain(given)
-        faults.append(_not_maximum(len(given.pairs), best.size, chain))
+        faults.append(_not_maximum(given.filled, best.size, chain))
     # Guarantees and standing promises are what every maximum allocation gives.
     if faults:
         faults += [*_guarantees(given, best), *_promises(given, best, accepted)]
-    return Audit(sum(given.times.values()), best.size, faults, chain)
+    return Audit(len(given.agents), best.size, faults, chain)
 
 
 class _Given:
-    """An allocation's distinct pairs, with their indexes in the market: -1 where it has none."""
+    """An allocation's rows, as ids and as indexes in the market: -1 where it has none."""
 
     def __init__(self, market: Market, allocation: Iterable[tuple[Id, Id]]) -> None:
         self.market = market
-        self.times = Counter((agent, resource) for agent, resource in allocation)
-        self.pairs = list(self.times)
-        self.agents = _indexes(market.agent_index, [agent for agent, _ in self.pairs])
-        self.resources = _indexes(market.resource_index, [resource for _, resource in self.pairs])
+        self.agent_ids, self.resource_ids = [], []
+        for agent, resource in allocation:
+            self.agent_ids.append(agent)
+            self.resource_ids.append(resource)
+        self.agents = _indexes(market.agent_index, self.agent_ids)
+        self.resources = _indexes(market.resource_index, self.resource_ids)
         self.positions = market.locate(self.agents, self.resources)
         self.used = market.mask(self.positions) & market.compatible
-        self.places = np.bincount(self.agents[self.agents >= 0], minlength=len(market.agents))
-        self.load = market.holders.load(self.resources[self.resources >= 0])
+        self.is_allowed = np.append(self.used, False)[self.positions]
+        self.is_repeat = self.is_allowed.copy()
+        self.is_repeat[np.unique(self.positions, return_index=True)[1]] = False
+        agents, resources = self.agents[~self.is_repeat], self.resources[~self.is_repeat]
+        #: The places filled: in all, by agent and by holder. A repeated pair fills one.
+        self.filled = len(agents)
+        self.places = np.bincount(agents[agents >= 0], minlength=len(market.agents))
+        self.load = market.holders.load(resources[resources >= 0])
 
 
 def _indexes(index: dict[Id, int], ids: list[Id]) -> Ints:
-    return np.array([index.get(each, -1) for each in ids], dtype=np.int64)
+    return np.fromiter(map(index.get, ids, repeat(-1)), np.int64)
 
 
 def _not_allowed(given: _Given) -> Iterator[Fault]:
@@ -81,20 +89,18 @@ def _not_allowed(given: _Given) -> Iterator[Fault]:
         compared += len(known)
         return f"the market has no {side} {name!r}{hint}"
 
-    is_allowed = np.append(given.used, False)[given.positions]
-    is_once = np.fromiter(given.times.values(), np.int64) == 1
-    for row in np.flatnonzero(~is_allowed | ~is_once).tolist():
-        agent, resource = pair = given.pairs[row]
+    for row in np.flatnonzero(~given.is_allowed | given.is_repeat).tolist():
+        agent, resource = given.agent_ids[row], given.resource_ids[row]
         if given.agents[row] < 0:
             wrong = f", but {unknown('agent', agent)}"
         elif given.resources[row] < 0:
             wrong = f", but {unknown('resource', resource)}"
         elif given.positions[row] < 0:
             wrong = ", which is not one of their choices"
-        elif not is_allowed[row]:
+        elif not given.is_allowed[row]:
             wrong = ", which is not one of their choices unless they accept it"
         else:
-            wrong = f" {given.times[pair]:,} times, but can have it only once"
+            wrong = " again, but can have it only once"
         yield Fault(FaultKind.NOT_ALLOWED, agent, resource, f"{agent} is given {resource}{wrong}.")
 
 
@@ -146,8 +152,10 @@ def _promises(given: _Given, best: Allocation, accepted: Sequence[Accepted]) -> 
     pairs = market.find_pairs((each.agent, each.resource) for each in accepted)
     units = np.array([each.owed for each in accepted], dtype=np.int64)
     promises = judge_promises(best, pairs, agents, units)
-    for (agent, resource, owed), index, promise in zip(accepted, agents, promises, strict=True):
-        if promise is Promise.RESOURCE and (agent, resource) not in given.times:
+    for (agent, resource, owed), index, pair, promise in zip(
+        accepted, agents, pairs, promises, strict=True
+    ):
+        if promise is Promise.RESOURCE and not given.used[pair]:
             broken = "a place there, but does not get it"
         elif promise is Promise.PLACE and given.places[index] < (
             due := min(max(owed, 1), market.demand[index])

@@ -33,6 +33,7 @@ from typing import NamedTuple
 
 import numpy as np
 
+from facilitator.engine.allocation import Allocation, Standing
 from facilitator.engine.cheapest_paths import LONGEST, cheapest_flow
 from facilitator.engine.lottery import lots
 from facilitator.engine.market import Ints, Market, Mask
@@ -55,31 +56,42 @@ def draw(market: Market, seed: str, earlier: Earlier | None = None) -> tuple[Mas
     >>> draw(market, "spring")[0].tolist(), draw(market, "autumn")[0].tolist()
     ([True, False], [False, True])
     """
-    agent, agents, pairs = market.pair_agent, len(market.agents), len(market.pair_agent)
+    agent, agents, holders = market.pair_agent, len(market.agents), market.holders
     position, lot = lots(market, seed)
     priority = np.zeros(agents) if market.priority is None else market.priority
     priorities, above = np.unique(-priority, return_inverse=True)
-    rank = np.ones(pairs, np.int64) if market.rank is None else market.rank
-    change = np.zeros(pairs, np.int64)
-    if earlier:
-        change = 2 * ~earlier.pairs + ~earlier.agents[agent]
+    rank = np.ones_like(agent) if market.rank is None else market.rank
+    change = 2 * ~earlier.pairs + ~earlier.agents[agent] if earlier else np.zeros_like(agent)
+    if int(rank.max(initial=0)) * agents > LONGEST:
+        raise InputError(f"a rank of {rank.max():,} is too high: number the choices from 1")
 
     # A cheaper allocation would be one simple cycle away, and such a cycle takes one place from at
     # most one agent for one other. So a step on agents fits below one unit of the step before it.
     first = change * len(priorities) + above[agent]
     second = rank * agents + position[agent]
-    holders = market.holders
-    empty = np.zeros(pairs, dtype=bool), market.demand, holders.capacity
-    network = Network.of(market, np.arange(pairs), holders.members, *empty)
-    flow, distance, too_long = cheapest_flow(network, (first, second, lot))
-    if too_long or int(rank.max(initial=0)) * agents > LONGEST:
-        raise InputError("the ranks are too high, or the market is too large, to draw exactly")
+
+    # For speed. No such cycle leaves its Dulmage-Mendelsohn part, and no maximum allocation has a
+    # pair from a later part to an earlier one. Agents that are not short all get what they ask for,
+    # so steps on agents tell nothing there, and the search can leave their worse ranks asleep.
+    of_agent, of_holder = Allocation(market).standing
+    pairs = np.flatnonzero(of_agent[agent] <= of_holder[market.pair_resource])
+    is_short = of_agent[agent] == Standing.SHORT
+    costs = (
+        np.where(is_short, first, change if earlier else rank)[pairs],
+        np.where(is_short, second, rank)[pairs],
+        lot[pairs],
+    )
+    empty = np.zeros(len(agent), dtype=bool), market.demand, holders.capacity
+    network = Network.of(market, pairs, holders.members, *empty)
+    flow, distance, too_long = cheapest_flow(network, costs)
+    if too_long:
+        raise InputError("the market's chains of choices are too long to draw exactly")
 
     def without(own: Ints, scale: int, distance: Ints) -> Ints:
         """The distances with no step on agents. A path to an agent has taken that agent's off."""
         return (distance + np.pad(own, (0, len(holders.above)))) // max(scale, 1)
 
-    return flow[:pairs] > 0, [
+    return market.mask(pairs[flow[: len(pairs)] > 0]), [
         Step(Why.EARLIER, change, without(above, len(priorities), distance[0])),
         Step(Why.PRIORITY, first, distance[0]),
         Step(Why.RANK, rank, without(position, agents, distance[1])),

@@ -33,6 +33,7 @@ def lots(market: Market, seed: str) -> tuple[Ints, Ints]:
 
 
 def _tickets(seed: str, side: str, ids: Sequence[Id]) -> NDArray[np.uint64]:
-    texts = (f"{seed}\n{side}\n{id_text(each)}".encode(errors="surrogatepass") for each in ids)
+    start = f"{seed}\n{side}\n"
+    texts = [(start + id_text(each)).encode("utf-8", "surrogatepass") for each in ids]
     digests = b"".join([sha256(text).digest() for text in texts])
     return np.frombuffer(digests, ">u8")[::4].astype(np.uint64)
