@@ -5,9 +5,11 @@ from collections import Counter
 from dataclasses import dataclass, replace
 from hashlib import sha256
 
+import networkx as nx
 import numpy as np
 
 from exhaustive import TinyMarket, planted
+from office import Office, contested
 
 
 def ticket(seed, side, name):
@@ -94,5 +96,27 @@ def random_ranked(seed, agents, resources):
     return ranked(TinyMarket(pairs, demand, capacity, limits, above | {"floor": "wing"}), rng)
 
 
+def few_campaigns(kind, guarantee, seeds):
+    """One for each seed, with no bound."""
+    for seed in seeds:
+        yield Office(contested(seed, kind), guarantee), random.Random(f"{kind} {guarantee} {seed}")
+
+
 def pairs_of(placement):
     return {(place.agent, place.resource) for place in placement.allocation}
+
+
+def flow_graph(data, weights):
+    """A network from "source" to "sink" over the pairs that have a weight."""
+    graph = nx.DiGraph()
+    for agent, demand in data.demand.items():
+        graph.add_edge("source", agent, capacity=demand)
+    for (agent, resource), weight in sorted(weights.items()):
+        graph.add_edge(agent, resource, capacity=1, weight=weight)
+    for holder, capacity in (data.capacity | data.limits).items():
+        graph.add_edge(holder, data.above.get(holder, "sink"), capacity=capacity)
+    return graph
+
+
+def pairs_in(flow):
+    return {(agent, to) for agent in flow["source"] for to, units in flow[agent].items() if units}
