@@ -2,7 +2,7 @@
 
 import sys
 
-from benchmarks import engine, live, open_call, reading, storing, unlisted, web
+from benchmarks import allocating, engine, live, open_call, reading, storing, unlisted, web
 
 BENCHMARKS = [
     live.changes,
@@ -15,6 +15,7 @@ BENCHMARKS = [
     engine.crowded,
     engine.half_budget,
     engine.scale,
+    allocating.allocating,
     reading.reading,
     unlisted.unlisted,
     open_call.cut_lists,
