@@ -77,7 +77,7 @@ def placement_of(
     accepted: Sequence[Accepted] = (),
 ) -> Placement:
     """Describe an allocation that was made elsewhere. Raises `InputError` if it fails `audit`."""
-    market, pairs = as_market(G), list(pairs)
+    market, pairs = as_market(G, strict=True), list(pairs)
     for fault in audit(market, pairs, accepted=accepted).faults[:1]:
         raise InputError(f"the allocation fails its audit: {fault.sentence}")
     market = _compatible(market)
@@ -85,7 +85,7 @@ def placement_of(
 
 
 def _compatible(G: MarketLike) -> Market:
-    market = as_market(G)
+    market = as_market(G, strict=True)
     return market.keeping(market.compatible)
 
 

@@ -77,12 +77,13 @@ def warm_up() -> None:
     advise(Market.from_pairs([("agent", "resource", 1)]))
 
 
-def as_market(source: MarketLike) -> Market:
+def as_market(source: MarketLike, strict: bool = False) -> Market:
+    """`strict` refuses a graph with a bad rank or priority."""
     if isinstance(source, Market):
         return source
     from facilitator.engine.graphs import from_graph
 
-    return from_graph(source)
+    return from_graph(source, strict)
 
 
 def relaxations(market: Market, pairs: Ints) -> list[Relaxation]:
