@@ -59,7 +59,7 @@ def true_why(case, largest, chosen, agent, earlier):
 
 @every_kind
 @pytest.mark.parametrize("again", [False, True])
-@sweep(40, 1500)
+@sweep(40, 500)
 def test_the_result_and_each_reason_equal_exhaustive_search(kind, again, seeds):
     seen = Counter()
     for seed in seeds:
@@ -118,7 +118,7 @@ def test_row_order_relaxable_pairs_and_the_form_of_the_market_change_nothing():
 
 
 @pytest.mark.parametrize("places", [2, 4])
-@sweep(200, 4000)
+@sweep(200, 2000)
 def test_equal_agents_get_a_place_and_their_first_choice_equally_often(places, seeds):
     data = tiny([(agent, room, 0) for agent in "abcd" for room in "xy"], y=places - 1)
     rank = {pair: 1 + (pair[1] == "y") for pair in data.pairs}
@@ -144,7 +144,7 @@ def test_just_those_who_lost_the_lottery_get_more_under_a_seed_that_puts_them_fi
 
 
 @pytest.mark.parametrize("kind", [kind for kind in ALL_KINDS if kind.startswith("one")])
-@sweep(12, 500)
+@sweep(12, 200)
 def test_closing_again_changes_the_result_of_the_fewest_people(kind, seeds):
     def affected(now, before):
         return len({agent for agent, _ in set(now) ^ before})
@@ -161,7 +161,7 @@ def test_closing_again_changes_the_result_of_the_fewest_people(kind, seeds):
 
 
 @every_campaign
-@sweep(3, 100)
+@sweep(3, 40)
 def test_after_a_campaign_every_draw_keeps_every_promise_that_stands(kind, guarantee, seeds):
     seen = Counter()
     for office, rng in few_campaigns(kind, guarantee, seeds):

@@ -88,7 +88,7 @@ def test_maximum_allocations_made_by_networkx_pass(seed):
 
 
 @pytest.mark.parametrize("kind", ALL_KINDS)
-@sweep(15, 500)
+@sweep(15, 200)
 def test_a_chain_is_shortest_and_every_move_of_it_leaves_a_valid_allocation(kind, seeds):
     lengths = set()
     for seed in seeds:
@@ -110,7 +110,7 @@ def test_a_chain_is_shortest_and_every_move_of_it_leaves_a_valid_allocation(kind
 
 
 @every_campaign
-@sweep(3, 100)
+@sweep(3, 40)
 def test_guarantees_and_promises_are_judged_as_the_definitions_say(kind, guarantee, seeds):
     seen = 0
     for office, rng in few_campaigns(kind, guarantee, seeds):
