@@ -9,7 +9,7 @@ import networkx as nx
 import numpy as np
 
 from facilitator.campaign.policy import Policy
-from facilitator.engine.graphs import collector_paused
+from facilitator.engine.collector import collector_paused
 from facilitator.engine.market import Ints
 from facilitator.store.connection import Transaction
 from facilitator.store.graph import pulling

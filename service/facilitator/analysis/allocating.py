@@ -8,6 +8,7 @@ from facilitator.analysis.auditing import audit
 from facilitator.analysis.placement import Accepted, Place, Placement, Unplaced
 from facilitator.engine.advice import MarketLike, as_market
 from facilitator.engine.allocation import Allocation
+from facilitator.engine.collector import collector_paused
 from facilitator.engine.draw import Earlier, draw
 from facilitator.engine.lottery import new_seed
 from facilitator.engine.market import Id, Market, Mask
@@ -64,9 +65,10 @@ def allocate(
     market = _compatible(G)
     used, steps = draw(market, seed, None if earlier is None else _earlier(market, list(earlier)))
     pairs = zip(*market.ends(np.flatnonzero(used)), strict=True)
-    for fault in audit(market, pairs, accepted=accepted).faults[:1]:
-        raise UnsafeAdviceError(f"the draw failed its audit; this is a bug: {fault.sentence}")
-    return _described(market, used, seed, accepted, steps)
+    with collector_paused():
+        for fault in audit(market, pairs, accepted=accepted).faults[:1]:
+            raise UnsafeAdviceError(f"the draw failed its audit; this is a bug: {fault.sentence}")
+        return _described(market, used, seed, accepted, steps)
 
 
 def placement_of(

@@ -106,8 +106,6 @@ def allocate(subject: Subject, seed: str | None, output: Path | None) -> Output:
         return placement_output(placement)
     source = replace(subject.source, keep_details=True) if output else subject.source
     dataset = source.dataset(subject.pairs)
-    if dataset.assumes_first_choice:
-        _log.warning("only first choices are used: to use the others, give --compatible-choices")
     placement = allocate(dataset.market, seed=seed)
     if output:
         write_placement(

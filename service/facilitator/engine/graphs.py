@@ -1,8 +1,6 @@
 """Markets as networkx graphs, and back."""
 
-import gc
-from collections.abc import Callable, Hashable, Iterator, Mapping, Sequence
-from contextlib import contextmanager
+from collections.abc import Callable, Hashable, Mapping, Sequence
 from itertools import chain, islice, repeat
 from typing import Any
 
@@ -17,6 +15,7 @@ from facilitator.engine.amounts import (
     rank_fault,
     to_millionths,
 )
+from facilitator.engine.collector import collector_paused
 from facilitator.engine.groups import GroupTables
 from facilitator.engine.market import Id, Market
 from facilitator.engine.results import as_reasons
@@ -156,18 +155,6 @@ def _group_tables(graph: nx.Graph, resources: list[Id]) -> GroupTables:
 
 def _objects(items: list[Any]) -> Any:
     return np.fromiter(items, dtype=object, count=len(items))
-
-
-@contextmanager
-def collector_paused() -> Iterator[None]:
-    """Pause the cycle collector, which millions of new containers would set off repeatedly."""
-    was_on = gc.isenabled()
-    gc.disable()
-    try:
-        yield
-    finally:
-        if was_on:
-            gc.enable()
 
 
 def _sides(graph: nx.Graph) -> tuple[list[Id], list[Id], list[int], list[int]]:
