@@ -189,7 +189,9 @@ def test_late_changes_move_nobody_and_are_shown(bare_stack, client, advise_now, 
     assert client.listings.closing(market).late == [late.sentence for late in result.late]
     assert "has changed since its round was closed" in bare_stack.run("status", check=False).stdout
 
-    client.load(market, Market.from_pairs(PAIRS), replace=True, max_removed=1)
+    loading, said = client.collecting_warnings()
+    loading.load(market, Market.from_pairs(PAIRS), replace=True, max_removed=1)
+    assert said == ["the round is closed, so this moves nobody until you reopen it"]
     advise_now(market)
     assert (allocated(bare_stack, market), client.result(market).late) == (was, [])
     assert happened(client, market) == ["round.closed", "round.changed", "round.changed"]

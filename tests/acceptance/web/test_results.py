@@ -32,6 +32,7 @@ def test_each_link_shows_its_own_result_and_no_other(visit, client, name, asked)
     client.reopen_round(name)
     page = words(person.get(links["ann"]))
     assert ("being looked at again" in page, "attic" in page) == (True, False)
+    assert "being looked at again" in words(person.get(asked["ann"]["link"]))
     assert person.post(links[short], data={"resource": "barn"}).status_code == 409
     client.remove_agent(name, short)
     client.close_round(name)

@@ -10,7 +10,7 @@ from uuid import uuid4
 from facilitator import callers
 from facilitator.campaign.records import Event
 from facilitator.errors import FacilitatorError, InputError
-from facilitator.store.campaign import answers, requests
+from facilitator.store.campaign import answers, requests, results
 from facilitator.store.connection import BATCH, Database, Transaction
 from facilitator.store.markets.content import Content
 from facilitator.store.markets.difference import Difference, Write, compare
@@ -56,6 +56,8 @@ def load(
         difference = compare(tx, content.spelt_as(known), settings, replace)
         planned[:], warnings[:] = [difference], check_removals(tx, difference, allowed, dry_run)
         warnings.extend(difference.warnings)
+        if results.closing_in_force(tx):
+            warnings.append("the round is closed, so this moves nobody until you reopen it")
         if settings.get("rules") and not (replace or content.rules):
             warnings.append(
                 f"market {market!r} has rules, and they will overwrite these pairs when an "
