@@ -95,11 +95,10 @@ def person_page(
     is_preview: bool = False,
 ) -> Response:
     """It says nothing of causes, which are worded for staff. `refusal` names a phrase."""
-    if isinstance(asked, records.Result) or outlook.is_closed:
-        say, status = wording(asked, settings, outlook), 409 if refusal else 200
-        shown = {"outlook": outlook, "refusal": refusal, "is_preview": is_preview}
-        return page(request, "result.html", status, say=say, **shown)
-    call = call_stage(asked, outlook)
+    shown = call = None  # with neither, the page is that of a result
+    if not (isinstance(asked, records.Result) or outlook.is_closed):
+        shown = stage(asked) if isinstance(asked, records.Request) else None
+        call = call_stage(asked, outlook)
     listings = service_of(request).client.listings
     others = [each for each in outlook.requests if call and each.number != asked.number]
     return page(
@@ -107,7 +106,7 @@ def person_page(
         "person.html",
         409 if refusal else 200,
         asked=asked,
-        stage=stage(asked) if isinstance(asked, records.Request) else None,
+        stage=shown,
         call=call,
         say=wording(asked, settings, outlook),
         outlook=outlook,
