@@ -9,7 +9,7 @@ EXISTS { <this_closing> WHERE NOT closing.is_reopened }
 
 // name: closing
 <this_closing>
-RETURN closing {.seed, .is_reopened, .late_count, .late, at: <in_utc closing.at>} AS closing
+RETURN closing {.seed, .follows_earlier, .is_reopened, .late_count, .late, at: <in_utc closing.at>} AS closing
 
 // name: set_closing
 MERGE (closing:FacilitatorClosing {market: $market})
@@ -24,7 +24,8 @@ USING INDEX SEEK q:FacilitatorRequest(market, state)
 MATCH (q:FacilitatorRequest {market: $market}) USING INDEX SEEK q:FacilitatorRequest(market, state)
 WHERE q.state IN $states
 RETURN q.agent AS agent, q.number AS number, q.state AS state, q.resources AS resources, q.ranks AS ranks,
-       q.accepted AS accepted, q.missing AS missing, q.why AS why, q.reason AS reason, q.changed AS changed
+       q.accepted AS accepted, q.missing AS missing, q.why AS why, q.reason AS reason, q.changed AS changed,
+       q.in_doubt AS in_doubt
 ORDER BY agent
 
 // name: create_results
@@ -53,7 +54,7 @@ FOREACH (place IN [(a)-[place:ALLOCATED]->(r) WHERE r['id'] IN q.resources | pla
 CALL () { <unlink_allocation> }
 CALL () { <all_letters> WHERE letter.kind = 'result' DELETE letter }
 <final_results>
-SET q.state = 'reopened', q.delivery = null
+SET q.state = 'reopened', q.delivery = null, q.in_doubt = false
 
 // name: last_asker
 <all_requests>

@@ -102,20 +102,19 @@ SET letter.queued = timestamp(), letter.failures = 0,
 <this_request>
 SET q.facilitator_told = $resources
 
-// name: is_untold, part
-// As `Result.is_news`.
-coalesce(q.facilitator_told <> q.resources, true)
+// name: is_news, part
+(coalesce(q.facilitator_told <> q.resources, true) AND NOT q.in_doubt)
 
 // name: address_results
 // Pages and letters are in this policy's words from now on. Returns those that are due a letter.
 <final_results>
 SET q.policy = $policy, q.facilitator_phrases = null
-RETURN collect(CASE WHEN <is_untold> THEN q.number END) AS numbers
+RETURN collect(CASE WHEN <is_news> THEN q.number END) AS numbers
 
 // name: result_to_preview
 <final_results>
 WHERE $agent IS NULL OR q.agent = $agent
-RETURN q.number AS number ORDER BY <is_untold> DESC, q.missing, q.agent LIMIT 1
+RETURN q.number AS number ORDER BY <is_news> DESC, q.missing, q.agent LIMIT 1
 
 // name: has_stopped
 MATCH (q:FacilitatorRequest {market: $market, agent: $agent})

@@ -63,7 +63,7 @@ RETURN a IS NOT NULL AND NOT <is_at_risk> AS is_sure,
 // name: results_page
 <final_results>
 WHERE CASE $only WHEN 'unplaced' THEN q.missing > 0 WHEN 'changed' THEN q.changed
-                 WHEN 'untold' THEN <is_untold> ELSE true END
+                 WHEN 'doubtful' THEN q.in_doubt WHEN 'untold' THEN <is_news> ELSE true END
   AND ($search = '' OR any(id IN q.resources + q.agent WHERE toLower(id) CONTAINS $search)
        OR EXISTS { (a)-[:HAS_RESULT]->(q) WHERE <found_in_details> })
 RETURN q.number AS number ORDER BY q.agent SKIP $skip LIMIT $limit
@@ -71,10 +71,11 @@ RETURN q.number AS number ORDER BY q.agent SKIP $skip LIMIT $limit
 // name: result_totals
 CALL () {
   <final_results>
-  RETURN count(nullIf(q.changed, false)) AS changed, count(nullIf(<is_untold>, false)) AS untold
+  RETURN count(nullIf(<is_news>, false)) AS untold,
+         count(nullIf(q.in_doubt, false)) AS in_doubt
 }
 CALL () { <all_letters> WHERE letter.kind = 'result' RETURN count(*) AS queued }
-RETURN changed, untold, queued
+RETURN in_doubt, untold, queued
 
 // name: capacities
 MATCH (r:Resource {market: $market})

@@ -35,7 +35,7 @@ q {.market, .number, .policy, .agent, .resource, .discomfort, .reasons, .state, 
    forgiven: coalesce(q.facilitator_forgiven, false), letter: q.facilitator_letter,
    phrases: q.facilitator_phrases, said: nullIf(<said>, ''), has_run_out: <has_run_out>,
    is_retracted: <is_retracted>, kind: <kind>,
-   .resources, .ranks, .accepted, .missing, .why, .reason, .changed, told: q.facilitator_told,
+   .resources, .ranks, .accepted, .missing, .why, .reason, .changed, .in_doubt, told: q.facilitator_told,
    awaits_letter: CASE q.facilitator_letter WHEN 'unsent' THEN EXISTS {
      MATCH (p:Policy {market: $market, name: q.policy}) USING INDEX SEEK p:Policy(market, name)
      WHERE p.letters = true } ELSE false END,
@@ -192,7 +192,7 @@ WITH row, EXISTS { (:FacilitatorRequest {facilitator_key: row.key}) } AS is_take
 CREATE (q:FacilitatorRequest)
 SET q = row {.number, .policy, .agent, .resource, .discomfort, .reasons, .state, .guarantee,
              .promise, .cause, .cause_code, .answer, .delivery, market: $market,
-             .resources, .ranks, .accepted, .missing, .why, .reason, .changed, facilitator_told: row.told,
+             .resources, .ranks, .accepted, .missing, .why, .reason, .changed, .in_doubt, facilitator_told: row.told,
              asked: datetime(row.asked), expires: datetime(row.expires),
              answered: datetime(row.answered), stop_asking: nullIf(row.stop_asking, false),
              facilitator_forgiven: nullIf(row.forgiven, false), facilitator_letter: row.letter,

@@ -18,6 +18,8 @@ DEFAULTS = {
     "not keep our promise. We are sorry. That is why we are asking you again.",
     "again_lost": "You were sure of a {resource_word} before, but things have changed. That is why "
     "we are asking you.",
+    "again_placed": "You were given a {resource_word} before the results were reopened. We will "
+    "keep it for you if we can, and a yes would take its place.",
     "not_sure": "As things stand, you are not sure of a {resource_word}, and may be left without "
     "one.",
     "partly_sure": "As things stand, you are sure of only part of what you asked for.",
@@ -114,8 +116,10 @@ DEFAULTS = {
     "result_reopened": "The results are being looked at again. Yours may change, and this page "
     "will show it once it is final.",
     "result_yours": "You have been given",
-    "result_not_accepted": "We are sorry that we could not give you what you accepted when we "
-    "asked.",
+    "result_not_accepted": "Things changed after your yes, and we regret that we could not give "
+    "you what you accepted.",
+    "result_in_doubt": "Things have changed since this was decided, so it may not hold. Please get "
+    "in touch with us.",
     "result_replaces": "Your result has changed. This replaces the earlier one.",
     "result_footer": "This page is yours alone. Whoever has its address can see your result.",
     "contact": "",

@@ -186,6 +186,7 @@ def test_late_changes_move_nobody_and_are_shown(bare_stack, client, advise_now, 
         "not_maximum",
         "removed",
     ]
+    assert [row["agent"] for row in client.results(market) if row["in_doubt"]] == ["g"]
     assert client.listings.closing(market).late == [late.sentence for late in result.late]
     assert "has changed since its round was closed" in bare_stack.run("status", check=False).stdout
 
@@ -206,10 +207,13 @@ def test_closing_again_moves_the_fewest_and_keeps_the_seed_and_links(client, nam
     client.remove_resource(name, places(first)["c"])
     client.remove_agent(name, "f")
     assert client.close_round(name, dry_run=True).seed == first.seed
+    afresh = client.close_round(name, seed="another", afresh=True, dry_run=True)
+    assert afresh.allocation == client.allocate(name, seed="another").allocation
     second = client.close_round(name, seed="another")
 
     moved = [agent for agent, room in places(second).items() if places(first)[agent] != room]
-    assert moved == client.result(name).changed == ["c"]
+    assert moved == second.changed == ["c"]
+    assert (client.result(name), second.follows_earlier) == (second, True)
     rows = client.results(name)
     assert {row["agent"]: row["number"] for row in rows} == numbers
     assert [row["state"] for row in rows] == ["final"] * 5 + ["left"]

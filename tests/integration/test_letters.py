@@ -635,5 +635,25 @@ def test_a_result_that_has_not_gone_when_the_round_reopens_never_goes(office, cl
     assert office.mail().keys() == {BOB}
 
 
+def test_no_letter_gives_a_place_that_has_gone_since_the_close(office, client, name):
+    office.load()
+    for agent in ("ann", "bob", "cat"):
+        client.set_pair(name, agent, f"room of {agent}", 0)
+    client.set_policy(name, "main", letters=True)
+    client.close_round(name)
+    client.remove_resource(name, "room of ann")
+    assert client.letters.send_results(name, "main") == 2
+    client.set_resource(name, "room of bob", capacity=0)
+    office.advise_now(name)
+    assert office.mail().keys() == {CAT}
+
+    client.reopen_round(name)
+    client.set_resource(name, "room of bob", capacity=1)
+    client.close_round(name)
+    client.letters.send_results(name, "main")
+    letters = office.mail()
+    assert (letters.keys(), "has changed" in text_of(letters[ANN])) == ({ANN, BOB}, False)
+
+
 def text_of(letter):
     return letter.get_content().replace("\r\n", "\n")

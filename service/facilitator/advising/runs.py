@@ -9,7 +9,6 @@ import numpy as np
 from facilitator.advising.catching_up import RunInputs
 from facilitator.advising.copies import Copy
 from facilitator.advising.rounds import Outcome, judged, play
-from facilitator.analysis.late_changes import late_changes
 from facilitator.campaign import promises
 from facilitator.campaign.policy import Policy, lifetime
 from facilitator.campaign.records import CHANGES, AboutPair, Pair, Run
@@ -20,7 +19,7 @@ from facilitator.engine.market import Ints
 from facilitator.errors import InputError, UnsafeAdviceError
 from facilitator.store.campaign import answers, lookups, open_call, requests
 from facilitator.store.campaign.answered_market import AnsweredMarket, offer_links
-from facilitator.store.campaign.results import final_rows, given, note_late
+from facilitator.store.campaign.results import note_late
 from facilitator.store.connection import Transaction
 from facilitator.store.graph.subgraph import NODE, Kind, links_of
 from facilitator.store.runs import publishing
@@ -97,8 +96,7 @@ class Runs:
                 answered = self._move_requests(tx, answered, finder, first)
             _judge(tx, answered, earlier, first.played.base, finder.name, run.number)
             if answered.campaign.is_closed:
-                late = late_changes(answered.market, given(final_rows(tx)), answered.promised)
-                note_late(tx, [each.sentence for each in late])
+                note_late(tx, answered)
         self._remove_orphans(tx)
         return [each.run for each in ended], self._new_ledger(tx, answered, ended)
 

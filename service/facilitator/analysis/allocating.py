@@ -12,7 +12,8 @@ from facilitator.engine.collector import collector_paused
 from facilitator.engine.draw import Earlier, draw
 from facilitator.engine.lottery import new_seed
 from facilitator.engine.market import Id, Market, Mask
-from facilitator.engine.shortfall import Step, Why, shortfalls
+from facilitator.engine.results import Why
+from facilitator.engine.shortfall import Step, shortfalls
 from facilitator.errors import InputError, UnsafeAdviceError
 
 _FULL = "All of their {choices} are full"

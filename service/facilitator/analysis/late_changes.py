@@ -1,42 +1,19 @@
-"""A result that was fixed, and what the data says against it by now."""
+"""What the data says by now against a result that was fixed earlier."""
 
 from collections.abc import Mapping, Sequence
-from dataclasses import dataclass
-from typing import Any, NamedTuple
+
+import numpy as np
 
 from facilitator.analysis.auditing import audit
-from facilitator.analysis.placement import Accepted, Placement
+from facilitator.analysis.placement import Accepted, LateChange
 from facilitator.engine.market import Market
 
-
-class LateChange(NamedTuple):
-    #: `joined`, `left`, `removed` (the resource), or the kind of a fault that an audit finds.
-    kind: str
-    agent: str | None
-    resource: str | None
-    sentence: str
+#: Each agent of the closed round, with its resources.
+Given = Mapping[str, Sequence[str]]
 
 
-@dataclass(frozen=True)
-class FixedResult(Placement):
-    """The result of a closed round."""
-
-    closed: str
-    #: The agents to whom the close before gave other resources.
-    changed: list[str]
-    #: What the data has changed since. It moves nobody.
-    late: list[LateChange]
-
-    def as_json(self) -> dict[str, Any]:
-        late = [each._asdict() for each in self.late]
-        return super().as_json() | {"closed": self.closed, "changed": self.changed, "late": late}
-
-
-def late_changes(
-    market: Market, given: Mapping[str, Sequence[str]], accepted: Sequence[Accepted]
-) -> list[LateChange]:
-    """`given` has each agent of the closed round, with its resources.
-
+def late_changes(market: Market, given: Given, accepted: Sequence[Accepted]) -> list[LateChange]:
+    """
     >>> now = Market.from_pairs([("Ann", "hall", 0), ("Cy", "hall", 0)])
     >>> for late in late_changes(now, {"Ann": ["hall"], "Bo": ["lab"]}, []):
     ...     print(late.sentence)
@@ -61,3 +38,21 @@ def late_changes(
     ]
     faults = audit(market, pairs, accepted=accepted).faults
     return late + [LateChange(f.kind.value, f.agent, f.resource, f.sentence) for f in faults]
+
+
+def in_doubt(market: Market, given: Given) -> set[str]:
+    """Those whose own result no longer holds: they have left, or their place may not be there.
+
+    >>> now = Market.from_pairs([("a", "hall", 0), ("b", "hall", 0), ("c", "lab", 0)])
+    >>> sorted(in_doubt(now, {"a": ["hall"], "b": ["hall"], "c": ["lab"], "gone": []}))
+    ['a', 'b', 'gone']
+    """
+    pairs = [(agent, resource) for agent, resources in given.items() for resource in resources]
+    positions = market.find_pairs(pairs)
+    used = market.mask(positions) & market.compatible
+    holders, agents = market.holders, market.pair_agent
+    overfull = holders.under(holders.load(market.pair_resource[used]) > holders.capacity)
+    has_too_many = np.bincount(agents[used], minlength=len(market.agents)) > market.demand
+    holds = np.append(used & ~overfull[market.pair_resource] & ~has_too_many[agents], False)
+    shaky = (agent for (agent, _), ok in zip(pairs, holds[positions], strict=True) if not ok)
+    return {*shaky, *(agent for agent in given if agent not in market.agent_index)}

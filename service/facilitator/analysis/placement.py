@@ -5,7 +5,7 @@ from dataclasses import dataclass
 from enum import StrEnum
 from typing import Any, NamedTuple
 
-from facilitator.engine.shortfall import Why
+from facilitator.engine.results import Why
 
 
 class Accepted(NamedTuple):
@@ -60,8 +60,34 @@ class Placement:
             "seed": self.seed,
             "ranks": [{"rank": rank, "places": count} for rank, count in self.by_rank.items()],
             "allocation": [place._asdict() for place in self.allocation],
-            "unplaced": [each._asdict() | {"why": each.why.value} for each in self.unplaced],
+            "unplaced": [each._asdict() | {"why": str(each.why)} for each in self.unplaced],
         }
+
+
+class LateChange(NamedTuple):
+    #: `joined`, `left`, `removed` (the resource), or the kind of a fault that an audit finds.
+    kind: str
+    agent: str | None
+    resource: str | None
+    sentence: str
+
+
+@dataclass(frozen=True)
+class FixedResult(Placement):
+    """The result with which a round is closed."""
+
+    #: When. None: this is a dry run.
+    closed: str | None
+    #: Whether the draw kept to an earlier result, so that its seed alone does not repeat it.
+    follows_earlier: bool
+    #: The agents to whom the close before gave other resources.
+    changed: list[str]
+    #: What the data has changed since. It moves nobody.
+    late: list[LateChange]
+
+    def as_json(self) -> dict[str, Any]:
+        own = {name: getattr(self, name) for name in ("closed", "follows_earlier", "changed")}
+        return super().as_json() | own | {"late": [each._asdict() for each in self.late]}
 
 
 class FaultKind(StrEnum):

@@ -25,7 +25,8 @@ def wording(asked: Linked, settings: PolicySettings, outlook: Outlook) -> dict[s
         standing = "cannot_tell"
     else:
         standing = "sure_now" if outlook.is_sure else "partly_sure" if outlook.units else "not_sure"
-    again = "again_lost" if outlook.has_lost_guarantee else None
+    again = "again_placed" if outlook.result and outlook.result.resources else None
+    again = "again_lost" if outlook.has_lost_guarantee else again
     again = "again_broken" if outlook.has_broken_promise else again
     takes_at_once = (outlook.guarantee or asked.guarantee) is Guarantee.SNH_SB
     chosen = {
@@ -49,7 +50,9 @@ def wording(asked: Linked, settings: PolicySettings, outlook: Outlook) -> dict[s
 def _result_phrases(outlook: Outlook) -> dict[str, str | None]:
     """While the round is closed, each of a person's links shows their result and nothing else."""
     result = outlook.result
-    chosen: dict[str, str | None] = dict.fromkeys(("apology", "replaces", "letter_footer"))
+    chosen: dict[str, str | None] = dict.fromkeys(
+        ("apology", "doubt", "replaces", "letter_replaces", "letter_footer")
+    )
     chosen |= {"heading": "result_heading", "footer": "result_footer"}
     if result and result.state is ResultState.REOPENED:
         return chosen | {"outcome": "result_reopened"}
@@ -61,8 +64,12 @@ def _result_phrases(outlook: Outlook) -> dict[str, str | None]:
     got = [q.resource in result.resources for q in outlook.requests if q.state is State.ACCEPTED]
     if not all(got) and (result.missing or not any(got)):
         chosen["apology"] = "result_not_accepted"
-    if result.changed or result.told not in (None, result.resources):
+    if result.told not in (None, result.resources):
+        chosen["letter_replaces"] = chosen["replaces"] = "result_replaces"
+    if result.changed:  # the page has shown the earlier one, though no letter may have
         chosen["replaces"] = "result_replaces"
+    if result.in_doubt:
+        chosen["doubt"] = "result_in_doubt"
     return chosen
 
 

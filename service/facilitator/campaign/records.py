@@ -156,6 +156,9 @@ class ShownResult(_Shown):
     ranks: list[int]
     missing: int = Field(description="How many places fewer than it asks for")
     changed: bool = Field(description="The last close gave it other resources than the one before")
+    in_doubt: bool = Field(
+        description="By the data now, the agent has left or the place may not be there"
+    )
     told: list[str] | None = Field(description="The resources in its last letter. Null: none went")
 
 
@@ -176,7 +179,8 @@ class Result(ExportedResult, _Read):
 
     @property
     def is_news(self) -> bool:
-        return self.state is ResultState.FINAL and self.told != self.resources
+        """Whether it is due a letter. The query part `is_news` says the same."""
+        return self.state is ResultState.FINAL and self.told != self.resources and not self.in_doubt
 
     def as_json(self, link: str | None) -> Document:
         return self._as_json(ShownResult, link)
@@ -196,6 +200,8 @@ class Closing(Record):
     at: Time
     #: None: the allocation was the platform's.
     seed: str | None
+    #: Whether the draw kept to an earlier result.
+    follows_earlier: bool = False
     is_reopened: bool = False
     #: What the last run found the data to have changed since: how much, and the first sentences.
     late_count: int = 0

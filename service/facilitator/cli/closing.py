@@ -2,14 +2,14 @@
 
 import functools
 import logging
-from collections.abc import Callable, Sequence
+from collections.abc import Callable
 from dataclasses import replace
 from pathlib import Path
 from typing import TYPE_CHECKING, Any
 
 import click
 
-from facilitator.analysis.placement import Placement
+from facilitator.analysis.placement import FixedResult, Placement
 from facilitator.analysis.tally import by_choice, headline, moves
 from facilitator.analysis.wording import counted, listed
 from facilitator.cli.campaigns import sheet_option
@@ -149,11 +149,17 @@ def audit(subject: Subject, read: Reader) -> Output:
     "--seed", metavar="TEXT", help="The lottery's seed.  [default: the last close's, or a new one]"
 )
 @allocation_options(required=False)
+@click.option("--afresh", is_flag=True, help="Draw without regard to the earlier result.")
 @click.option("--dry-run", is_flag=True, help="Show the result, and fix nothing.")
 @workbook_option
 @prints_output
 def close(
-    market: str, seed: str | None, read: Reader | None, dry_run: bool, output: Path | None
+    market: str,
+    seed: str | None,
+    read: Reader | None,
+    afresh: bool,
+    dry_run: bool,
+    output: Path | None,
 ) -> Output:
     """Fix the result: a draw, or the platform's allocation if it passes the audit.
 
@@ -166,7 +172,9 @@ def close(
     """
     _check_sheet(output)
     given = read(client().pull_market(market)) if read else None
-    placement = client().close_round(market, seed=seed, allocation=given, dry_run=dry_run)
+    placement = client().close_round(
+        market, seed=seed, allocation=given, afresh=afresh, dry_run=dry_run
+    )
     done("Nothing is fixed." if dry_run else f"The round of market {market!r} is closed.")
     if output:
         client().write_placement(market, placement, output)
@@ -209,8 +217,7 @@ def result(market: str, output: Path | None, links: Path | None) -> Output:
         client().write_placement(market, fixed, output)
     if links:
         write_result_links(links, client().results(market))
-    changed = [f"Changed by the last close: {listed(fixed.changed)}."] if fixed.changed else []
-    return placement_output(fixed, changed)
+    return placement_output(fixed)
 
 
 @click.command()
@@ -233,7 +240,7 @@ def additions(market: str, output: Path | None) -> Output:
     return Output(["agent", "resource", "promise"], rows, summary=summary)
 
 
-def placement_output(placement: Placement, notes: Sequence[str] = ()) -> Output:
+def placement_output(placement: Placement) -> Output:
     """The places, and then those who go short."""
     choices = [f"{choice}: {places:,}." for choice, places in by_choice(placement).items()]
     seed = [f"Seed: {placement.seed}"] if placement.seed else []
@@ -244,7 +251,9 @@ def placement_output(placement: Placement, notes: Sequence[str] = ()) -> Output:
     rows += [{"agent": each.agent, "note": each.reason} for each in placement.unplaced]
     if seed and click.get_current_context().params.get("output_format") == "csv":
         done(*seed)  # CSV has no place for it
-    summary = [" ".join([headline(placement), *choices]), *seed, *notes]
+    summary = [" ".join([headline(placement), *choices]), *seed]
+    if isinstance(placement, FixedResult) and (placement.changed or placement.follows_earlier):
+        summary.append(f"Changed from the earlier result: {listed(placement.changed or ['none'])}.")
     return Output(["agent", "resource", "rank", "note"], rows, placement.as_json(), summary)
 
 

@@ -55,7 +55,13 @@ def send_results(market: str, policy: str) -> None:
     Example:
       facilitator letters send-results autumn main
     """
-    done(f"Queued {counted(client().letters.send_results(market, policy), 'letter')}.")
+    connection = client()
+    done(f"Queued {counted(connection.letters.send_results(market, policy), 'letter')}.")
+    if in_doubt := connection.listings.result_totals(market).in_doubt:
+        logging.getLogger(__name__).warning(
+            "no letter goes about %s that the data has put in doubt: see `facilitator result`",
+            counted(in_doubt, "result"),
+        )
 
 
 @letters.command()

@@ -61,7 +61,7 @@ def subject_options(command: Callable[..., Any]) -> Callable[..., Any]:
             for name in context.params
             if context.get_parameter_source(name) is ParameterSource.COMMANDLINE
         }
-        if market_name and (pairs or typed - {"market_name", "policy", "pairs", *rest}):
+        if market_name and (pairs or typed & vars(source).keys()):
             raise click.UsageError("give either files or --market, not both")
         if policy and not market_name:
             raise click.UsageError("--policy needs --market")

@@ -92,7 +92,9 @@ class Analyses(Closings):
             seen.terms.guarantee,
             seen.terms.cost,
             seen.terms.bound,
-            title=f"{TITLE}: {market}, {policy}" if title is None else title,
+            title=f"{'Who goes where' if campaign.closed else TITLE}: {market}, {policy}"
+            if title is None
+            else title,
             advice=seen.advice,
             campaign=campaign if campaign.has_begun else None,
             result=self.result(market) if campaign.closed else None,

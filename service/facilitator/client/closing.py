@@ -3,14 +3,17 @@
 from collections import Counter
 from collections.abc import Iterable
 from contextlib import suppress
+from dataclasses import replace
+from datetime import UTC, datetime
 from functools import partial
 from os import PathLike
-from typing import TYPE_CHECKING, NamedTuple
+from typing import NamedTuple
 
-from facilitator.analysis.placement import Audit, Placement
+from facilitator.analysis.placement import Audit, FixedResult, Placement
 from facilitator.analysis.wording import counted, listed
 from facilitator.campaign.records import Closing, Document, Pair, Result
 from facilitator.campaign.standing import OutdatedAdviceError
+from facilitator.campaign.states import ResultState
 from facilitator.client.campaigns import Campaigns
 from facilitator.errors import FacilitatorError, InputError
 from facilitator.store.campaign import lookups, results
@@ -20,9 +23,6 @@ from facilitator.store.names import require_market
 from facilitator.store.runs import policies, tracking
 from facilitator.store.sides import Side
 from facilitator.store.snapshot import Snapshot, read_snapshot, take_snapshot
-
-if TYPE_CHECKING:
-    from facilitator.analysis.late_changes import FixedResult
 
 _MOST_TRIES, _MOST_FAULTS = 5, 5
 
@@ -34,7 +34,12 @@ class _Settled(NamedTuple):
     #: How many writes of ours it had seen.
     writes: int
     last_close: Closing | None
-    earlier: list[Pair]
+    #: The agents of a round that has been reopened, with their resources.
+    earlier: dict[str, list[str]]
+
+    @property
+    def earlier_pairs(self) -> set[Pair]:
+        return {(agent, each) for agent, resources in self.earlier.items() for each in resources}
 
 
 class Closings(Campaigns):
@@ -66,48 +71,59 @@ class Closings(Campaigns):
         *,
         seed: str | None = None,
         allocation: Iterable[Pair] | None = None,
+        afresh: bool = False,
         dry_run: bool = False,
-    ) -> Placement:
+    ) -> FixedResult:
         """Fix the result: a draw, or else this `allocation` if it passes the audit.
 
         Waiting requests, invitations and offers end. No letter goes until `letters.send_results`.
-        After `reopen_round`, the draw keeps its seed unless given another, and moves the fewest.
+        After `reopen_round`, the draw keeps its seed unless given another. It moves as few people
+        as it can, unless it is made `afresh`.
         """
-        if seed is not None and allocation is not None:
-            raise InputError("give a seed or an allocation, and not both")
+        if allocation is not None and (seed is not None or afresh):
+            raise InputError("an allocation that is given is not drawn, with a seed or afresh")
         given = None if allocation is None else list(allocation)
         for _ in range(_MOST_TRIES):
             now = self._settled(market)
             if now.snapshot.answered.campaign.is_closed:
                 raise InputError(f"the round of market {market!r} is closed: reopen it first")
+            follows = bool(now.earlier) and given is None and not afresh
             # A large draw takes long, so it is made outside the lock and checked under it.
-            placement = _drawn(now, seed) if given is None else _audited(now.snapshot, given)
+            made = _drawn(now, seed, follows) if given is None else _audited(now.snapshot, given)
+            fixed = FixedResult(
+                **vars(made),
+                closed=None if dry_run else f"{datetime.now(UTC):%Y-%m-%dT%H:%M:%SZ}",
+                follows_earlier=follows,
+                changed=_changed(now, made),
+                late=[],
+            )
             with suppress(OutdatedAdviceError):
                 if not dry_run:
-                    self._change(market, partial(_close, now=now, placement=placement))
-                self._warn(_let_down(now.snapshot, placement))
-                return placement
+                    self._change(market, partial(_close, now=now, fixed=fixed))
+                self._warn(_let_down(now.snapshot, fixed))
+                return fixed
         raise FacilitatorError(f"market {market!r} keeps changing, so it is not closed: try again")
 
     def reopen_round(self, market: str) -> None:
         """Let people be asked again. The result is kept for the next close, and is not final."""
         self._change(market, closing.reopen)
 
-    def result(self, market: str) -> "FixedResult":
+    def result(self, market: str) -> FixedResult:
         """The closed round's result, and what the data has changed since."""
-        from facilitator.analysis.late_changes import FixedResult, late_changes
+        from facilitator.analysis.late_changes import late_changes
 
         def read(tx: Transaction) -> FixedResult:
             tracking.lock(tx)
-            closed, rows, late = results.require_closed(tx), results.final_rows(tx), []
+            fixed, given = (
+                results.fixed(tx),
+                results.given(results.in_states(tx, ResultState.FINAL)),
+            )
             try:
                 now = read_snapshot(self._database, tx).answered
-                late = late_changes(now.market, results.given(rows), now.promised)
             except InputError as error:
                 self._warn(f"what has changed since the close cannot be told: {error}")
-            changed = [row["agent"] for row in rows if row["changed"]]
-            fixed = vars(results.placement_in(closed, rows))
-            return FixedResult(**fixed, closed=closed.at, changed=changed, late=late)
+                return fixed
+            return replace(fixed, late=late_changes(now.market, given, now.promised))
 
         return self._database.peek(market, read)
 
@@ -145,9 +161,8 @@ class Closings(Campaigns):
                 if campaign.due or tracker.requested > tracker.served:
                     raise OutdatedAdviceError
             snapshot = read_snapshot(self._database, tx, ranked=True)
-            return _Settled(
-                snapshot, tracker.writes, results.last_closing(tx), results.earlier_pairs(tx)
-            )
+            earlier = results.given(results.in_states(tx, ResultState.REOPENED))
+            return _Settled(snapshot, tracker.writes, results.last_closing(tx), earlier)
 
         for _ in range(_MOST_TRIES):
             if self._database.read(market, is_due):
@@ -159,13 +174,19 @@ class Closings(Campaigns):
         raise FacilitatorError(f"answers keep coming in market {market!r}: try again")
 
 
-def _drawn(now: _Settled, seed: str | None) -> Placement:
+def _drawn(now: _Settled, seed: str | None, follows_earlier: bool) -> Placement:
     from facilitator.analysis.allocating import allocate
 
-    market, last = now.snapshot.market, now.last_close
-    seed = last.seed if last and seed is None else seed
-    earlier = now.earlier if last else None
-    return allocate(market, seed=seed, accepted=now.snapshot.answered.promised, earlier=earlier)
+    market, accepted = now.snapshot.market, now.snapshot.answered.promised
+    seed = now.last_close.seed if now.last_close and seed is None else seed
+    earlier = now.earlier_pairs if follows_earlier else None
+    return allocate(market, seed=seed, accepted=accepted, earlier=earlier)
+
+
+def _changed(now: _Settled, placement: Placement) -> list[str]:
+    differing = now.earlier_pairs ^ {place[:2] for place in placement.allocation}
+    moved = now.earlier.keys() & {agent for agent, _ in differing}
+    return [agent for agent in now.snapshot.market.agents if agent in moved]
 
 
 def _audited(snapshot: Snapshot, pairs: list[Pair]) -> Placement:
@@ -181,12 +202,12 @@ def _audited(snapshot: Snapshot, pairs: list[Pair]) -> Placement:
     return placement_of(snapshot.market, pairs, accepted=accepted)
 
 
-def _close(tx: Transaction, now: _Settled, placement: Placement) -> None:
+def _close(tx: Transaction, now: _Settled, fixed: FixedResult) -> None:
     seen, campaign = now.snapshot.answered.campaign, lookups.campaign_state(tx)
     is_same = (campaign.held, campaign.answers) == (seen.held, seen.answers)
     if not is_same or tracking.tracker(tx).writes != now.writes:
         raise OutdatedAdviceError
-    closing.close(tx, placement, now.snapshot.market.agents)
+    closing.close(tx, fixed, now.snapshot.market.agents)
 
 
 def _let_down(snapshot: Snapshot, placement: Placement) -> str | None:
@@ -195,5 +216,5 @@ def _let_down(snapshot: Snapshot, placement: Placement) -> str | None:
     owed = {agent: before for agent, (before, _) in campaign.losses.items()}
     owed |= {each.agent: each.owed for each in campaign.answers.values() if each.owed}
     short = [u.agent for u in placement.unplaced if places[u.agent] < owed.get(u.agent, 0)]
-    said = "were once sure of more than this result gives them, until the data changed"
-    return f"these {said}: {listed(short)}" if short else None
+    said = "sure of more than this result gives them, until the data changed"
+    return f"{said}: {listed(short)}" if short else None

@@ -58,9 +58,12 @@ class Letters:
     def send_results(self, market: str, policy: str) -> int:
         """Write to everyone in the closed round, placed or not, who has not had their result.
 
-        The letters, and from now on the pages, are in that policy's words. Return how many.
+        A result that is `in_doubt` is held back. The letters, and from now on the pages, are in
+        that policy's words. Return how many.
         """
-        return self._database.write(market, partial(outbox.queue_results, policy=policy))
+        return self._database.write(
+            market, partial(outbox.queue_results, self._database, policy=policy)
+        )
 
     def outbox(self, market: str | None = None) -> list[Row]:
         """For a market or for each: letters `waiting`, those of them `failing`, and `refused`.

@@ -38,7 +38,7 @@ def compose(
         subject = say["heading"]
         places = [f"{each}\n{_details(outlook, each)}".strip() for each in asked.resources]
         paragraphs = [
-            say["replaces"],
+            say["letter_replaces"],
             say["outcome"],
             f"{say['result_yours']}:\n" + "\n\n".join(places) if places else "",
             say["apology"],

@@ -38,7 +38,8 @@ from facilitator.engine.cheapest_paths import LONGEST, cheapest_flow
 from facilitator.engine.lottery import lots
 from facilitator.engine.market import Ints, Market, Mask
 from facilitator.engine.network import Network
-from facilitator.engine.shortfall import Step, Why
+from facilitator.engine.results import Why
+from facilitator.engine.shortfall import Step
 from facilitator.errors import InputError
 
 

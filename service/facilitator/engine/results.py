@@ -52,6 +52,20 @@ class Limit(StrEnum):
         }[self]
 
 
+class Why(StrEnum):
+    """The first thing that rules out one more place for an agent in a maximum allocation."""
+
+    NO_CHOICES = "no_choices"  #: it has no compatible pair
+    FEW_CHOICES = "few_choices"  #: it got every one
+    NO_PLACES = "no_places"  #: the others have a capacity of 0, or are in a group that has
+    GROUP_LIMIT = "group_limit"  #: its own places fill the groups of the others that have places
+    EARLIER = "earlier"  #: less of the earlier result would be kept
+    PRIORITY = "priority"  #: a higher priority would lose a place
+    RANK = "rank"  #: the sum of ranks would rise
+    LOTTERY = "lottery"  #: nothing but the seed: under another it gets more
+    FULL = "full"  #: in place of the five above, for an allocation that was not drawn here
+
+
 @dataclass(frozen=True)
 class Advice:
     """Whom to ask, and what it gains. Sizes count places; guarantees map agents to units."""

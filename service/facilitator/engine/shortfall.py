@@ -1,7 +1,6 @@
 """Why an agent gets fewer places than it asks for in a maximum allocation."""
 
 from collections.abc import Sequence
-from enum import StrEnum
 from typing import NamedTuple
 
 import numpy as np
@@ -13,20 +12,7 @@ from facilitator.engine.handover import NOBODY, SEVERAL
 from facilitator.engine.market import Ints, Mask
 from facilitator.engine.max_flow import Residual
 from facilitator.engine.network import Network
-
-
-class Why(StrEnum):
-    """The first thing that rules out one more place for the agent."""
-
-    NO_CHOICES = "no_choices"  #: it has no compatible pair
-    FEW_CHOICES = "few_choices"  #: it got every one
-    NO_PLACES = "no_places"  #: the others have a capacity of 0, or are in a group that has
-    GROUP_LIMIT = "group_limit"  #: its own places fill the groups of the others that have places
-    EARLIER = "earlier"  #: less of the earlier result would be kept
-    PRIORITY = "priority"  #: a higher priority would lose a place
-    RANK = "rank"  #: the sum of ranks would rise
-    LOTTERY = "lottery"  #: nothing but the seed: under another it gets more
-    FULL = "full"  #: in place of the five above, for an allocation that was not drawn here
+from facilitator.engine.results import Why
 
 
 class Step(NamedTuple):

@@ -12,6 +12,7 @@ from itertools import islice, product
 
 import numpy as np
 
+from facilitator.analysis.placement import Place
 from facilitator.engine.market import Market
 from facilitator.errors import InputError
 from facilitator.inputs.guessing import signs
@@ -44,6 +45,10 @@ _OUR_SHEET = folded("By person")
 _BARE_NOUN = re.compile(f"({'|'.join(NOUNS.values())})s?(id)?")
 _TOTAL = re.compile(r"(grand )?totals?:?|sum", re.IGNORECASE)
 _FLAG = re.compile(r"(is)?(allocated|assigned|matched|placed|selected)|x")
+_STATUS = re.compile(r"status|state|allocat|assign|accept|confirm|placed|match|select|decision")
+_UNDONE = re.compile(
+    r"(withdr[ae]wn?|rejected|cancell?ed|declined|pending|dropped)\b", re.IGNORECASE
+)
 
 _log = logging.getLogger(__name__)
 
@@ -93,7 +98,7 @@ def read_allocation(
     table.problems.check()
     if pairs and not any(a in sides[0].units or r in sides[1].units for a, r in pairs):
         raise InputError(f"{table.file} names no agent or resource of the market, with {how}")
-    _account_for(table, headed, first if header is None else header, read)
+    _account_for(table, headed, first if header is None else header, read, sides[1])
     unread = [headed.handle(c) for c in headed.columns if c not in read and any(c.values)]
     ignored = f", ignoring {listed(unread)}" if unread else ""
     count = f"{len(pairs):,} pair{'s' * (len(pairs) != 1)}"
@@ -134,7 +139,9 @@ def _below(table: Table, header: int | None, sides: Sides, start: int) -> Table:
     return replace(table, columns=columns, rows=table.rows[kept])
 
 
-def _account_for(table: Table, headed: Table, top: int, read: list[Column]) -> None:
+def _account_for(
+    table: Table, headed: Table, top: int, read: list[Column], resources: KnownIds
+) -> None:
     """Warn of skipped rows, and of skipped columns that have no name or may undo a pair."""
     for place in np.flatnonzero(~np.isin(table.rows, headed.rows))[:HEAD_ROWS].tolist():
         text = ", ".join(filter(None, (column[place] for column in table.columns)))
@@ -142,10 +149,27 @@ def _account_for(table: Table, headed: Table, top: int, read: list[Column]) -> N
             table.problems.warn(f"skipped as no data: {quoted(text)}", int(table.rows[place]))
         elif not any(claim(c.name, noun) > Claim.NONE for c in read for noun in NOUNS):
             _log.info("Took row %d for the header: %s.", table.rows[place], quoted(text))
-    for column in headed.columns:
-        cells = [c for c in signs.filled(column) if not column.name or NO_PLACE.match(c.casefold())]
-        if cells and column not in read:
+    is_ours = [column.name for column in headed.columns[:4]] == list(Place._fields)
+    for column in headed.columns[4 if is_ours else 0 :]:
+        if column not in read and (cells := _undoing(column, resources)):
             table.problems.warn(f"did not read column {headed.handle(column)}: {listed(cells, 3)}")
+
+
+def _undoing(column: Column, resources: KnownIds) -> list[str]:
+    """The cells of an unread column that may say that a row does not count, or counts elsewhere."""
+    cells, is_aside = signs.filled(column), claim(column.name, resources.noun) is Claim.ASIDE
+    if not column.name:
+        return list(cells)
+    if not (is_aside or signs.holds_numbers(column)) and resources.share(cells) > 0.5:
+        return list(cells)
+    is_status = bool(_STATUS.search(column.name.casefold()))
+    return [
+        cell
+        for cell in cells
+        if NO_PLACE.match(cell.casefold())
+        or _UNDONE.match(cell)
+        or (is_status and mark(cell) is False)
+    ]
 
 
 def _from_matrix(table: Table, sides: Sides, names: Sequence[Sequence[str]]) -> Found | None:

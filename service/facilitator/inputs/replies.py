@@ -50,7 +50,11 @@ def write_accepted(
 
 
 def write_result_links(path: File, results: Sequence[Mapping[str, Any]]) -> None:
-    write_requests(path, [each for each in results if each["state"] == "final"], _RESULTS)
+    """Without those that are in doubt, as no letter of ours would go to them."""
+    final = (each for each in results if each["state"] == "final" and not each["in_doubt"])
+    write_requests(
+        path, [{**r, "changed": "yes" if r["changed"] else "no"} for r in final], _RESULTS
+    )
 
 
 def write_requests(

@@ -11,7 +11,7 @@ from matplotlib.figure import Figure
 from facilitator.analysis import tally, wording
 from facilitator.analysis.bottlenecks import AnyBottleneck, Crowds, are_full
 from facilitator.analysis.frontier import Point, trace_frontier
-from facilitator.analysis.late_changes import FixedResult
+from facilitator.analysis.placement import FixedResult
 from facilitator.analysis.plans import Plan
 from facilitator.analysis.progress import Campaign
 from facilitator.analysis.simulation import RATES, compare, which_is_best
@@ -77,7 +77,7 @@ def write_report(
         amount=wording.amount, counted=wording.counted, listed=wording.listed, are_full=are_full
     )
     # Requests go through the rule, so the risks of taking each yes as it comes do not arise.
-    risks = {"choices": None} if campaign and campaign.asked else _risks(plan)
+    risks = {"choices": None} if result or (campaign and campaign.asked) else _risks(plan)
     no_gain = (advice and advice.no_gain) or plan.no_gain
     page = environment.get_template("report.html").render(
         title=title,

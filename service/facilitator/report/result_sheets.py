@@ -50,7 +50,7 @@ def write_placement(
     write_sheets(
         path,
         [
-            _by_person(placement, market, agents),
+            _by_person(placement, market, agents, resources),
             _by_resource(placement, market, agents, resources),
             Sheet("Unplaced", _header(["agent", "missing", "reason"], agents), unplaced),
             Sheet("Draw", ["what", "value"], draw),
@@ -58,16 +58,17 @@ def write_placement(
     )
 
 
-def _by_person(placement: Placement, market: Market, agents: _Kept) -> Sheet:
+def _by_person(placement: Placement, market: Market, agents: _Kept, resources: _Kept) -> Sheet:
     def rows() -> Iterator[Row]:
         for agent, places in _places_of(market.agents, placement, "agent"):
             for place in places:
                 accepted = "yes" if place.accepted else "no"
-                yield [agent, place.resource, _rank(place), accepted, *agents.cells(agent)]
+                kept = *agents.cells(agent), *resources.cells(place.resource)
+                yield [agent, place.resource, _rank(place), accepted, *kept]
             if not places:
-                yield [agent, None, None, None, *agents.cells(agent)]
+                yield [agent, None, None, None, *agents.cells(agent), *resources.cells(None)]
 
-    return Sheet("By person", _header(["agent", "resource", "rank", "accepted"], agents), rows())
+    return Sheet("By person", _header(Place._fields, agents, resources), rows())
 
 
 def _by_resource(placement: Placement, market: Market, agents: _Kept, resources: _Kept) -> Sheet:

@@ -65,7 +65,8 @@ def test_a_read_only_token_reads_everything_but_links_and_changes_nothing(
 
     before, keys = changes(), [row["link"].rpartition("/")[2] for row in asked.values()]
     program, clerk = visit(reader["token"]), signed_in(visit(), reader["token"])
-    for method, path in closed_routes:
+
+    def call(method, path):
         caller = program if path.startswith(("/api/", "/metrics")) else clerk
         query = {"id": "ann"} if path.endswith("/agent") else {}
         response = caller.request(method, path, params=query, follow_redirects=True)
@@ -74,6 +75,18 @@ def test_a_read_only_token_reads_everything_but_links_and_changes_nothing(
         else:
             assert response.status_code == (404 if "/x" in path else 200), (path, response.text)
             assert not any(key in response.text for key in keys), path
+
+    for method, path in closed_routes:
+        if not re.search(r"/api/.*/result$|/result\.xlsx$", path):  # an open round has none
+            call(method, path)
+    assert changes() == before
+
+    client.close_round(name)
+    before = changes()
+    keys += [row["link"].rpartition("/")[2] for row in client.results(name)]
+    for method, path in closed_routes:
+        if "result" in path:
+            call(method, path)
     assert changes() == before
 
 

@@ -165,6 +165,7 @@ def test_from_two_spreadsheets_to_results(mailbox, open_page, client, name, writ
     look_at(clerk, "The campaign has gained 1 place, from 2 to 3.")
     assert {first, second} == {SCRIPT, "Bo"}
 
+    [got] = (row["resource"] for row in client.additions(name))
     go(clerk, "Decide who goes where")
     look_at(clerk, "If another system decides")
     (tmp_path / "theirs.csv").write_text("Name,Room\nCy,Hall\nDi,Hall\n")
@@ -172,8 +173,19 @@ def test_from_two_spreadsheets_to_results(mailbox, open_page, client, name, writ
     press(clerk, "Check it, and close the round with it")
     look_at(clerk, "It fills 2 places, and 3 can be filled. Nothing has been changed.")
     go(clerk, "Result")
+    theirs = f"Name,Room,Status\nCy,Hall,\nDi,Hall,withdrawn\n{second},{got},\n"
+    (tmp_path / "theirs.csv").write_text(theirs)
+    clerk.get_by_label("Its result").set_input_files(tmp_path / "theirs.csv")
+    press(clerk, "Check it, and close the round with it")
+    look_at(clerk, "did not read column Status: 'withdrawn'")
+    go(clerk, "Result")
+    client.set_resource(name, "Hall", capacity=1)
     press(clerk, "See the draw")
-    look_at(clerk, "3 of 4 have a place.")
+    look_at(clerk, "2 of 4 have a place.")
+    client.set_resource(name, "Hall", capacity=2)
+    press(clerk, "Close the round with this result")
+    expect(clerk.locator("main")).to_contain_text("The round is not closed")
+    expect(clerk.locator("main")).to_contain_text("3 of 4 have a place.")
     wait_until(mailbox.take, what="word that the yes took effect")
     press(clerk, "Close the round with this result")
     look_at(clerk, "4 have had no letter with their result")
@@ -192,6 +204,7 @@ def test_from_two_spreadsheets_to_results(mailbox, open_page, client, name, writ
     look_at(clerk, "The data has changed since the round was closed")
     press(clerk, "Reopen the round")
     press(clerk, "See the draw")
+    expect(clerk.locator("main")).to_contain_text("1 result would change")
     press(clerk, "Close the round with this result")
     press(clerk, "Send 1 letter")
     [letter] = wait_until(mailbox.take, what="the one changed result").values()
@@ -281,8 +294,8 @@ def test_following_a_campaign(open_page, client, name, writer):
 
     go(clerk, "Campaign")
     with clerk.expect_download() as accepted:
-        go(clerk, "Download the accepted requests")
-    assert accepted.value.path().read_text().count("/r/") == 1
+        go(clerk, "Download what it must add")
+    assert accepted.value.path().read_text().splitlines()[1:] == [f"{SCRIPT},<b>attic</b>,resource"]
     with clerk.expect_download() as report:
         go(clerk, "Download the report")
     assert "The campaign has gained" in report.value.path().read_text()

@@ -28,7 +28,7 @@ def test_each_link_shows_its_own_result_and_no_other(visit, client, name, asked)
 
     client.remove_resource(name, "attic")
     wait_until(lambda: client.listings.closing(name).late, 30, "a run to see the change")
-    assert "You have been given attic" in words(person.get(links["ann"]))
+    assert "You have been given attic Things have changed" in words(person.get(links["ann"]))
     client.reopen_round(name)
     page = words(person.get(links["ann"]))
     assert ("being looked at again" in page, "attic" in page) == (True, False)

@@ -138,6 +138,7 @@ def invitation(**changes):
 @pytest.mark.parametrize("action", Action)
 def test_an_invitation_only_ends_and_its_offers_with_it(action):
     causes = {"withdraw": "uninvited", "expire": "ran_out", "miss": "not_written_to", "drop": None}
+    causes["close"] = "closed"
     if action in causes:
         made = move(invitation(), action)
         assert (made.after.state, made.after.cause_code) == ("ended", causes[action])

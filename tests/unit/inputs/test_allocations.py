@@ -196,3 +196,21 @@ def test_merged_cells_and_several_sheets(workbook):
 def test_standard_input(monkeypatch):
     monkeypatch.setattr("sys.stdin", io.TextIOWrapper(io.BytesIO(b"ann,Kiln\n")))
     assert read_allocation("-", NAMED) == [("ann", "Kiln")]
+
+
+@pytest.mark.parametrize(
+    ("column", "cells", "is_doubted"),
+    [
+        ("Status", ("confirmed", "Withdrawn"), True),
+        ("Accepted", ("yes", "no"), True),
+        ("Allocated?", ("pending", "no"), True),
+        ("Moved to", ("", "Press"), True),
+        ("First choice", ("Loom", "Press"), False),
+        ("Needs a lift", ("yes", "no"), False),
+    ],
+)
+def test_an_unread_column_that_may_undo_a_row_is_named(save, column, cells, is_doubted):
+    text = f"agent,resource,{column}\nann,Kiln,{cells[0]}\nbob,Loom,{cells[1]}\n"
+    notes = []
+    read_allocation(save(text, "result.csv"), NAMED, notes=notes)
+    assert ["did not read column" in note for note in notes] == [False, True][: 1 + is_doubted]

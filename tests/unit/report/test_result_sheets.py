@@ -27,7 +27,8 @@ def test_a_workbook_has_everyone_and_every_resource_in_order(tmp_path):
     write_placement(tmp_path / "out.xlsx", PLACEMENT, market, AGENTS, RESOURCES)
     found = sheets(tmp_path / "out.xlsx")
     assert list(found) == ["By person", "By resource", "Unplaced", "Draw"]
-    assert found["By person"] == [
+    assert [row[7] for row in found["By person"][:3]] == ["Name (of resource)", None, "Kiln"]
+    assert [row[:7] for row in found["By person"]] == [
         ("agent", "resource", "rank", "accepted", "Name", "Resource (of agent)", "Tags"),
         ("1", None, None, None, "=Ann", 3, None),
         ("2", "1", None, "yes", "Bo", None, "a; b"),

@@ -1,11 +1,12 @@
 """A round's result as it was fixed, and what goes with it to people and platforms."""
 
-from facilitator.analysis.placement import Place, Placement, Unplaced
-from facilitator.campaign.records import Closing, Event, Pair
+from facilitator.analysis.placement import FixedResult, Place, Unplaced
+from facilitator.campaign.records import Closing, Event
 from facilitator.campaign.states import ResultState
 from facilitator.engine.results import as_reasons
 from facilitator.errors import InputError
 from facilitator.store.campaign import events
+from facilitator.store.campaign.answered_market import AnsweredMarket
 from facilitator.store.connection import Row, Transaction
 from facilitator.store.names import require_market
 from facilitator.store.sides import Side
@@ -35,37 +36,49 @@ def write_closing(tx: Transaction, closing: Closing) -> None:
     tx.rows("set_closing", properties=closing.model_dump())
 
 
-def final_rows(tx: Transaction) -> list[Row]:
-    return tx.rows("results_in_state", states=[ResultState.FINAL])
-
-
-def placement_in(closing: Closing, rows: list[Row]) -> Placement:
-    places = [
-        Place(row["agent"], resource, rank, resource in row["accepted"])
-        for row in rows
-        for resource, rank in zip(row["resources"], row["ranks"], strict=True)
-    ]
-    short = [Unplaced(*(row[name] for name in Unplaced._fields)) for row in rows if row["missing"]]
-    return Placement(closing.seed, places, short)
-
-
-def earlier_pairs(tx: Transaction) -> list[Pair]:
-    """The places of a round that has been reopened."""
-    rows = tx.rows("results_in_state", states=[ResultState.REOPENED])
-    return [(row["agent"], resource) for row in rows for resource in row["resources"]]
+def in_states(tx: Transaction, *states: ResultState) -> list[Row]:
+    """The results, by agent, without their links and letters."""
+    return tx.rows("results_in_state", states=states)
 
 
 def given(rows: list[Row]) -> dict[str, list[str]]:
     return {row["agent"]: row["resources"] for row in rows}
 
 
-def note_late(tx: Transaction, sentences: list[str]) -> None:
+def fixed(tx: Transaction) -> FixedResult:
+    """The result of a round that is closed, with nothing `late`."""
+    closing, rows = require_closed(tx), in_states(tx, ResultState.FINAL)
+    places = [
+        Place(row["agent"], resource, rank, resource in row["accepted"])
+        for row in rows
+        for resource, rank in zip(row["resources"], row["ranks"], strict=True)
+    ]
+    short = [Unplaced(*(row[name] for name in Unplaced._fields)) for row in rows if row["missing"]]
+    changed = [row["agent"] for row in rows if row["changed"]]
+    return FixedResult(
+        closing.seed, places, short, closing.at, closing.follows_earlier, changed, []
+    )
+
+
+def note_late(tx: Transaction, now: AnsweredMarket) -> None:
     """Record what the data says against the result, if that is new and the round still closed."""
-    if closing := closing_in_force(tx):
-        found = {"late_count": len(sentences), "late": sentences[:_MOST_LATE]}
-        if (now := closing.model_copy(update=found)) != closing:
-            write_closing(tx, now)
-            events.record(tx, [Event("round.changed", {"late": len(sentences)})])
+    from facilitator.analysis.late_changes import in_doubt, late_changes  # it imports numba
+
+    if not (closing := closing_in_force(tx)):
+        return
+    rows = in_states(tx, ResultState.FINAL)
+    late, shaky = (
+        late_changes(now.market, given(rows), now.promised),
+        in_doubt(now.market, given(rows)),
+    )
+    turned = (row for row in rows if row["in_doubt"] != (row["agent"] in shaky))
+    tx.batches(
+        "update_requests", [(q["number"], {"in_doubt": not q["in_doubt"]}, False) for q in turned]
+    )
+    found = {"late_count": len(late), "late": [each.sentence for each in late[:_MOST_LATE]]}
+    if (noted := closing.model_copy(update=found)) != closing:
+        write_closing(tx, noted)
+        events.record(tx, [Event("round.changed", {"late": len(late)})])
 
 
 def kept_details(tx: Transaction, side: Side) -> Details:

@@ -13,10 +13,11 @@ from facilitator.campaign.states import LetterKind
 from facilitator.engine.results import Relaxation, as_reasons
 from facilitator.errors import InputError
 from facilitator.store.campaign import events, lookups, options, results
-from facilitator.store.connection import Row, Transaction
+from facilitator.store.connection import Database, Row, Transaction
 from facilitator.store.names import known_id, require_market
 from facilitator.store.runs import policies, tracking
 from facilitator.store.sides import Side
+from facilitator.store.snapshot import read_snapshot
 
 # For a request that never expires. Any other is reminded of when half its time has gone.
 _REMINDER_MS = 7 * 86_400_000
@@ -120,12 +121,13 @@ def queue_again(tx: Transaction, all_open: bool) -> int:
     return int(tx.row("queue_letters", rows=_with_news(found))["letters"])
 
 
-def queue_results(tx: Transaction, policy: str) -> int:
-    """In that policy's words, to all whose last letter does not have their result."""
+def queue_results(database: Database, tx: Transaction, policy: str) -> int:
+    """In that policy's words, to all whose result is news."""
     tracking.lock(tx)
     results.require_closed(tx)
     if not policies.require(tx, policy).settings.letters:
         raise InputError(f"policy {policy!r} does not send letters: turn its letters on first")
+    results.note_late(tx, read_snapshot(database, tx).answered)  # no run may have seen it yet
     numbers = tx.row("address_results", policy=policy)["numbers"]
     tx.batches("queue_letters", [(policy, number, LetterKind.RESULT) for number in numbers])
     if numbers:

@@ -5,7 +5,7 @@ from collections.abc import Iterator, Sequence
 from functools import partial
 from typing import Generic, NamedTuple, TypeVar
 
-from facilitator.analysis.placement import Placement
+from facilitator.analysis.placement import FixedResult
 from facilitator.campaign.outlook import Option, Outlook
 from facilitator.campaign.policy import PolicyStatus
 from facilitator.campaign.records import Closing, Invitation, Linked, RecordedEvent, Request, Result
@@ -51,9 +51,9 @@ class Invited(NamedTuple):
 
 
 class ResultTotals(NamedTuple):
-    placement: Placement
-    changed: int
-    #: Those whose last letter does not have their result, and those of them with one on its way.
+    placement: FixedResult
+    in_doubt: int
+    #: Those who are due a letter, and those of them with one on its way.
     untold: int
     queued: int
 
@@ -122,13 +122,12 @@ class Listings:
 
     def result_totals(self, market: str) -> ResultTotals:
         def read(tx: Transaction) -> ResultTotals:
-            fixed = results.placement_in(results.require_closed(tx), results.final_rows(tx))
-            return ResultTotals(fixed, **tx.row("result_totals"))
+            return ResultTotals(results.fixed(tx), **tx.row("result_totals"))
 
         return self._database.read(market, read)
 
     def results(self, market: str, only: str, search: str, number: int) -> Page[Result]:
-        """`only` is `unplaced`, `changed` or `untold`, or else all are listed."""
+        """`only` is `unplaced`, `changed`, `doubtful` or `untold`, or else all are listed."""
         page = self._page(market, "results_page", search, number, only=only)
         numbers = [row["number"] for row in page.rows]
         return Page(self._database.read(market, lambda tx: lookups.results(tx, numbers)), *page[1:])

@@ -2,20 +2,19 @@
 
 from collections import defaultdict
 from collections.abc import Sequence
-from datetime import UTC, datetime
 
-from facilitator.analysis.placement import Place, Placement
+from facilitator.analysis.placement import FixedResult, Place
 from facilitator.campaign.moves import due_action, move
 from facilitator.campaign.records import Closing, Event
 from facilitator.campaign.standing import OutdatedAdviceError
 from facilitator.campaign.states import Action, ResultState
 from facilitator.store.campaign import lookups, open_call, requests
-from facilitator.store.campaign.results import last_closing, require_closed, write_closing
+from facilitator.store.campaign.results import in_states, require_closed, write_closing
 from facilitator.store.connection import Row, Transaction
 from facilitator.store.runs import policies, tracking
 
 
-def close(tx: Transaction, placement: Placement, agents: Sequence[str]) -> None:
+def close(tx: Transaction, fixed: FixedResult, agents: Sequence[str]) -> None:
     """End all that waits, and give each of the agents its result.
 
     Raises `OutdatedAdviceError` if an answer in Cypher or an expiry has yet to be taken up.
@@ -28,11 +27,11 @@ def close(tx: Transaction, placement: Placement, agents: Sequence[str]) -> None:
     nodes = requests.write(tx, (move(request, Action.CLOSE) for request in held.values()))
     nodes += open_call.uninvite(tx, None, Action.CLOSE)[1]
 
-    known = {row["agent"]: row for row in tx.rows("results_in_state", states=list(ResultState))}
-    is_again, results = last_closing(tx) is not None, _results(placement, agents)
-    for agent, result in results.items():
-        was = known.get(agent)
-        result["changed"] = was["resources"] != result["resources"] if was else False
+    known, results = (
+        {row["agent"]: row for row in in_states(tx, *ResultState)},
+        _results(fixed, agents),
+    )
+    for result in results.values():
         result |= {"policy": policy, "state": ResultState.FINAL, "facilitator_phrases": None}
     left = {"state": ResultState.LEFT, "resources": [], "ranks": [], "missing": 0, "changed": False}
     tx.batches(
@@ -40,12 +39,14 @@ def close(tx: Transaction, placement: Placement, agents: Sequence[str]) -> None:
     )
     new = (result for agent, result in results.items() if agent not in known)
     tx.batches("create_results", [each | {"facilitator_key": requests.new_key()} for each in new])
-    write_closing(tx, Closing(at=datetime.now(UTC).isoformat(), seed=placement.seed))
+    assert fixed.closed
+    write_closing(
+        tx, Closing(at=fixed.closed, seed=fixed.seed, follows_earlier=fixed.follows_earlier)
+    )
     tx.rows("relink_requests")
 
-    figures = {"size": placement.size, "seed": placement.seed, "unplaced": len(placement.unplaced)}
-    changed = sum(result["changed"] for result in results.values()) if is_again else None
-    tracking.written(tx, nodes, Event("round.closed", figures | {"changed": changed}))
+    counts = {"size": fixed.size, "unplaced": len(fixed.unplaced), "changed": len(fixed.changed)}
+    tracking.written(tx, nodes, Event("round.closed", {"seed": fixed.seed, **counts}))
 
 
 def reopen(tx: Transaction) -> None:
@@ -63,17 +64,19 @@ def _speaker(tx: Transaction) -> str:
     return best.name if best else ""
 
 
-def _results(placement: Placement, agents: Sequence[str]) -> dict[str, Row]:
+def _results(fixed: FixedResult, agents: Sequence[str]) -> dict[str, Row]:
     places = defaultdict[str, list[Place]](list)
-    for place in sorted(placement.allocation):
+    for place in sorted(fixed.allocation):
         places[place.agent].append(place)
-    short = {each.agent: each._asdict() for each in placement.unplaced}
+    short, changed = {each.agent: each._asdict() for each in fixed.unplaced}, set(fixed.changed)
     return {
         agent: short.get(agent, {"agent": agent, "missing": 0, "why": None, "reason": None})
         | {
             "resources": [place.resource for place in places[agent]],
             "ranks": [place.rank for place in places[agent]],
             "accepted": [place.resource for place in places[agent] if place.accepted],
+            "changed": agent in changed,
+            "in_doubt": False,
         }
         for agent in agents
     }

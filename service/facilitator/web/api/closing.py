@@ -21,6 +21,7 @@ class Allocation(Body):
 
 class Close(Body):
     seed: str | None = Field(None, description="By default the last close's, or a new one")
+    afresh: bool = Field(False, description="Draw without regard to the earlier result")
     allocation: list[AboutPair] | None = Field(None, description="The platform's, and no draw")
 
 
@@ -39,17 +40,19 @@ def audit(client: Acting, market: str, given: Allocation) -> Json:
     return Json(client.audit(market, [each.pair for each in given.allocation]).as_json())
 
 
-@router.post(f"{MARKET}/close", responses=sends(documents.Placement))
+@router.post(f"{MARKET}/close", responses=sends(documents.FixedResult))
 @queued(ANALYSES)
 def close_round(
     client: Acting, market: str, how: Close | None = None, dry_run: bool = False
 ) -> Json:
     """Fix the result: a draw, or an allocation that passes the audit. No letter is sent."""
     client, said = client.collecting_warnings()
-    seed, given = (how.seed, how.allocation) if how else (None, None)
-    pairs = None if given is None else [each.pair for each in given]
-    placement = client.close_round(market, seed=seed, allocation=pairs, dry_run=dry_run)
-    return Json(placement.as_json() | {"warnings": said})
+    how = how or Close.model_validate({})
+    pairs = None if how.allocation is None else [each.pair for each in how.allocation]
+    fixed = client.close_round(
+        market, seed=how.seed, allocation=pairs, afresh=how.afresh, dry_run=dry_run
+    )
+    return Json(fixed.as_json() | {"warnings": said})
 
 
 @router.post(f"{MARKET}/reopen", status_code=204)

@@ -9,6 +9,7 @@ from facilitator.web.api import documents
 from facilitator.web.api.documents import Body, Json, sends
 from facilitator.web.context import Acting, token_of
 from facilitator.web.paths import MARKET, POLICY
+from facilitator.web.queues import ANALYSES, queued
 
 router = APIRouter(tags=["deliveries"])
 
@@ -33,8 +34,12 @@ def preview_letter(
 
 
 @router.post(f"{POLICY}/send-results", responses=sends(documents.Queued))
+@queued(ANALYSES)
 def send_results(client: Acting, market: str, policy: str) -> Json:
-    """Write to everyone in the closed round, placed or not, who has not had their result."""
+    """Write to everyone in the closed round, placed or not, who has not had their result.
+
+    A result that is `in_doubt` is held back.
+    """
     return Json({"queued": client.letters.send_results(market, policy)})
 
 

@@ -194,7 +194,8 @@ class Finding(BaseModel):
 
 
 class FixedResult(Placement):
-    closed: str
+    closed: str | None = Field(description="Null for a dry run")
+    follows_earlier: bool = Field(description="The draw kept to an earlier result")
     changed: list[str] = Field(description="To whom the close before gave other resources")
     late: list[Finding] = Field(description="What the data has changed since")
 

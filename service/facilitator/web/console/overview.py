@@ -32,7 +32,7 @@ _HAPPENINGS = {
     "market.loaded": "Data was loaded.",
     "market.edited": "The data was changed.",
     "round.closed": "The round was closed.",
-    "round.announced": "The results were sent.",
+    "round.announced": "Letters with the results were started.",
     "round.reopened": "The round was reopened.",
     "policy.set": "The settings were saved.",
 }
