@@ -151,3 +151,4 @@ def test_an_export_with_a_campaign_opens_whole(client, advise_now, name, tmp_pat
         linked = client.linked_request(was["key"])
         assert (linked["market"], linked["number"]) == (name, was["number"])
     assert client.answer(name, "g", "annex", "yes", wait=True)["promise"] == "resource"
+    client.delete_market(name)  # its policy has queued letters, which a later test would send
