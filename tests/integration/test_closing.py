@@ -201,7 +201,9 @@ def test_late_changes_move_nobody_and_are_shown(bare_stack, client, advise_now, 
 def test_closing_again_moves_the_fewest_and_keeps_the_seed_and_links(client, name):
     rooms = [f"room {n}" for n in range(8)]
     client.load(name, Market.from_pairs([(a, room, 0) for a in "abcdef" for room in rooms]))
-    first = client.close_round(name)
+    closer, said = client.collecting_warnings()
+    first = closer.close_round(name)
+    assert [warning[:21] for warning in said] == ["no choices are ranked"]
     numbers = {row["agent"]: row["number"] for row in client.results(name)}
     client.reopen_round(name)
     client.remove_resource(name, places(first)["c"])

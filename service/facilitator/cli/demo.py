@@ -62,7 +62,8 @@ def demo() -> None:
     show(Output(columns, connection.requests(_MARKET), summary=summary))
 
     _heading("Who goes where, if the round were closed now:")
-    show(placement_output(connection.close_round(_MARKET, seed="demo", dry_run=True)))
+    quiet, _ = connection.collecting_warnings()  # these rules rank no room above another
+    show(placement_output(quiet.close_round(_MARKET, seed="demo", dry_run=True)))
 
     _heading("The advice is in Neo4j. Try:")
     click.echo(

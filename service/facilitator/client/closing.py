@@ -56,6 +56,7 @@ class Closings(Campaigns):
                 "people can still answer, and this draw will not keep what they are then "
                 "promised: close the round before you tell anyone"
             )
+        self._warn(_unranked(now.snapshot))
         return allocate(now.snapshot.market, seed=seed, accepted=now.snapshot.answered.promised)
 
     def audit(self, market: str, allocation: Iterable[Pair]) -> Audit:
@@ -100,7 +101,7 @@ class Closings(Campaigns):
             with suppress(OutdatedAdviceError):
                 if not dry_run:
                     self._change(market, partial(_close, now=now, fixed=fixed))
-                self._warn(_let_down(now.snapshot, fixed))
+                self._warn(_let_down(now.snapshot, fixed), _unranked(now.snapshot))
                 return fixed
         raise FacilitatorError(f"market {market!r} keeps changing, so it is not closed: try again")
 
@@ -208,6 +209,19 @@ def _close(tx: Transaction, now: _Settled, fixed: FixedResult) -> None:
     if not is_same or tracking.tracker(tx).writes != now.writes:
         raise OutdatedAdviceError
     closing.close(tx, fixed, now.snapshot.market.agents)
+
+
+def _unranked(snapshot: Snapshot) -> str | None:
+    """Else a market stored without its ranks would seem to give everyone a first choice."""
+    market, answered = snapshot.market, snapshot.answered
+    listed_pairs = market.compatible & ~market.mask(answered.find(answered.accepted))
+    agents = market.pair_agent[listed_pairs]
+    has_ranks = market.rank is not None and (market.rank[listed_pairs] > 1).any()
+    if has_ranks or not (agents[1:] == agents[:-1]).any():
+        return None
+    return (
+        "no choices are ranked, so each counts as a first. If the files rank them, load them again"
+    )
 
 
 def _let_down(snapshot: Snapshot, placement: Placement) -> str | None:
