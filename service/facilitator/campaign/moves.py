@@ -4,7 +4,17 @@ from collections.abc import Mapping
 from typing import Generic, NamedTuple, cast
 
 from facilitator.campaign.causes import Cause, cause_fields
-from facilitator.campaign.records import A, Answer, Asked, Event, Given, Invitation, Linked, Request
+from facilitator.campaign.records import (
+    A,
+    Answer,
+    Asked,
+    Event,
+    Given,
+    Invitation,
+    L,
+    Linked,
+    Request,
+)
 from facilitator.campaign.states import (
     ANSWERS,
     BEGINNINGS,
@@ -105,9 +115,11 @@ def due_action(asked: Asked) -> Action | None:
     return None
 
 
-def settled(asked: A) -> A:
-    """As it is once what is due has been taken up."""
-    return move(asked, action).after if (action := due_action(asked)) else asked
+def settled(linked: L) -> L:
+    """As it is once what is due has been taken up. Nothing is ever due on a result."""
+    if isinstance(linked, Asked) and (action := due_action(linked)):
+        return cast(L, move(linked, action).after)
+    return linked
 
 
 def action_of_command(state: State, given: Given, undo: bool) -> Action | None:

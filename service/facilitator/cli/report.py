@@ -121,8 +121,7 @@ def report(
         if title is None:
             title = f"{TITLE}: {subject.market_name}" if subject.market_name else TITLE
         name = subject.market_name
-        closing = client().listings.closing(name) if name else None
-        result = client().result(name) if name and closing and not closing.is_reopened else None
+        result = client().result(name) if name and client().listings.is_closed(name) else None
         write_report(subject.market(), output, guarantee, cost, bound, title=title, result=result)
     done(f"Wrote {output}.")
 

@@ -115,10 +115,8 @@ class Closings(Campaigns):
 
         def read(tx: Transaction) -> FixedResult:
             tracking.lock(tx)
-            fixed, given = (
-                results.fixed(tx),
-                results.given(results.in_states(tx, ResultState.FINAL)),
-            )
+            closed, rows = results.require_closed(tx), results.in_states(tx, ResultState.FINAL)
+            fixed, given = results.fixed(closed, rows), results.given(rows)
             try:
                 now = read_snapshot(self._database, tx).answered
             except InputError as error:

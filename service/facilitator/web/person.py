@@ -137,8 +137,7 @@ def _choices(listings: Listings, asked: records.Linked, choosing: Choosing) -> d
 def _current_page(
     request: Request, key: str, choosing: Choosing, refusal: str | None = None
 ) -> Response:
-    asked, listings = _linked(request, key), service_of(request).client.listings
-    asked = asked if isinstance(asked, records.Result) else settled(asked)
+    asked, listings = settled(_linked(request, key)), service_of(request).client.listings
     policies = listings.policies(asked.market)
     # A request outlives its policy.
     settings = next((p.settings for p in policies if p.policy == asked.policy), PolicySettings())

@@ -16,7 +16,6 @@ from facilitator.campaign.records import (
     Offering,
     Pair,
     Request,
-    Result,
     charge_for,
     moment,
 )
@@ -78,7 +77,7 @@ def hand_in(tx: Transaction, offerings: Sequence[Offering]) -> tuple[list[Pair],
     for each in offerings:
         if not each.undo:
             if (page := pages.get(each.number)) and not page.takes_offers:
-                raise refused(page if isinstance(page, Result) else settled(page), Refusal.OVER)
+                raise refused(settled(page), Refusal.OVER)
             campaign.check_may_ask(each.policy)
             if isinstance(page, Request):
                 _invite_as_long_as(tx, page)

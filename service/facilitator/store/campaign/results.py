@@ -45,9 +45,8 @@ def given(rows: list[Row]) -> dict[str, list[str]]:
     return {row["agent"]: row["resources"] for row in rows}
 
 
-def fixed(tx: Transaction) -> FixedResult:
-    """The result of a round that is closed, with nothing `late`."""
-    closing, rows = require_closed(tx), in_states(tx, ResultState.FINAL)
+def fixed(closing: Closing, rows: list[Row]) -> FixedResult:
+    """The result that those final rows make, with nothing `late`."""
     places = [
         Place(row["agent"], resource, rank, resource in row["accepted"])
         for row in rows
@@ -67,10 +66,8 @@ def note_late(tx: Transaction, now: AnsweredMarket) -> None:
     if not (closing := closing_in_force(tx)):
         return
     rows = in_states(tx, ResultState.FINAL)
-    late, shaky = (
-        late_changes(now.market, given(rows), now.promised),
-        in_doubt(now.market, given(rows)),
-    )
+    places = given(rows)
+    late, shaky = late_changes(now.market, places, now.promised), in_doubt(now.market, places)
     turned = (row for row in rows if row["in_doubt"] != (row["agent"] in shaky))
     tx.batches(
         "update_requests", [(q["number"], {"in_doubt": not q["in_doubt"]}, False) for q in turned]

@@ -10,6 +10,7 @@ from facilitator.campaign.outlook import Option, Outlook
 from facilitator.campaign.policy import PolicyStatus
 from facilitator.campaign.records import Closing, Invitation, Linked, RecordedEvent, Request, Result
 from facilitator.campaign.standing import RequestCount
+from facilitator.campaign.states import ResultState
 from facilitator.engine.results import Limit, as_reasons
 from facilitator.store.campaign import events, lookups, options, results
 from facilitator.store.connection import Database, Row, Transaction
@@ -120,9 +121,13 @@ class Listings:
     def closing(self, market: str) -> Closing | None:
         return self._database.read(market, results.last_closing)
 
+    def is_closed(self, market: str) -> bool:
+        return self._database.read(market, results.closing_in_force) is not None
+
     def result_totals(self, market: str) -> ResultTotals:
         def read(tx: Transaction) -> ResultTotals:
-            return ResultTotals(results.fixed(tx), **tx.row("result_totals"))
+            closed, rows = results.require_closed(tx), results.in_states(tx, ResultState.FINAL)
+            return ResultTotals(results.fixed(closed, rows), **tx.row("result_totals"))
 
         return self._database.read(market, read)
 

@@ -27,10 +27,8 @@ def close(tx: Transaction, fixed: FixedResult, agents: Sequence[str]) -> None:
     nodes = requests.write(tx, (move(request, Action.CLOSE) for request in held.values()))
     nodes += open_call.uninvite(tx, None, Action.CLOSE)[1]
 
-    known, results = (
-        {row["agent"]: row for row in in_states(tx, *ResultState)},
-        _results(fixed, agents),
-    )
+    known = {row["agent"]: row for row in in_states(tx, *ResultState)}
+    results = _results(fixed, agents)
     for result in results.values():
         result |= {"policy": policy, "state": ResultState.FINAL, "facilitator_phrases": None}
     left = {"state": ResultState.LEFT, "resources": [], "ranks": [], "missing": 0, "changed": False}

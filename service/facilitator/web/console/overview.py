@@ -53,8 +53,7 @@ def market_page(client: Acting, market: str, done: str = "") -> Response:
     """Leads to the next thing to do."""
     names = [p.policy for p in client.listings.policies(market) if isinstance(p.policy, str)]
     policy = "main" if "main" in names or not names else names[0]
-    closing = client.listings.closing(market)
-    rest = ["terms"] if not names else ["result"] if closing and not closing.is_reopened else []
+    rest = ["terms"] if not names else ["result"] if client.listings.is_closed(market) else []
     path = policy_path(market, policy, *rest)
     return see(path, done=done) if done else see(path)
 
