@@ -26,7 +26,9 @@ CALL () {
   WHERE q.state IN <HELD> AND q.policy = $policy
   RETURN count(*) AS held
 }
-OPTIONAL MATCH (p:Policy {market: $market, name: $policy})-[:HAS_RUN]->(run) WHERE run.number = p.run
+OPTIONAL MATCH (p:Policy {market: $market, name: $policy})
+WITH pairs, held, p, p.run AS published
+OPTIONAL MATCH (p)-[:HAS_RUN]->(run) WHERE run.number = published
 RETURN pairs, held, run.no_gain AS no_gain
 
 // name: agents_page

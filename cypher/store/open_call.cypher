@@ -147,7 +147,8 @@ CALL () {
 }
 CALL () {
   <this_policy>
-  RETURN max(head([(p)-[:HAS_RUN]->(run) WHERE run.number = p.run | run.guarantee])) AS guarantee
+  WITH p, p.run AS published
+  RETURN max(head([(p)-[:HAS_RUN]->(run) WHERE run.number = published | run.guarantee])) AS guarantee
 }
 CALL () {
   WITH $market AS market

@@ -20,7 +20,8 @@ RETURN p.name AS name
 // name: policy_states
 MATCH (m:Market) WHERE $market IS NULL OR m.name = $market
 MATCH (p:Policy {market: m.name})
-OPTIONAL MATCH (p)-[:HAS_RUN]->(run:FacilitatorRun) WHERE run.number = p.run
+WITH m, p, p.run AS published
+OPTIONAL MATCH (p)-[:HAS_RUN]->(run:FacilitatorRun) WHERE run.number = published
 RETURN m.name AS market, p.name AS policy, [key IN $settings | p[key]] AS settings,
        coalesce(p.state, 'pending') AS state, p.cause AS cause,
        coalesce(datetime().epochSeconds - p.state_since.epochSeconds, 0) AS age_seconds,
@@ -53,9 +54,11 @@ CALL () {
 }
 
 // name: published_run
-// Runs of the first version have no figures of held requests.
-MATCH (p:Policy {market: $market, name: $policy})-[:HAS_RUN]->(run:FacilitatorRun)
-WHERE run.number = p.run
+// Runs of the first version have no figures of held requests. The number is read once: were it read
+// for each run, a commit in between could leave none that matches.
+MATCH (p:Policy {market: $market, name: $policy})
+WITH p, p.run AS published
+MATCH (p)-[:HAS_RUN]->(run:FacilitatorRun) WHERE run.number = published
 RETURN run {.number, .guarantee, .cost, .bound, .base_size, .size, .spent, .charged, .no_gain, .budget,
             held: coalesce(run.held, 0), held_cost: coalesce(run.held_cost, 0),
             held_size: coalesce(run.held_size, 0), mending: coalesce(run.mending, 0),
