@@ -5,7 +5,9 @@ from collections import Counter
 from dataclasses import dataclass, field, replace
 from fractions import Fraction
 from functools import cache
-from itertools import combinations
+from itertools import combinations, filterfalse
+
+import numpy as np
 
 from facilitator import Market
 
@@ -20,6 +22,26 @@ def subsets(items):
     return (frozenset(c) for size in range(len(items) + 1) for c in combinations(items, size))
 
 
+def place(holder, nth):
+    """An extra place, in the form of a pair whose agent is `+1`, `+2` and so on."""
+    return f"+{nth}", holder
+
+
+def is_place(relaxation):
+    return relaxation[0].startswith("+")
+
+
+def places(counts):
+    """The first so many extra places of each resource or group."""
+    return frozenset(place(holder, n + 1) for holder, count in counts.items() for n in range(count))
+
+
+def advised(advice):
+    """The relaxations of an `Advice`."""
+    extra = places({each.holder.id: each.places for each in advice.extra_places})
+    return frozenset(pair[:2] for pair in advice.relaxations) | extra
+
+
 @dataclass(eq=False)
 class TinyMarket:
     pairs: dict  # (agent, resource) -> discomfort
@@ -27,10 +49,12 @@ class TinyMarket:
     capacity: dict
     limits: dict = field(default_factory=dict)  # group -> capacity
     above: dict = field(default_factory=dict)  # resource or group -> its group
+    extra: dict = field(default_factory=dict)  # resource or group -> (places, discomfort)
 
     def __post_init__(self):
         self.compatible = frozenset(pair for pair, cost in self.pairs.items() if not cost)
-        self.relaxable = frozenset(self.pairs) - self.compatible
+        extra = places({holder: count for holder, (count, _) in self.extra.items()})
+        self.relaxable = frozenset(self.pairs) - self.compatible | extra
         self.outcome = cache(self._outcome)
 
     def market(self):
@@ -40,7 +64,22 @@ class TinyMarket:
             for members in (self.limits, self.capacity)
         )
         market = Market.from_pairs(rows, self.demand, self.capacity)
-        return market.with_groups(self.limits, parent, group)
+        extra = (
+            {h: e for h, e in self.extra.items() if h in of} for of in (self.capacity, self.limits)
+        )
+        return market.with_groups(self.limits, parent, group).with_extra_places(*extra)
+
+    def positions(self, market, relaxations):
+        holders = [
+            (None, h) if h in self.limits else (h, None) for _, h in filter(is_place, relaxations)
+        ]
+        pairs = market.find_pairs(each for each in relaxations if not is_place(each))
+        return np.sort(np.append(pairs, market.find_holders(holders) + len(market.discomfort)))
+
+    def capacities(self, accepted):
+        return Counter(self.capacity | self.limits) + Counter(
+            h for _, h in filter(is_place, accepted)
+        )
 
     def groups_over(self, member):
         return (
@@ -52,15 +91,14 @@ class TinyMarket:
     def allocations(self, accepted=frozenset()):
         allocations = [()]
         over = {resource: self.groups_over(resource) for resource in self.capacity}
-        for agent, resource in sorted(self.compatible | accepted):
+        most = self.capacities(accepted)
+        for agent, resource in sorted(filterfalse(is_place, self.compatible | accepted)):
             allocations += [
                 (*chosen, (agent, resource))
                 for chosen in allocations
                 if sum(a == agent for a, _ in chosen) < self.demand[agent]
-                and sum(r == resource for _, r in chosen) < self.capacity[resource]
-                and all(
-                    sum(g in over[r] for _, r in chosen) < self.limits[g] for g in over[resource]
-                )
+                and sum(r == resource for _, r in chosen) < most[resource]
+                and all(sum(g in over[r] for _, r in chosen) < most[g] for g in over[resource])
             ]
         return allocations
 
@@ -70,11 +108,19 @@ class TinyMarket:
         return [chosen for chosen in allocations if len(chosen) == size]
 
     def _outcome(self, accepted):
-        """The size of a maximum allocation, guaranteed units, and the pairs in every one."""
+        """The size of a maximum allocation, guaranteed units, and what every one uses."""
         largest = self.largest(accepted)
         loads = [Counter(agent for agent, _ in chosen) for chosen in largest]
         units = {agent: min(load[agent] for load in loads) for agent in self.demand}
-        return len(largest[0]), units, frozenset.intersection(*map(frozenset, largest))
+        filled = {
+            (nth, holder)
+            for nth, holder in filter(is_place, accepted)
+            if all(self.load(holder, each) == self.capacities(accepted)[holder] for each in largest)
+        }
+        return len(largest[0]), units, frozenset.intersection(*map(frozenset, largest)) | filled
+
+    def load(self, holder, chosen):
+        return sum(holder in (resource, *self.groups_over(resource)) for _, resource in chosen)
 
     def size(self, accepted=frozenset()):
         return self.outcome(frozenset(accepted))[0]
@@ -95,7 +141,8 @@ class TinyMarket:
         return all(map(self.benefits, benefit)) and all(map(self.harmless, no_harm))
 
     def costs(self, advice, cost):
-        total = sum(Fraction(str(self.pairs[pair])) for pair in advice)
+        prices = (self.extra[each[1]][1] if is_place(each) else self.pairs[each] for each in advice)
+        total = sum(Fraction(str(price)) for price in prices)
         return (total, len(advice)) if cost == "total" else (len(advice), total)
 
     def rank(self, advice, cost, published=frozenset()):
@@ -150,6 +197,17 @@ def planted(seed, kind):
     return TinyMarket(
         pairs, units(agents, kind.startswith("many")), units(resources, kind.endswith("many"))
     )
+
+
+def with_extra(seed, kind):
+    """A planted market with up to four extra places, and no more than four relaxable pairs."""
+    tiny, rng = planted(seed, kind), random.Random(f"extra {kind} {seed}")
+    holders = [*tiny.capacity, *list(tiny.limits) * 2, *["hall0"] * 4]
+    chosen = Counter(rng.choices(holders, k=rng.randint(1, 4)))
+    extra = {holder: (count, rng.choice((0.1, 0.2, 0.3, 1))) for holder, count in chosen.items()}
+    dropped = rng.sample(sorted(tiny.relaxable), max(len(tiny.relaxable) - 4, 0))
+    pairs = {pair: cost for pair, cost in tiny.pairs.items() if pair not in dropped}
+    return replace(tiny, pairs=pairs, extra=extra)
 
 
 def _grouped(tiny, rng):

@@ -1,13 +1,15 @@
 """Whole campaigns on tiny markets, played by the engine's rule."""
 
 import random
+from collections import Counter
 from dataclasses import replace
 from functools import cache
+from itertools import chain
 
 import numpy as np
 import pytest
 
-from exhaustive import ALL_KINDS, GUARANTEES, TinyMarket, planted
+from exhaustive import ALL_KINDS, GUARANTEES, TinyMarket, is_place, place, planted
 from facilitator import advise
 from facilitator.engine.allocation import Allocation
 from facilitator.engine.campaign import play_keeping_promises
@@ -25,8 +27,18 @@ def tiny(rows, **units):
     return TinyMarket({(a, r): cost for a, r, cost in rows}, demand, capacity)
 
 
-def named(market, positions):
-    return set(zip(*market.ends(np.array(positions, dtype=int)), strict=True))
+def named(market, positions, before=()):
+    """Extra places are numbered on from those that come `before`."""
+    pairs, holders = market.split(np.array(positions, dtype=int))
+    names, counts = set(zip(*market.ends(pairs), strict=True)), counted(before)
+    for holder in (market.holder(index).id for index in holders):
+        counts[holder] += 1
+        names.add(place(holder, counts[holder]))
+    return names
+
+
+def counted(relaxations):
+    return Counter(holder for _, holder in filter(is_place, relaxations))
 
 
 class Office:
@@ -47,7 +59,7 @@ class Office:
 
     @property
     def accepted(self):
-        return frozenset(self.promised.keys() & self.data.pairs.keys())
+        return frozenset(self.promised.keys() & (self.data.relaxable | self.data.compatible))
 
     def standing(self):
         """The market with its answers applied."""
@@ -56,37 +68,52 @@ class Office:
             for pair, cost in self.data.pairs.items()
             if pair not in self.declined or not cost
         }
-        return replace(self.data, pairs=pairs)
+        most, given = self.data.capacities(self.accepted), counted(self.accepted | self.declined)
+        return replace(
+            self.data,
+            pairs=pairs,
+            capacity={resource: most[resource] for resource in self.data.capacity},
+            limits={group: most[group] for group in self.data.limits},
+            extra={h: (n - given[h], cost) for h, (n, cost) in self.data.extra.items()},
+        )
 
     def run(self):
         market = self.market = self.standing().market()
         pairs = list(zip(*market.ends(np.arange(len(market.discomfort))), strict=True))
 
+        holders = [*chain(*market.holder_ids)]
+
         def mask(chosen):
             return np.array([pair in chosen for pair in pairs], dtype=bool)
+
+        def counts(chosen):
+            return market.joined(mask(chosen), np.array([counted(chosen)[h] for h in holders]))
 
         bound = self.terms.budget(len(market.agents))
         played = self.round = play_keeping_promises(
             Allocation(market),
             self.terms,
             None if bound is None else bound - self.charged,
-            strong=mask(self.strong),
-            open=mask(self.open),
-            pledged=mask(self.pledged),
-            published=mask(self.published),
-            askable=~mask(self.not_to_ask) if self.not_to_ask else None,
+            strong=counts(self.strong),
+            open=counts(self.open),
+            pledged=counts(self.pledged),
+            published=counts(self.published),
+            askable=counts(self.data.relaxable - self.not_to_ask) if self.not_to_ask else None,
             offered=mask(self.offers),
             to_mend=np.array([agent in self.to_mend for agent in market.agents]),
+            granted=np.array([holder in counted(self.accepted) for holder in holders]),
         )
-        self.effective = named(market, played.effective)
+        self.effective = named(market, played.effective, self.accepted)
         self.taken, self.mending = named(market, played.taken), named(market, played.mending)
-        self.withdrawn = {pairs[position]: why for position, why in played.withdrawn.items()}
-        self.published = named(market, played.advice)
-        assert (
-            self.withdrawn.keys() == self.held.intersection(pairs) - self.effective - self.published
-        )
-        for agent, resource in self.effective:
-            self.promised[agent, resource] = played.base.units[market.agent_index[agent]]
+        self.published = named(market, played.advice, self.accepted | self.effective)
+        possible = {each for each in self.held if is_place(each) or each in pairs}
+        gone = possible - self.effective - self.published
+        self.withdrawn = {
+            each: played.withdrawn[self.data.positions(market, [each])[0]] for each in gone
+        }
+        assert played.withdrawn.keys() == set(self.data.positions(market, gone))
+        units = dict(zip(market.agents, played.base.units, strict=True))
+        self.promised |= {each: units.get(each[0]) for each in self.effective}
         self.charged += played.charged
         self.offers -= self.effective
         was_held = self.held
@@ -117,17 +144,27 @@ class Office:
         (self.pledged if yes else self.declined).add(pair)
         self.run()
 
+    def grant(self, holder, count):
+        """Fewer than are open is a no to all the holder's other places."""
+        asked = sorted(each for each in self.open if is_place(each) and each[1] == holder)
+        self.open -= set(asked)
+        self.pledged.update(asked[:count])
+        if count < len(asked):
+            rest = self.data.relaxable - self.pledged - self.accepted
+            self.declined |= {each for each in filter(is_place, rest) if each[1] == holder}
+        self.run()
+
     def change(self, **data):
         self.data = replace(self.data, **data)
         self.run()
 
     def promises(self):
-        pairs = list(self.promised)
+        pairs = [each for each in self.promised if not is_place(each)]
         judged = judge_promises(
             self.round.base,
             self.market.find_pairs(pairs),
             np.array([self.market.agent_index.get(agent, -1) for agent, _ in pairs], dtype=int),
-            np.array(list(self.promised.values()), dtype=int),
+            np.array([self.promised[pair] for pair in pairs], dtype=int),
         )
         return dict(zip(pairs, judged, strict=True))
 
@@ -140,7 +177,9 @@ class Office:
             agent = pair[0]
             return "place" if units[agent] >= min(owed, self.data.demand[agent]) else "broken"
 
-        return {pair: promise(pair, owed) for pair, owed in self.promised.items()}
+        return {
+            pair: promise(pair, owed) for pair, owed in self.promised.items() if not is_place(pair)
+        }
 
 
 def lowered(before, after):

@@ -20,6 +20,7 @@ if TYPE_CHECKING:
     from facilitator.engine.advice import advise as advise
     from facilitator.engine.market import Market as Market
     from facilitator.engine.results import Advice as Advice
+    from facilitator.engine.results import ExtraPlaces as ExtraPlaces
     from facilitator.engine.results import Relaxation as Relaxation
     from facilitator.errors import FacilitatorError as FacilitatorError
     from facilitator.errors import InputError as InputError
@@ -48,6 +49,7 @@ _HOMES = {
     "FacilitatorError": "errors",
     "InputError": "errors",
     "Market": "engine.market",
+    "ExtraPlaces": "engine.results",
     "Relaxation": "engine.results",
     "advise": "engine.advice",
     "inspect": "inputs.inspection",

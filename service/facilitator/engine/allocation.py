@@ -11,7 +11,7 @@ from numpy.typing import NDArray
 from facilitator.engine.compiled import compiled
 from facilitator.engine.groups import NO_GROUP
 from facilitator.engine.handover import NOBODY, hand_over
-from facilitator.engine.market import Id, Ints, Market, Mask
+from facilitator.engine.market import Counts, Id, Ints, Market, Mask
 from facilitator.engine.max_flow import Residual
 from facilitator.engine.network import Network
 from facilitator.errors import UnsafeAdviceError
@@ -65,10 +65,14 @@ class Allocation:
         self._prove_maximum(positions)
 
     def accepting(self, relaxed: Ints) -> "Allocation":
-        """The allocation once the pairs at those positions are accepted too."""
-        pairs = self.pairs.copy()
-        pairs[relaxed] = True
-        return Allocation(self.market, pairs, self.used)
+        """The allocation once the relaxations at those positions are accepted too."""
+        pairs, holders = self.market.split(relaxed)
+        market = self.market.enlarged(np.bincount(holders, minlength=len(self.room)))
+        return Allocation(market, self.pairs | self.market.mask(pairs), self.used)
+
+    def in_effect(self, original: Market) -> Counts:
+        """Its pairs, and the places that it has beyond the market that it grew from."""
+        return original.joined(self.pairs, self.market.holders.capacity - original.holders.capacity)
 
     def as_base(self) -> "Allocation":
         """The same allocation, in the market where all of its pairs are compatible."""
@@ -97,23 +101,37 @@ class Allocation:
         agents, units = self.market.agents, self.units.tolist()
         return {agent: count for agent, count in zip(agents, units, strict=True) if count}
 
-    def protected(self, pairs: Ints) -> Mask:
-        """Which of those pairs lead to a resource that carries another, short agent's guarantee.
+    def protected(self, relaxed: Ints) -> Mask:
+        """Which of those relaxations lead to a holder that carries another agent's guarantee.
 
-        Such a resource is not spare, but would be without that agent.
+        Such a holder is not spare, but would be without that short agent.
         """
-        carried = self._guarantees[1][self.market.pair_resource[pairs]]
-        result: Mask = (carried != NOBODY) & (carried != self.market.pair_agent[pairs])
+        tail, head = self._arcs(relaxed)
+        carried = np.append(self._guarantees[1], NOBODY)[head]
+        result: Mask = (carried != NOBODY) & (carried != tail)
         return result
 
-    def always_used(self, pairs: Ints) -> Mask:
-        """Which of those pairs are in every maximum allocation: used, and on no residual cycle."""
+    def always_used(self, relaxed: Ints) -> Mask:
+        """Which of those relaxations are in every maximum allocation: used, and on no cycle.
+
+        An extra place is used if its holder is full.
+        """
         market, agents = self.market, len(self.need)
         feeding = market.holders.is_top & (self.room < market.holders.capacity)
         cycle = self._residual.cycles(np.concatenate((self.need < market.demand, feeding)), agents)
-        apart = cycle[market.pair_agent[pairs]] != cycle[market.pair_resource[pairs] + agents]
-        result: Mask = self.used[pairs] & apart
+        tail, head = self._arcs(relaxed)
+        is_used = np.concatenate((self.used, self.room == 0))[relaxed]
+        result: Mask = is_used & (cycle[tail] != cycle[agents:][head])
         return result
+
+    def _arcs(self, relaxed: Ints) -> tuple[Ints, Ints]:
+        """The node that each relaxation leaves, and the holder that it enters. -1 is the sink."""
+        market, is_pair = self.market, relaxed < len(self.pairs)
+        pairs, holders = market.split(relaxed)
+        tail, head = np.empty((2, len(relaxed)), np.int64)
+        tail[is_pair], head[is_pair] = market.pair_agent[pairs], market.pair_resource[pairs]
+        tail[~is_pair], head[~is_pair] = holders + len(self.need), market.holders.above[holders]
+        return tail, head
 
     @cached_property
     def _guarantees(self) -> tuple[Ints, Ints]:

@@ -1,7 +1,7 @@
 """Proof that advice keeps its guarantee, from a few maximum flows and no search of subsets.
 
-`base` is the allocation over the compatible pairs, `advice` the positions of the advised pairs,
-and `after` is `base.accepting(advice)`.
+`base` is the allocation over the compatible pairs, `advice` the positions of the advised pairs
+and extra places, and `after` is `base.accepting(advice)`.
 """
 
 from dataclasses import replace
@@ -26,8 +26,8 @@ def certified(base: Allocation, advice: Ints, gain: int, guarantee: Guarantee) -
 
 def proves(base: Allocation, advice: Ints, after: Allocation, guarantee: Guarantee) -> bool:
     """Whether the guarantee is proved. Only under SNH-WB can safe advice go unproved."""
-    # One pair adds at most one place. So if all add as many as they are, every subset does: each
-    # accepted pair is then needed, and no agent's absence can cost less than it did.
+    # One relaxation adds at most one place. So if all add as many as they are, every subset does:
+    # each accepted one is then needed, and no agent's absence can cost less than it did.
     if after.size == base.size + len(advice):
         return True
     if guarantee is Guarantee.SNH_SB:
@@ -41,29 +41,25 @@ def harmless_in_every_subset(base: Allocation, advice: Ints) -> bool:
     """A sufficient test of strong no harm.
 
     The fully guaranteed agents must be served in full from capacity that no short agent could
-    claim, whichever pairs are accepted. An allocation that left one of them out could then be
-    made larger. The same argument covers a partly guaranteed agent, as long as no other agent
-    relaxes to a resource that carries its guarantee.
+    claim, whichever relaxations are accepted. An allocation that left one of them out could then
+    be made larger. The same argument covers a partly guaranteed agent, as long as no other agent's
+    pair, and no extra place, leads to a holder that carries its guarantee.
 
     Short agents claim all of a short resource or group. Of any other they claim their pairs to
-    it and their claims on its members, as far as its capacity goes.
+    it and their claims on its members, as far as its capacity goes. Any extra place may be granted
+    or not, so claims pass through all of them, and the other agents may count on none.
     """
     market = base.market
     if base.protected(advice).any():
         return False
-    accepted = base.pairs.copy()
-    accepted[advice] = True
+    pairs, enlarged = market.split(advice)
     of_short_agent = base.short_agents[market.pair_agent]
-    holders, resources = market.holders, len(market.resources)
-    asked = np.bincount(market.pair_resource[accepted & of_short_agent], minlength=len(base.room))
-    wanted = holders.wanted(np.where(base.short_holders, holders.capacity, asked))
-    if (wanted > holders.capacity)[base.standing[1] == Standing.SPARE].any():
+    accepted, capacity = base.pairs | market.mask(pairs), market.holders.capacity
+    most = market.enlarged(np.bincount(enlarged, minlength=len(capacity))).holders
+    asked = np.bincount(market.pair_resource[accepted & of_short_agent], minlength=len(capacity))
+    wanted = most.wanted(np.where(base.short_holders, most.capacity, asked))
+    if (wanted > capacity)[base.standing[1] == Standing.SPARE].any():
         return False
-    unclaimed = np.maximum(holders.capacity - wanted, 0)
-    settled = replace(
-        market,
-        demand=np.where(base.short_agents, 0, market.demand),
-        capacity=unclaimed[:resources],
-        groups=market.groups and replace(market.groups, capacity=unclaimed[resources:]),
-    )
+    unclaimed = market.with_capacities(np.maximum(capacity - wanted, 0))
+    settled = replace(unclaimed, demand=np.where(base.short_agents, 0, market.demand))
     return not Allocation(settled, base.pairs & ~of_short_agent, base.used).need.any()

@@ -92,9 +92,9 @@ def augment(
 ) -> tuple[Ints, Ints, Ints, bool]:
     """Augment while the first components of the path costs add up to `budget` (-1: no limit).
 
-    `costs` has the three components of each pair's cost, and pairs in use must cost nothing.
-    Returns each path's cost, the pairs with a cost that the paths flipped, how many had been
-    flipped after each path, and whether the search ended because a distance passed `LONGEST`.
+    `costs` has the three components of the first arcs' costs, and arcs in use must cost nothing.
+    Returns each path's cost, the arcs with a cost that the paths crossed (`~arc` if backwards),
+    how many those were after each path, and whether a distance passed `LONGEST` and ended it.
 
     Agents 0 and 1 both suit the hall (2), which 0 has. The attic (3) is free, and would cost them
     4 and 7. So the cheapest path gives 1 the hall, and moves 0 to the attic by pair 1:
@@ -252,7 +252,7 @@ def _augment_path(s: _Search, index: int, arc: int, path: Records, log: Int32s) 
         if s.nodes[index].parent == arc and not s.state[arc] & (_OPEN if is_along else _USED):
             _orphan(s, index, above)
         if s.arcs[arc].first:
-            log[clock.flips] = arc
+            log[clock.flips] = arc if is_along else ~arc
             clock.flips += 1
         index, arc = above, s.nodes[above].parent
     s.nodes[index].excess -= 1

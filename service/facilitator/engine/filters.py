@@ -1,20 +1,22 @@
-"""Which pairs each guarantee allows to change."""
+"""Which pairs, links and extra places each guarantee allows to change."""
 
 import numpy as np
 from numpy.typing import NDArray
 
 from facilitator.engine.allocation import Allocation, Standing
-from facilitator.engine.market import Ints, Mask
+from facilitator.engine.market import Counts, Ints, Mask
 from facilitator.engine.terms import Guarantee
 
 
-def changeable(base: Allocation, guarantee: Guarantee, among: Mask | None = None) -> Mask:
+def changeable(base: Allocation, guarantee: Guarantee, among: Counts | None = None) -> Mask:
     """The pairs that advice may take up or give up. The rest stay as they are in `base`.
 
     With `among`, no other relaxable pair is taken up.
     """
     allowed = _allowed(base, guarantee)
-    return allowed if among is None else allowed & (base.market.compatible | among)
+    if among is None:
+        return allowed
+    return allowed & np.logical_or(base.market.compatible, among[: len(allowed)])
 
 
 def changeable_members(base: Allocation, guarantee: Guarantee) -> Ints:
@@ -25,6 +27,24 @@ def changeable_members(base: Allocation, guarantee: Guarantee) -> Ints:
     parts = _parts(base, guarantee)
     members: Ints = holders.members[parts[holders.members] == parts[holders.above[holders.members]]]
     return members
+
+
+def enlargeable(base: Allocation, guarantee: Guarantee, among: Counts | None = None) -> Ints:
+    """How many extra places advice may take up at each holder."""
+    market = base.market
+    if not market.extra:
+        return np.zeros_like(base.room)
+    places, first = market.extra.places, len(market.discomfort)
+    places = places if among is None else np.minimum(places, among[first:])
+    if guarantee is Guarantee.WNH_WB:
+        return places
+    parts = _parts(base, guarantee)
+    above = np.append(parts, Standing.SPARE)[market.holders.above]
+    may_pass = above == Standing.SPARE
+    if guarantee is Guarantee.SNH_WB:
+        crowded = np.flatnonzero(above == Standing.SHORT)
+        may_pass[crowded] = ~base.protected(crowded + first)
+    return np.where((parts == Standing.SHORT) & may_pass, places, 0)
 
 
 def _allowed(base: Allocation, guarantee: Guarantee) -> Mask:

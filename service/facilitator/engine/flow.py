@@ -3,13 +3,14 @@
 from bisect import bisect_right
 from dataclasses import dataclass
 from itertools import accumulate
+from typing import NamedTuple
 
 import numpy as np
 
 from facilitator.engine.allocation import Allocation
 from facilitator.engine.cheapest_paths import LONGEST, augment
-from facilitator.engine.filters import changeable, changeable_members
-from facilitator.engine.market import Ints, Mask
+from facilitator.engine.filters import changeable, changeable_members, enlargeable
+from facilitator.engine.market import Counts, Ints, Mask
 from facilitator.engine.max_flow import Residual
 from facilitator.engine.network import Network
 from facilitator.engine.terms import MILLION, Cost, Guarantee
@@ -20,21 +21,24 @@ _LARGEST = int(np.iinfo(np.int64).max)
 
 @dataclass(frozen=True, eq=False)
 class Steps:
-    """What each further place costs, cheapest first, and which pairs it changes.
+    """What each further place costs, cheapest first, and which relaxations it changes.
 
-    A row of `costs` is the bounded cost (pairs, or millionths of discomfort), the other kind of
-    cost, and the tie-break: with none favoured, the change in the number of pairs not published.
-    Step `k` flips the relaxable pairs `flips[ends[k - 1]:ends[k]]` into or out of the advice.
+    A row of `costs` is the bounded cost (relaxations, or millionths of discomfort), the other kind
+    of cost, and the tie-break: with none favoured, the change in the number not published.
+    Step `k` flips the positions `flips[ends[k - 1]:ends[k]]` into the advice, or out of it.
     """
 
     costs: Ints
     flips: Ints
+    is_in: Mask
     ends: Ints
 
     def advice(self, gain: int) -> Ints:
-        """The positions of the pairs in the cheapest advice that gains so many places."""
-        flipped = self.flips[: self.ends[gain - 1] if gain else 0]
-        return np.flatnonzero(np.bincount(flipped) % 2)
+        """The positions in the cheapest advice that gains so many places."""
+        end = self.ends[gain - 1] if gain else 0
+        counts = np.bincount(self.flips[:end], 2 * self.is_in[:end] - 1).astype(np.int64)
+        advised = np.flatnonzero(counts)
+        return np.repeat(advised, counts[advised])
 
     def spent(self) -> list[int]:
         """The least cost of each gain from 0 up, as exact integers."""
@@ -50,32 +54,33 @@ def cheapest_steps(
     guarantee: Guarantee,
     cost: Cost,
     budget: int | None = None,
-    published: Mask | None = None,
+    published: Counts | None = None,
     *,
-    among: Mask | None = None,
-    favoured: Mask | None = None,
+    among: Counts | None = None,
+    favoured: Counts | None = None,
+    fixed: Ints | None = None,
 ) -> Steps:
-    """Augment `base` along cheapest paths over the pairs that the guarantee allows.
+    """Augment `base` along cheapest paths over the relaxations that the guarantee allows.
 
     A `budget` (see `Terms.budget`) only saves the work on steps that it cannot pay for. Only the
-    relaxable pairs `among` are used. Ties go to the other kind of cost, then to the `favoured`
-    pairs, and then to those in `published`.
+    relaxations `among` are used. Ties go to the other kind of cost, then to the `favoured`, and
+    then to the `published`. The `fixed` holders pass no fewer units to their groups than they do.
 
     >>> from facilitator.engine.market import Market
     >>> market = Market.from_pairs([("a", "attic", 2), ("b", "cellar", 0.5)])
     >>> cheapest_steps(Allocation(market), Guarantee.SNH_SB, Cost.TOTAL).spent()
     [0, 500000, 2500000]
     """
-    pairs, network = _changeable_network(base, guarantee, among)
-    discomfort = base.market.discomfort[pairs]
+    preferred = [each for each in (published, favoured) if each is not None]
+    network, positions, discomfort, earlier = _arcs(base, guarantee, among, preferred, fixed)
     size = np.sign(discomfort)
     # Dividing by the common factor leaves room for longer paths.
     unit = max(int(np.gcd.reduce(discomfort)), 1)
-    ties = size if published is None else size * ~published[pairs]
+    ties = size if published is None else size * (published[positions] <= earlier)
     if favoured is not None:
-        # One favoured pair outweighs all published ones.
+        # One that is favoured outweighs all published ones.
         weight = 1 if published is None else 1 + int(published.sum())
-        ties = ties + weight * size * ~favoured[pairs]
+        ties = ties + weight * size * (favoured[positions] <= earlier)
     if cost is Cost.TOTAL:
         total, costs = 0, (discomfort // unit, size, ties)
         budget = None if budget is None else budget // unit
@@ -91,18 +96,51 @@ def cheapest_steps(
             "scale the discomforts down"
         )
     path_costs[:, total] *= unit
-    return Steps(path_costs, pairs[flips], ends)
+    return Steps(path_costs, positions[np.maximum(flips, ~flips)], flips >= 0, ends)
 
 
-def largest_gain(base: Allocation, guarantee: Guarantee, among: Mask | None = None) -> int:
+def largest_gain(base: Allocation, guarantee: Guarantee, among: Counts | None = None) -> int:
     """The number of `cheapest_steps` with no budget, found without regard to costs."""
-    _, network = _changeable_network(base, guarantee, among)
-    return Residual(network).gain
+    return Residual(_arcs(base, guarantee, among, [], None).network).gain
 
 
-def _changeable_network(
-    base: Allocation, guarantee: Guarantee, among: Mask | None
-) -> tuple[Ints, Network]:
+class _Arcs(NamedTuple):
+    """The network of what may change, and what its first arcs stand for. The rest are free."""
+
+    network: Network
+    positions: Ints
+    discomfort: Ints
+    #: How many of its holder's extra places are on other arcs, which are no dearer.
+    earlier: Ints | bool
+
+
+def _arcs(
+    base: Allocation,
+    guarantee: Guarantee,
+    among: Counts | None,
+    preferred: list[Counts],
+    fixed: Ints | None,
+) -> _Arcs:
+    """A holder's extra places share one arc, which is cut where each of the `preferred` ends."""
+    market, first = base.market, len(base.pairs)
     pairs = np.flatnonzero(changeable(base, guarantee, among))
     members = changeable_members(base, guarantee)
-    return pairs, Network.of(base.market, pairs, members, base.used, base.need, base.room)
+    members = members if fixed is None else np.setdiff1d(members, fixed)
+    network = Network.of(market, pairs, members, base.used, base.need, base.room)
+    if not (most := enlargeable(base, guarantee, among)).any():
+        return _Arcs(network, pairs, market.discomfort[pairs], False)
+
+    cuts = np.sort([0 * most, *(np.minimum(each[first:], most) for each in preferred), most], 0)
+    lengths = np.diff(cuts, axis=0)
+    cut, holders = np.nonzero(lengths)
+    network, order = network.with_places(market, holders, lengths[cut, holders])
+
+    def by_arc(of_pairs: Ints, of_places: Ints) -> Ints:
+        return np.concatenate((of_pairs, 0 * members, of_places))[order]
+
+    return _Arcs(
+        network,
+        by_arc(pairs, holders + first),
+        by_arc(market.discomfort[pairs], market.prices(holders + first)),
+        by_arc(0 * pairs, cuts[cut, holders]),
+    )

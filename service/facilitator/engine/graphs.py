@@ -1,6 +1,6 @@
 """Markets as networkx graphs, and back."""
 
-from collections.abc import Callable, Hashable, Mapping, Sequence
+from collections.abc import Callable, Hashable, Iterable, Mapping, Sequence
 from itertools import chain, islice, repeat
 from typing import Any
 
@@ -16,6 +16,7 @@ from facilitator.engine.amounts import (
     to_millionths,
 )
 from facilitator.engine.collector import collector_paused
+from facilitator.engine.extra_places import EXTRA_NAMES
 from facilitator.engine.groups import GroupTables
 from facilitator.engine.market import Id, Market
 from facilitator.engine.results import as_reasons
@@ -71,9 +72,11 @@ def from_graph(graph: nx.Graph, strict: bool = False) -> Market:
         agents, resources, rows, columns, amounts, demand, capacity, reasons, ranks, priorities
     )
     # Without the table, `group` is an attribute of the caller's own.
-    if graph.graph.get("groups") is None:
-        return market
-    return market.with_groups(*_group_tables(graph, resources))
+    if (groups := graph.graph.get("groups")) is not None:
+        market = market.with_groups(*_group_tables(graph, resources))
+    return market.with_extra_places(
+        _extra((node, graph.nodes[node]) for node in resources), _extra((groups or {}).items())
+    )
 
 
 def to_graph(market: Market) -> nx.Graph:
@@ -121,7 +124,17 @@ def to_graph(market: Market) -> nx.Graph:
             graph.graph["groups"][name]["parent"] = parent
         for resource, name in tables.group.items():
             graph.nodes[RESOURCE, resource]["group"] = name
+    extra = market.extra_tables()
+    for resource, given in extra.resources.items():
+        graph.nodes[RESOURCE, resource].update(zip(EXTRA_NAMES, given, strict=True))
+    for name, given in extra.groups.items():
+        graph.graph["groups"][name].update(zip(EXTRA_NAMES, given, strict=True))
     return graph
+
+
+def _extra(holders: Iterable[tuple[Id, Mapping[str, Any]]]) -> dict[Id, tuple[Any, ...]]:
+    given = ((name, data) for name, data in holders if data.get("extra_places") is not None)
+    return {name: tuple(map(data.get, EXTRA_NAMES)) for name, data in given}
 
 
 def _are_usable(

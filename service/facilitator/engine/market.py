@@ -16,8 +16,10 @@ from facilitator.engine.amounts import (
     rank_fault,
     to_millionths,
 )
+from facilitator.engine.extra_places import Extras, ExtraTables
 from facilitator.engine.groups import Groups, GroupTables, Holders
 from facilitator.engine.ids import sorted_ids
+from facilitator.engine.results import Holder
 from facilitator.engine.terms import MAX_PAIRS, from_millionths
 from facilitator.errors import InputError
 
@@ -25,6 +27,8 @@ from facilitator.errors import InputError
 Id = Any
 Ints = NDArray[np.int64]
 Mask = NDArray[np.bool_]
+#: By position, how many of each relaxation. In a market with no extra places it is a `Mask`.
+Counts = NDArray[Any]
 #: Given parallel lists of agent and resource ids, why each of those pairs is not compatible.
 Reasons = Callable[[Sequence[Id], Sequence[Id]], list[tuple[str, ...]]]
 
@@ -36,6 +40,9 @@ class Market:
     Ids are sorted, and pairs are sorted by agent and then resource. `pair_agent` and
     `pair_resource` index the ids. `discomfort` is in millionths, and 0 is compatible.
     Make one with `from_pairs` or `build`, and do not write to its arrays.
+
+    A relaxation is known by its *position*: that of its pair or, for an extra place, the number
+    of pairs plus its index in `holders`. A list of positions repeats that once for each place.
 
     >>> market = Market.from_pairs([("b", "hall", 0.5), ("a", "hall", 0)], capacity={"hall": 2})
     >>> market.agents, market.discomfort.tolist()
@@ -55,6 +62,7 @@ class Market:
     rank: Ints | None = None
     #: For `allocate` alone. By agent: a higher number goes first.
     priority: NDArray[np.float64] | None = None
+    extra: Extras | None = None
 
     @classmethod
     def build(
@@ -195,11 +203,68 @@ class Market:
         GroupTables(capacity={'wing': 1}, parent={}, group={'lab': 'wing'})
         """
         groups = Groups.build(self.resources, capacity, parent or {}, group or {})
-        return replace(self, groups=groups if groups.ids else None)
+        market = replace(self, groups=groups if groups.ids else None, extra=None)
+        return market.with_extra_places(self.extra_tables().resources) if self.extra else market
 
     def group_tables(self) -> GroupTables:
         """The arguments of `with_groups` that give this market's groups."""
         return self.groups.tables(self.resources) if self.groups else GroupTables({}, {}, {})
+
+    def with_extra_places(
+        self, resources: Mapping[Id, Any] | None = None, groups: Mapping[Id, Any] | None = None
+    ) -> Self:
+        """The market with these extra places in place of any that it has. Give it its groups first.
+
+        A value is a whole number or `"unlimited"`, or a tuple of that and the discomfort of each
+        place, which is otherwise 1. Raises `InputError` for a bad value or an unknown id.
+
+        >>> market = Market.from_pairs([("a", "lab", 0), ("b", "lab", 0)])
+        >>> market.with_extra_places({"lab": (2, 0.5)}).extra_tables()
+        ExtraTables(resources={'lab': Extra(places=2, discomfort=0.5)}, groups={})
+        """
+        if not (resources or groups):
+            return replace(self, extra=None) if self.extra else self
+        extra = Extras.build(self.holder_ids, (resources or {}, groups or {}))
+        return replace(self, extra=extra if extra.places.any() else None)
+
+    def extra_tables(self) -> ExtraTables:
+        """The arguments of `with_extra_places` that give this market's extra places."""
+        return self.extra.tables(self.holder_ids) if self.extra else ExtraTables({}, {})
+
+    def with_capacities(self, capacity: Ints) -> Self:
+        """The market with these capacities of its `holders`."""
+        of_resources, of_groups = np.split(capacity, [len(self.resources)])
+        groups = self.groups and replace(self.groups, capacity=of_groups)
+        return replace(self, capacity=of_resources, groups=groups)
+
+    def enlarged(self, added: Ints) -> Self:
+        """The market once each of its `holders` has granted so many places."""
+        if not added.any():
+            return self
+        extra = self.extra and self.extra._replace(places=np.maximum(self.extra.places - added, 0))
+        return replace(self.with_capacities(self.holders.capacity + added), extra=extra)
+
+    @property
+    def holder_ids(self) -> tuple[list[Id], list[Id]]:
+        return self.resources, self.groups.ids if self.groups else []
+
+    def holder(self, index: int) -> Holder:
+        resources, groups = self.holder_ids
+        is_group = index >= len(resources)
+        return (
+            Holder(None, groups[index - len(resources)]) if is_group else Holder(resources[index])
+        )
+
+    def find_holders(self, holders: Iterable[Holder]) -> Ints:
+        """The index of each in `holders`, or -1 where there is no such resource or group."""
+        resources, groups = self.holder_ids
+        of_group = {name: index for index, name in enumerate(groups, len(resources))}
+        return _ints(
+            [
+                self.resource_index.get(resource, -1) if group is None else of_group.get(group, -1)
+                for resource, group in holders
+            ]
+        )
 
     @cached_property
     def holders(self) -> Holders:
@@ -240,6 +305,29 @@ class Market:
         mask = np.zeros(len(self.discomfort), dtype=bool)
         mask[pairs[pairs >= 0]] = True
         return mask
+
+    def split(self, relaxed: Ints) -> tuple[Ints, Ints]:
+        """The pairs at those positions, and the holder of each extra place."""
+        is_pair = relaxed < len(self.discomfort)
+        return relaxed[is_pair], relaxed[~is_pair] - len(self.discomfort)
+
+    def counts(self, relaxed: Ints) -> Counts:
+        """How often each position is among those, where -1 is none."""
+        pairs, holders = self.split(relaxed)
+        return self.joined(
+            self.mask(pairs), np.bincount(holders, minlength=len(self.holders.above))
+        )
+
+    def joined(self, pairs: Mask, places: Ints) -> Counts:
+        """Those pairs, and so many extra places at each holder."""
+        return np.concatenate((pairs, places)) if self.extra else pairs
+
+    def prices(self, relaxed: Ints) -> Ints:
+        """The discomfort at each of those positions."""
+        if not self.extra:
+            return self.discomfort[relaxed]
+        prices: Ints = np.concatenate((self.discomfort, self.extra.discomfort))[relaxed]
+        return prices
 
     def ends(self, pairs: Ints) -> tuple[list[Id], list[Id]]:
         """The agent ids and the resource ids of the pairs at those positions."""

@@ -43,7 +43,7 @@ class Residual:
         return spare
 
     def cycles(self, loaded: Mask, agents: int) -> Ints:
-        """A number for each node, shared by those on a common cycle.
+        """A number for each node, shared by those on a common cycle. The sink comes last.
 
         `loaded` marks the agents that the source feeds, and the holders that feed the sink.
         """

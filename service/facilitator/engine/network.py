@@ -40,6 +40,19 @@ class Network(NamedTuple):
         _write_holders(network, members, holders.above, holders.capacity, room)
         return network
 
+    def with_places(self, market: Market, holders: Ints, places: Ints) -> tuple["Network", Ints]:
+        """With an arc for so many extra places out of each of those holders, and a sink node.
+
+        Also returns where each arc was, counting the new ones last.
+        """
+        agents, sink, above = len(market.agents), len(self.excess), market.holders.above[holders]
+        heads = np.where(above == NO_GROUP, sink, above + agents)
+        new = np.array((holders + agents, heads, 0 * places, np.minimum(places, _PLENTY)), np.int32)
+        arcs = np.concatenate((self[:4], new), axis=1)
+        order = np.argsort(arcs[0], kind="stable")
+        tail, head, flow, limit = arcs.take(order, axis=1)
+        return Network(tail, head, flow, limit, np.append(self.excess, np.int32(-_PLENTY))), order
+
 
 @compiled
 def _write_pairs(

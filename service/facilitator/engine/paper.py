@@ -25,6 +25,8 @@ def paper_advice(base: Allocation, terms: Terms) -> tuple[Ints, int]:
     market = base.market
     if market.groups:
         raise InputError("the paper method cannot honour group limits: use method 'flow'")
+    if market.extra:
+        raise InputError("the paper method cannot ask for extra places: use method 'flow'")
     if (market.demand > 1).any() and (market.capacity > 1).any():
         raise InputError("the paper method cannot solve a many-to-many market: use method 'flow'")
     free = changeable(

@@ -16,6 +16,40 @@ class Relaxation(NamedTuple):
     reasons: tuple[str, ...] = ()
 
 
+class Holder(NamedTuple):
+    """The id of a resource or of a group. The other is None."""
+
+    resource: Any = None
+    group: Any = None
+
+    def __str__(self) -> str:
+        return f"resource {self.resource!r}" if self.group is None else f"group {self.group!r}"
+
+    @property
+    def id(self) -> Any:
+        return self.resource if self.group is None else self.group
+
+    def as_json(self) -> dict[str, Any]:
+        return {"resource" if self.group is None else "group": self.id}
+
+
+class ExtraPlaces(NamedTuple):
+    """How many more the owner of a resource, or else of a group, is asked to take."""
+
+    resource: Any
+    group: Any
+    places: int
+    #: Of each place.
+    discomfort: Number
+
+    @property
+    def holder(self) -> Holder:
+        return Holder(self.resource, self.group)
+
+    def as_json(self) -> dict[str, Any]:
+        return self.holder.as_json() | {"places": self.places, "discomfort": self.discomfort}
+
+
 def as_reasons(value: object) -> tuple[str, ...]:
     """A pair's reasons, written by anyone: none, one, or a list."""
     if isinstance(value, list | tuple):
@@ -45,7 +79,7 @@ class Limit(StrEnum):
     def sentence(self) -> str:
         return {
             Limit.BUDGET: "The bound is too low to gain a place.",
-            Limit.ASKING: "Only agents who are not to be asked again could add a place.",
+            Limit.ASKING: "Only those who are not to be asked again could add a place.",
             Limit.GUARANTEE: "The guarantee rules out every gain; WNH-WB would allow one.",
             Limit.PAIRS: "No relaxable pair can add a place, at any cost or guarantee.",
             Limit.ALL_PLACED: "Every agent already gets all that it asks for.",
@@ -83,10 +117,12 @@ class Advice:
     no_gain: Limit | None
     #: Whether it includes held requests. Its parts then passed their certificates one by one.
     stepwise: bool = field(default=False, kw_only=True)
+    extra_places: list[ExtraPlaces] = field(default_factory=list, kw_only=True)
 
     def as_json(self) -> dict[str, Any]:
         """The document that `--format json` prints."""
         document = dict(vars(self))
         del document["stepwise"]
         document["advice"] = [pair._asdict() for pair in document.pop("relaxations")]
+        document["extra_places"] = [each.as_json() for each in document.pop("extra_places")]
         return document

@@ -5,7 +5,7 @@ from itertools import product
 import numpy as np
 import pytest
 
-from exhaustive import ALL_KINDS, GUARANTEES, KINDS, planted, subsets
+from exhaustive import ALL_KINDS, GUARANTEES, KINDS, advised, planted, subsets
 from facilitator import InputError, advise
 from facilitator.engine.allocation import Allocation
 from facilitator.engine.certificate import proves
@@ -14,10 +14,6 @@ from facilitator.engine.terms import Cost, Guarantee
 from sweeps import sweep
 
 TERMS = [("total", None), ("total", 0.3), ("total", 1.2), ("size", None), ("size", 1), ("size", 2)]
-
-
-def pairs_of(advice):
-    return frozenset(pair[:2] for pair in advice.relaxations)
 
 
 def telling_seeds(kind):
@@ -42,7 +38,7 @@ def test_advice_is_safe_and_optimal_on_markets_that_tell_the_guarantees_apart(ki
         market = tiny.market()
         for guarantee, (cost, bound) in product(GUARANTEES, TERMS):
             advice = advise(market, guarantee, cost, bound)
-            pairs, case = pairs_of(advice), (seed, guarantee, cost, bound)
+            pairs, case = advised(advice), (seed, guarantee, cost, bound)
             assert tiny.keeps(guarantee, pairs), case
             assert tiny.rank(pairs, cost) == tiny.best(guarantee, cost, bound), case
             assert (advice.base_size, advice.size) == (tiny.size(), tiny.size(pairs)), case
@@ -97,7 +93,7 @@ def test_the_paper_method_agrees(kind, seeds):
         flow, paper = (advise(tiny.market(), guarantee, cost, bound, m) for m in ("flow", "paper"))
         case = (seed, guarantee, cost, bound)
         assert (paper.size, paper.spent) == (flow.size, flow.spent), case
-        assert tiny.costs(pairs_of(paper), cost) == tiny.costs(pairs_of(flow), cost), case
+        assert tiny.costs(advised(paper), cost) == tiny.costs(advised(flow), cost), case
 
 
 def test_the_paper_method_refuses_many_to_many():
