@@ -2,6 +2,11 @@
 // store/graph/subgraph.py, which has the same numbers. Parallel lists are far faster to pull than
 // rows. collect() drops nulls, hence each coalesce.
 
+// name: capacity_or, part
+// With any extra places, as a list within a list: no property can be one.
+CASE WHEN n.extra_places IS NULL THEN coalesce(n.capacity, <it>)
+     ELSE [coalesce(n.capacity, <it>), [n.extra_places, n.extra_discomfort]] END
+
 // name: market_nodes
 // Those in some buckets, or all. $buckets says of each bucket whether it is one of them.
 CALL () {
@@ -13,12 +18,12 @@ CALL () {
   MATCH (n:Resource {market: $market}) USING INDEX SEEK n:Resource(market)
   WHERE ($buckets IS NULL OR $buckets[id(n) % size($buckets)]) AND NOT n:Agent
   RETURN 1 AS role, collect(id(n)) AS nodes, collect(coalesce(n.id, false)) AS ids,
-         collect(coalesce(n.capacity, 1)) AS units
+         collect(<capacity_or 1>) AS units
   UNION ALL
   MATCH (n:ResourceGroup {market: $market}) USING INDEX SEEK n:ResourceGroup(market)
   WHERE ($buckets IS NULL OR $buckets[id(n) % size($buckets)]) AND NOT n:Agent|Resource
   RETURN 2 AS role, collect(id(n)) AS nodes, collect(coalesce(n.id, false)) AS ids,
-         collect(coalesce(n.capacity, 'missing')) AS units
+         collect(<capacity_or 'missing'>) AS units
 }
 RETURN role, nodes, ids, units
 
@@ -28,7 +33,7 @@ MATCH (n) WHERE id(n) = node
 WITH n, CASE WHEN n:Agent THEN 0 WHEN n:Resource THEN 1 WHEN n:ResourceGroup THEN 2 END AS role
 WHERE role IS NOT NULL AND n.market = $market
 RETURN role, collect(id(n)) AS nodes, collect(coalesce(n.id, false)) AS ids,
-       collect([coalesce(n.demand, 1), coalesce(n.capacity, 1), coalesce(n.capacity, 'missing')][role]) AS units
+       collect([coalesce(n.demand, 1), <capacity_or 1>, <capacity_or 'missing'>][role]) AS units
 
 // name: as_lists, part
 // A relationship that is deleted while it is read has no end, and would put the lists out of step.
@@ -57,10 +62,15 @@ WITH node, id(group) AS other, 3 AS kind, 0 AS value
 <as_lists>
 
 // name: pull_room
+// The value of advice to enlarge is its places, or -2 if its discomfort is not its holder's.
 UNWIND $nodes AS node
 MATCH (n) WHERE id(n) = node
-MATCH (n)<-[:HAS_ROOM]-(policy)
-WITH node, id(policy) AS other, 6 AS kind, 0 AS value
+MATCH (n)<-[p:HAS_ROOM|ADVISES_TO_ENLARGE]-(policy)
+WITH node, id(policy) AS other, CASE WHEN p:HAS_ROOM THEN 6 ELSE 8 END AS kind,
+     CASE WHEN p:HAS_ROOM THEN 0
+          WHEN p.places IS :: INTEGER NOT NULL AND p.places > 0
+               AND abs(toFloatOrNull(p.discomfort) - toFloatOrNull(coalesce(n.extra_discomfort, 1))) <= 0.000001
+          THEN p.places ELSE -2 END AS value
 <as_lists>
 
 // name: pull_relaxable
@@ -84,8 +94,8 @@ MATCH (n)-[p:GUARANTEES|OFFERS|ADVISED_TO_RELAX]-(end)
 WHERE p:GUARANTEES XOR startNode(p) = n
 WITH n, node, p, end,
      CASE WHEN p:GUARANTEES THEN 5
-          WHEN p.policy IS :: STRING NOT NULL THEN coalesce($advice_kinds[p.policy], 8)
-          ELSE 8 END AS kind
+          WHEN p.policy IS :: STRING NOT NULL THEN coalesce($advice_kinds[p.policy], 9)
+          ELSE 9 END AS kind
 WITH node, id(end) AS other, CASE WHEN p:OFFERS THEN 7 ELSE kind END AS kind,
      CASE WHEN p:OFFERS THEN kind
           WHEN p:GUARANTEES THEN

@@ -17,7 +17,7 @@ from facilitator.store.sides import Side
 
 CYPHER = files("facilitator_cypher")
 _HEADING = re.compile(r"^// name: (\w+)(, part)?\n", re.MULTILINE)
-_REFERENCE = re.compile(r"<(\w+)(?: ([\w.$]+))?>")
+_REFERENCE = re.compile(r"<(\w+)(?: ([\w.$']+))?>")
 
 
 @cache

@@ -3,10 +3,12 @@
 from typing import Any
 
 from facilitator.engine.amounts import checked_units, discomfort_fault
+from facilitator.engine.extra_places import EXTRA_NAMES, Extra
 from facilitator.engine.market import Ints
 from facilitator.errors import InputError
 from facilitator.store.connection import Row, Transaction
 from facilitator.store.graph.subgraph import NODE, OTHER, Node, Role
+from facilitator.store.names import require_market
 
 _NOUNS = {"Agent": "agent", "Resource": "resource", "ResourceGroup": "group"}
 
@@ -21,7 +23,30 @@ def checked(tx: Transaction, node: int, found: Node) -> Node:
         fault = "has no id" if row.get("id") is None else f"has the id {row['id']!r}"
         raise InputError(f"the {noun} with elementId {row.get('element')!r} {fault}: ids are text")
     units = "demand" if found.role == Role.AGENT else "capacity"
-    return found._replace(units=checked_units(found.units, f"the {units} of {noun} {found.id!r}"))
+    count = found.units[0] if _has_extra(found) else found.units
+    return found._replace(units=checked_units(count, f"the {units} of {noun} {found.id!r}"))
+
+
+def checked_extra(tx: Transaction, nodes: dict[int, Node]) -> dict[int, Extra]:
+    """The extra places of those nodes that have any. Raises `InputError` for bad ones."""
+    given = {node: found for node, found in nodes.items() if _has_extra(found)}
+    # Earlier versions let a kept column or an attribute have the name.
+    if given and _is_own_column(require_market(tx)):
+        given = {node: found for node, found in given.items() if found.role == Role.GROUP}
+    return {
+        node: Extra.checked(
+            found.units[1][0], found.units[1][1], f"{Role(found.role).noun} {found.id!r}"
+        )
+        for node, found in given.items()
+    }
+
+
+def _has_extra(found: Node) -> bool:
+    return type(found.units) is list and len(found.units) == 2 and type(found.units[1]) is list
+
+
+def _is_own_column(market: Row) -> bool:
+    return not {*market["resource_details"], *market["resource_attributes"]}.isdisjoint(EXTRA_NAMES)
 
 
 def check_links(tx: Transaction, odd: Ints) -> None:

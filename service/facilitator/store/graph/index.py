@@ -8,6 +8,8 @@ from typing import Self
 
 import numpy as np
 
+from facilitator.engine.amounts import to_millionths
+from facilitator.engine.extra_places import Extra, Extras
 from facilitator.engine.market import Ints, Market
 from facilitator.errors import InputError
 from facilitator.store.connection import Transaction
@@ -83,6 +85,8 @@ class Index:
     stored: Market = field(default_factory=lambda: Market.from_pairs([]))
     #: The links that are not pairs.
     links: Ints = field(default_factory=links_of)
+    #: By node.
+    extra: dict[int, Extra] = field(default_factory=dict)
 
     @property
     def agents(self) -> IdMap:
@@ -91,6 +95,15 @@ class Index:
     @property
     def resources(self) -> IdMap:
         return self.id_maps[Role.RESOURCE]
+
+    @property
+    def holder_nodes(self) -> Ints:
+        return np.concatenate((self.resources.nodes, self.id_maps[Role.GROUP].nodes))
+
+    def holders(self, nodes: Ints) -> Ints:
+        """The index of each node among the market's `holders`, or -1."""
+        groups = self.id_maps[Role.GROUP].places(nodes)
+        return np.where(groups < 0, self.resources.places(nodes), groups + len(self.resources.ids))
 
     def of_kind(self, kind: int) -> Ints:
         links: Ints = self.links[self.links[:, KIND] == kind]
@@ -128,9 +141,14 @@ class Index:
             counts[id_map.places(np.fromiter(own, np.int64))] = [n.units for n in own.values()]
             id_maps.append(id_map)
             units.append(counts)
-        new = replace(self.with_links(part), id_maps=tuple(id_maps), units=tuple(units))
+        scope = set(part.scope.tolist()) if self.extra else ()
+        extra = {node: each for node, each in self.extra.items() if node not in scope}
+        extra |= faults.checked_extra(tx, part.nodes)
+        new = replace(
+            self.with_links(part), id_maps=tuple(id_maps), units=tuple(units), extra=extra
+        )
         market = new._with_pairs(self, part.scope, new._sound_pairs(tx, part.links))
-        return replace(new, stored=new._with_groups(market))
+        return replace(new, stored=new._with_extra(new._with_groups(market)))
 
     def with_links(self, part: Subgraph) -> Self:
         """A copy with the links of `part` that are not pairs, such as answers and advice."""
@@ -174,6 +192,17 @@ class Index:
             np.insert(resources, before, fresh_resources),
             np.insert(kept.discomfort, before, fresh.discomfort),
         )
+
+    def _with_extra(self, market: Market) -> Market:
+        if not any(each.places for each in self.extra.values()):
+            return market
+        places, discomfort = (
+            np.zeros_like(market.holders.capacity),
+            np.ones(len(market.holders.above)),
+        )
+        holders = self.holders(np.fromiter(self.extra, np.int64))
+        places[holders], discomfort[holders] = zip(*self.extra.values(), strict=True)
+        return replace(market, extra=Extras(places, to_millionths(discomfort)))
 
     def _with_groups(self, market: Market) -> Market:
         groups = self.id_maps[Role.GROUP]

@@ -33,8 +33,9 @@ class Kind(IntEnum):
     HAS_ROOM = 6
     #: Its value is the `advice_kind` of its policy.
     OFFERS = 7
+    ADVISES_TO_ENLARGE = 8
     #: Advice of no known policy. That of the others has the kinds above this one.
-    ORPHANED_ADVICE = 8
+    ORPHANED_ADVICE = 9
 
 
 #: The columns of an array of links. An agent owns its relationships, whichever way they point.
@@ -46,7 +47,7 @@ UNITS = 100_000_000
 
 
 def advice_kind(policy: str) -> int:
-    return Kind.ORPHANED_ADVICE + 1 + int(fingerprint(policy), 16) % 2**62
+    return Kind.ORPHANED_ADVICE + max(int(fingerprint(policy), 16) % 2**62, 1)
 
 
 def links_of(nodes: Any = (), others: Any = (), kind: Any = 0, values: Any = 0) -> Ints:
@@ -63,6 +64,7 @@ def joined(links: Iterable[Ints]) -> Ints:
 class Node(NamedTuple):
     role: int
     id: Any
+    #: With extra places, `[capacity, [places, discomfort]]`.
     units: Any
 
 
