@@ -11,7 +11,8 @@ RETURN m.rules AS rules,
        coalesce(m.agent_attributes, []) AS agent_attributes,
        coalesce(m.resource_attributes, []) AS resource_attributes,
        coalesce(m.agent_details, []) AS agent_details,
-       coalesce(m.resource_details, []) AS resource_details
+       coalesce(m.resource_details, []) AS resource_details,
+       coalesce(m.group_details, []) AS group_details
 
 // name: set_market
 MATCH (m:Market {name: $market})
@@ -35,6 +36,7 @@ RETURN m.name AS market, agents,
 
 // name: delete_market
 MATCH (m:Market {name: $market})
-REMOVE m:Market, m.rules, m.agent_attributes, m.resource_attributes, m.agent_details, m.resource_details
+REMOVE m:Market, m.rules, m.agent_attributes, m.resource_attributes, m.agent_details, m.resource_details,
+       m.group_details
 WITH m WHERE labels(m) = [] AND keys(m) = ['name'] AND NOT EXISTS { (m)--() }
 DELETE m
