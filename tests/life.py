@@ -21,6 +21,7 @@ _CELLS = {
     | {
         "yes": "pledged event:pledged",
         "offer": "pledged event:pledged",
+        "reduce": "open event:reduced",
         "expire": "expired event:expired",
         "miss": "withdrawn event:withdrawn cause:not_written_to",
     },
@@ -30,6 +31,7 @@ _CELLS = {
         "offer": "=",
         "retract": "withdrawn event:withdrawn cause:taken_back",
         "take_back": "open event:reopened",
+        "reduce": "pledged event:reduced",
         "take_effect": "accepted event:accepted letter:accepted",
     },
     "accepted": _AT_ONCE | {"yes": "=", "offer": "=", "judge": "=", "confirm": "= letter:accepted"},

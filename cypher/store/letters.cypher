@@ -130,7 +130,7 @@ MATCH (letter:FacilitatorLetter {market: $market}) USING INDEX SEEK letter:Facil
 
 // name: outbox
 // A letter that was refused has left its cause on the request, and is not waiting.
-// One that was missed counts while its pair is advised and has not been asked again.
+// One that was missed counts while what it asked is advised and has not been asked again.
 CALL () {
   <all_letters>
   WHERE <is_waiting>
@@ -150,9 +150,11 @@ CALL () {
   MATCH (q:FacilitatorRequest {market: $market, state: 'withdrawn'})
   USING INDEX SEEK q:FacilitatorRequest(market, state)
   WHERE q.facilitator_letter = 'missed'
-  WITH q, head([(a)-[:WAS_ASKED]->(q) | a]) AS a
+  WITH q, head([(a)-[:WAS_ASKED]->(q) | a]) AS a, head([(q)-[:TO_ENLARGE]->(h) | h]) AS h
   WHERE [q.policy, q.resource] IN [(a)-[p:ADVISED_TO_RELAX]->(r) | [p.policy, r.id]]
     AND NOT q.resource IN [(a)-[:WAS_ASKED]->(later) WHERE later.number > q.number | later.resource]
+    OR q.policy IN [(h)<-[:ADVISES_TO_ENLARGE]-(p) | p.name]
+    AND [(h)<-[:TO_ENLARGE]-(later) WHERE later.number > q.number | later] = []
   RETURN count(q) AS missed
 }
 CALL () {

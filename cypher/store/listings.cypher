@@ -20,6 +20,7 @@ RETURN a.id AS agent, r.id AS resource, p.discomfort AS discomfort, p.reasons AS
 
 // name: advice_totals
 CALL () { <advised> RETURN count(*) AS pairs }
+CALL () { <enlarging> RETURN count(*) AS owners }
 CALL () {
   MATCH (q:FacilitatorRequest {market: $market})
   USING INDEX SEEK q:FacilitatorRequest(market, state)
@@ -27,9 +28,9 @@ CALL () {
   RETURN count(*) AS held
 }
 OPTIONAL MATCH (p:Policy {market: $market, name: $policy})
-WITH pairs, held, p, p.run AS published
+WITH pairs, owners, held, p, p.run AS published
 OPTIONAL MATCH (p)-[:HAS_RUN]->(run) WHERE run.number = published
-RETURN pairs, held, run.no_gain AS no_gain
+RETURN pairs, owners, held, run.no_gain AS no_gain
 
 // name: agents_page
 // The index gives the ids in order, so a page costs no more than the agents before its end.

@@ -30,7 +30,7 @@ ORDER BY market, policy
 
 // name: delete_policies
 MATCH (p:Policy {market: $market}) WHERE $policy IS NULL OR p.name = $policy
-CALL (p) { MATCH (p)-[g:GUARANTEES|HAS_ROOM]->() DELETE g }
+CALL (p) { MATCH (p)-[g:GUARANTEES|HAS_ROOM|ADVISES_TO_ENLARGE]->() DELETE g }
 CALL (p) { MATCH (p)-[:HAS_RUN]->(run:FacilitatorRun) DETACH DELETE run }
 REMOVE p:Policy, p.market, p.state, p.state_since, p.cause, p.run
 SET p += $settings
@@ -84,4 +84,5 @@ MATCH (a)-[advised:ADVISED_TO_RELAX]->()
 DELETE advised
 WITH count(*) AS withdrawn
 MATCH (p:Policy {market: $market})
+FOREACH (e IN [(p)-[e:ADVISES_TO_ENLARGE]->() | e] | DELETE e)
 REMOVE p.run

@@ -25,7 +25,8 @@ CASE WHEN q.state = 'pledged' AND q.facilitator_on_offer
      ELSE false END
 
 // name: kind, part
-CASE WHEN q.resource IS NOT NULL THEN 'Request' WHEN q.resources IS NULL THEN 'Invitation' ELSE 'Result' END
+CASE WHEN q.places IS NOT NULL THEN 'ExtraRequest' WHEN q.resource IS NOT NULL THEN 'Request'
+     WHEN q.resources IS NULL THEN 'Invitation' ELSE 'Result' END
 
 // name: request_row, part
 q {.market, .number, .policy, .agent, .resource, .discomfort, .reasons, .state, .guarantee,
@@ -36,6 +37,8 @@ q {.market, .number, .policy, .agent, .resource, .discomfort, .reasons, .state, 
    phrases: q.facilitator_phrases, said: nullIf(<said>, ''), has_run_out: <has_run_out>,
    is_retracted: <is_retracted>, kind: <kind>,
    .resources, .ranks, .accepted, .missing, .why, .reason, .changed, .in_doubt, told: q.facilitator_told,
+   .group, .capacity, .places, .counted,
+   granted: CASE WHEN q.granted IS NOT NULL THEN CASE WHEN q.granted >= 1 THEN toInteger(q.granted) ELSE 0 END END,
    awaits_letter: CASE q.facilitator_letter WHEN 'unsent' THEN EXISTS {
      MATCH (p:Policy {market: $market, name: q.policy}) USING INDEX SEEK p:Policy(market, name)
      WHERE p.letters = true } ELSE false END,
@@ -45,8 +48,8 @@ q {.market, .number, .policy, .agent, .resource, .discomfort, .reasons, .state, 
 any(key IN $details WHERE toLower(toStringOrNull(a[key])) CONTAINS $search)
 
 // name: requests_matching, part
-<all_requests> AND <kind> = $label AND ($state IS NULL OR q.state = $state)
-  AND ($search = '' OR toLower(q.agent) CONTAINS $search OR toLower(q.resource) CONTAINS $search
+<all_requests> AND <kind> IN $kinds AND ($state IS NULL OR q.state = $state)
+  AND ($search = '' OR toLower(q.agent) CONTAINS $search OR toLower(coalesce(q.resource, q.group)) CONTAINS $search
        OR EXISTS { (a)-[:WAS_ASKED|WAS_INVITED|HAS_RESULT]->(q) WHERE <found_in_details> })
 
 // name: requests
@@ -87,7 +90,7 @@ RETURN collect(DISTINCT q.agent) AS agents
 // name: count_requests
 <all_requests> AND NOT q:Result
 RETURN q.policy AS policy, q.state AS state, q.guarantee AS guarantee, count(*) AS requests,
-       count(q.offered) AS offered
+       count(q.offered) AS offered, count(q.places) AS to_owners
 
 // name: create_requests
 <counters>
@@ -98,33 +101,37 @@ WITH last + index + 1 AS number, $rows[index] AS row
 CREATE (q:FacilitatorRequest {
   market: $market, number: number, policy: $policy, agent: row.agent, resource: row.resource,
   discomfort: row.discomfort, reasons: row.reasons, guarantee: row.guarantee,
+  group: row.group, capacity: row.capacity, places: row.places, counted: row.places,
   facilitator_key: row.key, state: $state, asked: <now>,
   expires: CASE WHEN $seconds IS NOT NULL THEN <now> + duration({seconds: $seconds}) END})
 FOREACH (once IN CASE $state WHEN 'pledged' THEN [1] ELSE [] END |
-  SET q.offered = true, q.facilitator_on_offer = true, q.answer = 'yes', q.answered = <now>)
+  SET q.answer = 'yes', q.answered = <now>, q.granted = q.places,
+      q.offered = nullIf(q.places IS NULL, false), q.facilitator_on_offer = nullIf(q.places IS NULL, false))
 <label_request>
 WITH q
 CALL (q) { <link_request> }
 RETURN q.number AS number
 
 // name: label_request, part
-FOREACH (once IN CASE <kind> WHEN 'Request' THEN [1] ELSE [] END | SET q:Request)
+FOREACH (once IN CASE <kind> WHEN 'Request', 'ExtraRequest' THEN [1] ELSE [] END | SET q:Request)
 FOREACH (once IN CASE <kind> WHEN 'Invitation' THEN [1] ELSE [] END | SET q:Invitation)
 FOREACH (once IN CASE <kind> WHEN 'Result' THEN [1] ELSE [] END | SET q:Result)
 
 // name: link_request, part
 OPTIONAL MATCH (a:Agent {market: $market, id: q.agent}) USING INDEX SEEK a:Agent(market, id)
-OPTIONAL MATCH (r:Resource {market: $market, id: q.resource}) USING INDEX SEEK r:Resource(market, id)
-WITH q, a, r, a IS NOT NULL AND NOT EXISTS { (q)<-[:WAS_ASKED|WAS_INVITED|HAS_RESULT]-() } AS lacks_agent
+<holder_of q>
+WITH q, a, h, h IS NOT NULL AND NOT EXISTS { (q)-[:TO_ACCEPT|TO_ENLARGE]->() } AS lacks_holder,
+     a IS NOT NULL AND NOT EXISTS { (q)<-[:WAS_ASKED|WAS_INVITED|HAS_RESULT]-() } AS lacks_agent
 FOREACH (once IN CASE WHEN lacks_agent AND q:Request THEN [1] ELSE [] END | CREATE (a)-[:WAS_ASKED]->(q))
 FOREACH (once IN CASE WHEN lacks_agent AND q:Invitation THEN [1] ELSE [] END | CREATE (a)-[:WAS_INVITED]->(q))
 FOREACH (once IN CASE WHEN lacks_agent AND q:Result THEN [1] ELSE [] END | CREATE (a)-[:HAS_RESULT]->(q))
-FOREACH (once IN CASE WHEN r IS NULL OR EXISTS { (q)-[:TO_ACCEPT]->() } THEN [] ELSE [1] END |
-  CREATE (q)-[:TO_ACCEPT]->(r))
+FOREACH (once IN CASE WHEN lacks_holder AND q.places IS NULL THEN [1] ELSE [] END | CREATE (q)-[:TO_ACCEPT]->(h))
+FOREACH (once IN CASE WHEN lacks_holder AND q.places IS NOT NULL THEN [1] ELSE [] END | CREATE (q)-[:TO_ENLARGE]->(h))
 
 // name: relink_requests
 CALL () {
-  <all_requests> AND COUNT { (q)-[:WAS_ASKED|WAS_INVITED|HAS_RESULT|TO_ACCEPT]-() } < CASE WHEN q:Request THEN 2 ELSE 1 END
+  <all_requests> AND COUNT { (q)-[:WAS_ASKED|WAS_INVITED|HAS_RESULT|TO_ACCEPT|TO_ENLARGE]-() }
+    < CASE <kind> WHEN 'Request' THEN 2 ELSE 1 END
   <link_request>
 }
 CALL () { <link_allocation> }
@@ -160,7 +167,7 @@ RETURN collect(q.number) AS numbers
 
 // name: stop_taking_offers
 // The pages of those agents' ended requests, or of everyone's, list no options from now on.
-<all_requests> AND q:Request AND NOT q.state IN <HELD> AND NOT <has_run_out>
+<all_requests> AND <kind> = 'Request' AND NOT q.state IN <HELD> AND NOT <has_run_out>
   AND ($agents IS NULL OR q.agent IN $agents)
 SET q.expires = <now>
 
@@ -192,6 +199,7 @@ WITH row, EXISTS { (:FacilitatorRequest {facilitator_key: row.key}) } AS is_take
 CREATE (q:FacilitatorRequest)
 SET q = row {.number, .policy, .agent, .resource, .discomfort, .reasons, .state, .guarantee,
              .promise, .cause, .cause_code, .answer, .delivery, market: $market,
+             .group, .capacity, .places, .granted, .counted,
              .resources, .ranks, .accepted, .missing, .why, .reason, .changed, .in_doubt, facilitator_told: row.told,
              asked: datetime(row.asked), expires: datetime(row.expires),
              answered: datetime(row.answered), stop_asking: nullIf(row.stop_asking, false),
@@ -204,13 +212,13 @@ SET q = row {.number, .policy, .agent, .resource, .discomfort, .reasons, .state,
 WITH $market AS market
 CALL (market) {
   <waiting>
-  RETURN collect(CASE WHEN q.state <> 'invited' THEN [q.number, q.policy, q.agent, q.resource, q.state, q.guarantee] END) AS held,
+  RETURN collect(CASE WHEN <kind> = 'Request' THEN [q.number, q.policy, q.agent, q.resource, q.state, q.guarantee] END) AS held,
          collect(DISTINCT CASE q.state WHEN 'invited' THEN [q.policy, q.guarantee] END) AS inviting,
          collect(CASE WHEN <is_due> THEN q.number END) AS due
 }
 CALL () {
   MATCH (q:FacilitatorRequest {market: $market}) USING INDEX SEEK q:FacilitatorRequest(market, state)
-  WHERE q.state IN ['declined', 'expired', 'withdrawn']
+  WHERE q.state IN ['declined', 'expired', 'withdrawn'] AND q['places'] IS NULL
   WITH q, [q.agent, q.resource] AS pair, q.facilitator_forgiven IS NULL AS counts
   RETURN collect(CASE WHEN counts AND q.state <> 'withdrawn' THEN q.agent END) AS refusers,
          collect(CASE WHEN q.state = 'expired' THEN pair END) AS expired,
@@ -237,7 +245,8 @@ CALL () {
 }
 OPTIONAL MATCH (counters:FacilitatorCounters {market: $market})
 RETURN held, due, refusers, expired, by_staff, missed, stopped, answers, losses, inviting, offered_to,
-       coalesce(counters.requests > 0, false) AS has_begun, <is_closed> AS is_closed
+       coalesce(counters.requests > 0, false) AS has_begun, <is_closed> AS is_closed,
+       EXISTS { <to_owners> } AS has_asked_owners
 
 // name: ignored_answers
 <all_requests> AND q.answer IS NOT NULL

@@ -126,5 +126,5 @@ CALL () {
 CALL () {
   MATCH (p:Policy {market: $market})
   REMOVE p.state, p.state_since, p.cause, p.run
-  WITH p MATCH (p)-[g:GUARANTEES|HAS_ROOM]->() DELETE g
+  WITH p MATCH (p)-[g:GUARANTEES|HAS_ROOM|ADVISES_TO_ENLARGE]->() DELETE g
 }

@@ -108,6 +108,30 @@ DEFAULTS = {
     "also_asked": "We have also asked you about {resource}. Please answer that first.",
     "not_needed_heading": "Nothing is needed from you.",
     "ended_heading": "This invitation has ended.",
+    "extra_heading": "A request about {resource}",
+    "extra_question": "Could {resource} take {places} more?",
+    "extra_why": "It takes {capacity} now, and more than that would go there. With {total} in all, "
+    "we can find room for more of those who would be left out. Fewer would help too.",
+    "extra_promise_at_once": "Each extra place that you grant will be filled, whatever anyone else "
+    "answers.",
+    "extra_promise_with_others": "Each extra place that you grant counts only once it is sure to "
+    "be filled, which may wait for others' answers. Until then nothing changes, and the request "
+    "may be withdrawn.",
+    "extra_if_no": "If you say no, it takes {capacity}, as before.",
+    "extra_how_many": "How many more can it take?",
+    "extra_yes": "Yes, it can",
+    "extra_granting": "{resource} can take {places} more, {total} in all.",
+    "extra_confirming": "This takes a moment. This page will show when it counts.",
+    "extra_sure": "{resource} takes {places} more, {total} in all, and each will be filled.",
+    "extra_fewer": "That is fewer than you offered. We will write to you if we use the rest.",
+    "extra_broken": "Things have changed, and the places that you granted may not all be filled. "
+    "We are sorry. Please get in touch with us.",
+    "extra_declined": "You said no, so {resource} takes no more than before.",
+    "extra_expired": "We had asked whether {resource} could take more. Nothing changes.",
+    "extra_withdrawn": "We no longer ask {resource} to take these extra places, and any answer "
+    "that you gave does not count.",
+    "extra_letter_reminder": "A reminder: could {resource} take {places} more?",
+    "extra_letter_answer_here": "Say how many, or no, on your own page:",
     "result_heading": "The result for {agent}",
     "result_placed": "We have a {resource_word} for you.",
     "result_partly": "We can give you only part of what you asked for.",
@@ -131,7 +155,8 @@ DEFAULTS = {
     "letter_see_here": "Your own page shows how things stand:",
     "letter_footer": "Please do not pass this letter on. Whoever has its link can answer for you.",
 }
-BLANKS = ("agent", "resource", "agent_word", "resource_word")
+#: Those after the first four are for a request for extra places.
+BLANKS = ("agent", "resource", "agent_word", "resource_word", "capacity", "places", "total")
 
 _BLANK = re.compile(r"\{(\w+)\}")
 _LANGUAGE = re.compile("[a-z]{2,3}(-[a-z]{4})?(-[a-z]{2}|-[0-9]{3})?", re.IGNORECASE | re.ASCII)
@@ -164,7 +189,7 @@ def as_stored(setting: object) -> str | None:
     return json.dumps(own, sort_keys=True) if (own := own_phrases(setting)) else None
 
 
-def phrases_for(setting: object, agent: str, resource: str) -> dict[str, str]:
+def phrases_for(setting: object, agent: str, resource: str, **numbers: int) -> dict[str, str]:
     """Every phrase, filled in for one request.
 
     >>> said = phrases_for({"question": "Will {resource_word} {resource} do?"}, "Ann", "{agent}")
@@ -172,5 +197,6 @@ def phrases_for(setting: object, agent: str, resource: str) -> dict[str, str]:
     ('A request for Ann', 'Will place {agent} do?')
     """
     phrases = DEFAULTS | own_phrases(setting)
-    fill = phrases | {"agent": agent, "resource": resource}
+    fill = dict.fromkeys(BLANKS, "") | phrases | {"agent": agent, "resource": resource}
+    fill |= {name: str(number) for name, number in numbers.items()}
     return {name: _BLANK.sub(lambda found: fill[found[1]], text) for name, text in phrases.items()}

@@ -3,10 +3,12 @@
 from uuid import uuid4
 
 import pytest
+from click.testing import CliRunner
 
 from facilitator import connect
 from facilitator.advising.copies import Copies
 from facilitator.advising.refreshing import Worker, refresh
+from facilitator.cli.main import main
 from facilitator.store.connection import Database
 from facilitator.store.migrations import migrate
 from facilitator.store.runs import tracking
@@ -48,3 +50,26 @@ def advise_now(database, client, copies, monkeypatch):
         return client.advice(market, policy) if policy else None
 
     return advise_now
+
+
+@pytest.fixture
+def run(bare_stack, client, monkeypatch):
+    monkeypatch.setattr("facilitator.client.connect", lambda: Borrowed(client))
+
+    def run(*arguments, status=0):
+        result = CliRunner().invoke(main, list(map(str, arguments)))
+        assert result.exit_code == status, result.output
+        return result
+
+    return run
+
+
+class Borrowed:
+    def __init__(self, client):
+        self.client = client
+
+    def __enter__(self):
+        return self.client
+
+    def __exit__(self, *_):
+        pass

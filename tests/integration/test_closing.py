@@ -5,11 +5,9 @@ import json
 import random
 
 import pytest
-from click.testing import CliRunner
 from openpyxl import load_workbook
 
 from facilitator import FacilitatorError, InputError, Market, allocate, read_dataset
-from facilitator.cli.main import main
 from facilitator.client import closing
 from shared_data import ROOT
 from sweeps import each_seed
@@ -31,29 +29,6 @@ def market(client, advise_now, name):
     client.set_policy(name, "main")
     advise_now(name)
     return name
-
-
-@pytest.fixture
-def run(bare_stack, client, monkeypatch):
-    monkeypatch.setattr("facilitator.client.connect", lambda: Borrowed(client))
-
-    def run(*arguments, status=0):
-        result = CliRunner().invoke(main, list(map(str, arguments)))
-        assert result.exit_code == status, result.output
-        return result
-
-    return run
-
-
-class Borrowed:
-    def __init__(self, client):
-        self.client = client
-
-    def __enter__(self):
-        return self.client
-
-    def __exit__(self, *_):
-        pass
 
 
 def places(placement):

@@ -36,6 +36,7 @@ EXPECTED = {
     "open_invitations": ("agent guaranteed offers", [("b", 0, 1), ("g", 0, 0)]),
     "campaign": ("state requests discomfort", [("open", 1, 1)]),
     "allocation": ("agent resource", []),
+    "extra_places": ("resource places", []),
 }
 
 

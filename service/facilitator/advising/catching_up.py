@@ -59,9 +59,13 @@ class RunInputs:
         campaign, settings = self.answered.campaign, policy.settings
         index = index or self.answered.index
         published = Published.of(index, policy).fingerprint
-        closed = sorted(campaign.closed_agents(settings)), campaign.closed_pairs(settings)
+        closed = (
+            sorted(campaign.closed_agents(settings)),
+            [*campaign.closed_pairs(settings), *campaign.closed_holders(settings)],
+        )
+        of_owners = [(each.number, each.state, each.counted) for each in campaign.owners.held]
         held = policy is self.asker and (
-            campaign.held,
+            [*campaign.held, *of_owners],
             campaign.inviting,
             offers_in(index, policy.name),
         )
@@ -96,8 +100,9 @@ def catch_up(
         if is_steady:
             break
         buckets = None
-    if needs_check := bool(campaign.pledgers or campaign.offered_to) and buckets is not None:
-        copy.pull(tx, policies, copy.nodes_of(campaign.pledgers))
+    if needs_check := campaign.has_yes and buckets is not None:
+        granters = (each.holder for each in campaign.owners.held if each.state == State.PLEDGED)
+        copy.pull(tx, policies, copy.nodes_of(campaign.pledgers, granters))
     try:
         answered = None if fault else _answered(tx, copy, policies, campaign, found)
         if answered and (offered := _offers_to_take_up(answered)):
@@ -113,7 +118,7 @@ def _settled_campaign(tx: Transaction, policies: list[Policy]) -> tuple[Campaign
     campaign, touched = lookups.campaign_state(tx), list[int]()
     if campaign.due:
         (_, touched), campaign = requests.settle(tx, campaign.due), lookups.campaign_state(tx)
-    askers = {request.policy for request in campaign.held} | dict(campaign.inviting).keys()
+    askers = {request.policy for request in campaign.all_held} | dict(campaign.inviting).keys()
     if gone := askers - {policy.name for policy in policies}:
         touched += requests.drop_orphans(tx, gone)
         campaign = lookups.campaign_state(tx)
@@ -125,7 +130,7 @@ def _answered(
 ) -> AnsweredMarket:
     """The copy's market, once the records of its answers agree with the relationships."""
     given = answers_in(index := copy.index(tx))
-    has_links = campaign.held or campaign.inviting or campaign.is_closed
+    has_links = campaign.all_held or campaign.inviting or campaign.is_closed
     if (has_changed and has_links) or given != recorded_in(index, campaign):
         copy.pull(tx, policies, answers.reattach(tx))
         given = answers_in(index := copy.index(tx))

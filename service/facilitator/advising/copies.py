@@ -11,6 +11,7 @@ import numpy as np
 from facilitator.campaign.policy import Policy
 from facilitator.engine.collector import collector_paused
 from facilitator.engine.market import Ints
+from facilitator.engine.results import Holder
 from facilitator.store.connection import Transaction
 from facilitator.store.graph import pulling
 from facilitator.store.graph.digests import Digests, new_keys
@@ -77,9 +78,10 @@ class Copy:
         self._unindexed.clear()
         return self._index
 
-    def nodes_of(self, agents: Iterable[str]) -> list[int]:
-        known = self._by_id[Role.AGENT]
-        return [known[agent] for agent in agents if agent in known]
+    def nodes_of(self, agents: Iterable[str], holders: Iterable[Holder] = ()) -> list[int]:
+        named = [(Role.AGENT, agent) for agent in agents]
+        named += [(Role.RESOURCE if h.group is None else Role.GROUP, h.id) for h in holders]
+        return [self._by_id[role][name] for role, name in named if name in self._by_id[role]]
 
     def note(self, removed: Ints, added: Ints) -> None:
         """Follow a run's own writes. Each link stands for all of its kind between its ends."""

@@ -8,7 +8,7 @@ import numpy as np
 
 from facilitator.advising.catching_up import RunInputs
 from facilitator.advising.copies import Copy
-from facilitator.advising.rounds import Outcome, judged, play
+from facilitator.advising.rounds import Outcome, judged, judged_grants, play
 from facilitator.campaign import promises
 from facilitator.campaign.policy import Policy, lifetime
 from facilitator.campaign.records import CHANGES, AboutPair, Pair, Run
@@ -17,7 +17,7 @@ from facilitator.engine.allocation import Allocation
 from facilitator.engine.components import components
 from facilitator.engine.market import Ints
 from facilitator.errors import InputError, UnsafeAdviceError
-from facilitator.store.campaign import answers, lookups, open_call, requests
+from facilitator.store.campaign import answers, grants, lookups, open_call, requests
 from facilitator.store.campaign.answered_market import AnsweredMarket, offer_links
 from facilitator.store.campaign.results import note_late
 from facilitator.store.connection import Transaction
@@ -69,7 +69,7 @@ class Runs:
             except (InputError, UnsafeAdviceError) as error:
                 results.append(_failed(policy, str(error)))
                 continue
-            if outcome.effective:
+            if len(outcome.played.effective):
                 base, due = outcome.played.base, inputs.policies
                 accepted.update(answer.pair for answer in outcome.effective)
             changes = _changes(self._last_advice(answered, policy), outcome.ends, accepted)
@@ -141,7 +141,9 @@ class Runs:
         numbers = {request.pair: request.number for request in answered.campaign.held}
         numbers |= open_call.take(tx, asker.name, outcome.taken, guarantee, seconds)
         requests.follow_round(tx, {numbers[a.pair]: a for a in outcome.effective}, outcome.dropped)
-        links = partial(answered.index.links_for, answered.market, outcome.played.effective)
+        grants.follow_round(tx, outcome.fates)
+        accepted, _ = answered.market.split(outcome.played.effective)
+        links = partial(answered.index.links_for, answered.market, accepted)
         self._copy.note(links(Kind.OFFERS), links(Kind.ACCEPTED))
         if answered.campaign.offered_to:
             nodes = requests.remove_offers(tx, [(asker.name, a, None) for a in outcome.served])
@@ -149,7 +151,7 @@ class Runs:
             self._copy.note(offers[np.isin(offers[:, NODE], nodes)], links_of())
         if asker.settings.auto_ask:
             with suppress(OutdatedAdviceError):  # then another run follows
-                requests.ask(tx, asker.name, seconds, is_auto=True)
+                requests.ask(tx, asker.name, guarantee, seconds, is_auto=True)
         return AnsweredMarket.of(self._copy.index(tx), lookups.campaign_state(tx))
 
     def _remove_orphans(self, tx: Transaction) -> None:
@@ -203,6 +205,9 @@ def _judge(
     changed = [(was, answer) for was, answer in judged(answered, now) if answer is not was]
     answers.write_promises(tx, [answer for _, answer in changed], policy, run)
     requests.follow_promises(tx, changed)
+    noted = {each.number: each.cause_code for each in answered.campaign.owners.requests}
+    causes = {n: cause for n, cause in judged_grants(answered, now).items() if cause != noted[n]}
+    grants.follow_promises(tx, causes, {"policy": policy, "run": run})
     known = answered.campaign.losses
     lost = promises.losses(known, answered.find_agents(known), earlier, now)
     answers.write_losses(tx, lost, policy, run)

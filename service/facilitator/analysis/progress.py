@@ -26,6 +26,15 @@ class BrokenPromise(NamedTuple):
     run: int | None
 
 
+class BrokenGrant(NamedTuple):
+    """Extra places that are void, or no longer sure to be filled."""
+
+    resource: str | None
+    group: str | None
+    places: int
+    cause: str
+
+
 class LostGuarantee(NamedTuple):
     """An agent whose guaranteed units fell in that run, and have not come back."""
 
@@ -79,10 +88,22 @@ class Campaign:
     offers_taken: int = 0
     #: When the round was closed, if it is.
     closed: str | None = None
+    #: The places of the grants whose promise is kept, the number of those, and the others.
+    granted_places: int = 0
+    kept_grants: int = 0
+    broken_grants: list[BrokenGrant] = field(default_factory=list)
 
     @property
     def waiting(self) -> int:
         return self.open + self.pledged
+
+    @property
+    def promises_kept(self) -> int:
+        return self.sure_of_resource + self.sure_of_place + self.kept_grants
+
+    @property
+    def promises_broken(self) -> int:
+        return len(self.broken) + len(self.broken_grants)
 
     @property
     def has_begun(self) -> bool:
@@ -103,9 +124,12 @@ class Campaign:
             "offers",
             "offers_taken",
             "closed",
+            "granted_places",
+            "kept_grants",
+            "broken_grants",
         )
         for key in later:  # last, so that no released column moves
             document[key] = document.pop(key)
-        for key in ("broken", "lost", "timeline", "not_yet_sure"):
+        for key in ("broken", "lost", "timeline", "not_yet_sure", "broken_grants"):
             document[key] = [row._asdict() for row in document[key]]
         return document

@@ -5,7 +5,18 @@ from datetime import UTC, datetime, timedelta
 from facilitator.campaign.causes import Cause
 from facilitator.campaign.outlook import Outlook
 from facilitator.campaign.policy import PolicySettings, lifetime
-from facilitator.campaign.records import Asked, Invitation, Linked, Mailing, Request, Result, moment
+from facilitator.campaign.records import (
+    AnyRequest,
+    Asked,
+    Document,
+    ExtraRequest,
+    Invitation,
+    Linked,
+    Mailing,
+    Request,
+    Result,
+    moment,
+)
 from facilitator.campaign.states import INVITED, LetterKind, ResultState, State
 from facilitator.engine.results import Promise, Relaxation
 from facilitator.engine.terms import Guarantee
@@ -19,6 +30,8 @@ _LEAST_NOTICE = timedelta(hours=1)
 
 def wording(asked: Linked, settings: PolicySettings, outlook: Outlook) -> dict[str, str]:
     """Every phrase, filled in, and under further names the ones that are true of this person."""
+    if isinstance(asked, ExtraRequest):
+        return _wording_for_owner(asked, settings)
     resource = asked.resource if isinstance(asked, Request) else ""
     say = phrases_for(asked.phrases or settings.phrases, asked.agent, resource)
     if outlook.units is None:
@@ -47,6 +60,18 @@ def wording(asked: Linked, settings: PolicySettings, outlook: Outlook) -> dict[s
     return say | {name: say[phrase] if phrase else "" for name, phrase in chosen.items()}
 
 
+def _wording_for_owner(asked: ExtraRequest, settings: PolicySettings) -> dict[str, str]:
+    """Each `extra_` phrase stands in for the one of its name, and nothing is said of an agent."""
+    numbers = {"capacity": asked.capacity, "places": asked.counted, "total": asked.total}
+    say = phrases_for(asked.phrases or settings.phrases, "", asked.holder.id, **numbers)
+    say |= {name.removeprefix("extra_"): text for name, text in say.items() if "extra_" in name}
+    is_strong = asked.guarantee is Guarantee.SNH_SB
+    say["promise"] = say["promise_at_once" if is_strong else "promise_with_others"]
+    if asked.counted < (asked.granted or 0):
+        say["sure"] += f" {say['fewer']}"
+    return say | dict.fromkeys(("standing", "again", "giving_up"), "")
+
+
 def _result_phrases(outlook: Outlook) -> dict[str, str | None]:
     """While the round is closed, each of a person's links shows their result and nothing else."""
     result = outlook.result
@@ -73,7 +98,7 @@ def _result_phrases(outlook: Outlook) -> dict[str, str | None]:
     return chosen
 
 
-def stage(request: Request) -> str:
+def stage(request: AnyRequest) -> str:
     """The phrase that says how a request stands: the state's name, `confirming` or `broken`."""
     is_unjudged = request.state is State.ACCEPTED and request.promise is None
     if is_unjudged or (request.state is State.PLEDGED and request.guarantee is Guarantee.SNH_SB):
@@ -81,7 +106,7 @@ def stage(request: Request) -> str:
     return "broken" if request.promise is Promise.BROKEN else request.state.value
 
 
-def call_stage(asked: Asked, outlook: Outlook) -> str | None:
+def call_stage(asked: Request | Invitation, outlook: Outlook) -> str | None:
     """How the open call stands for the person. None: this request's page does not speak of it."""
     if isinstance(asked, Request) and stage(asked) not in ("declined", "withdrawn", "broken"):
         return None
@@ -97,25 +122,30 @@ def call_stage(asked: Asked, outlook: Outlook) -> str | None:
     return "ended" if isinstance(asked, Invitation) else None
 
 
-def example(pair: Relaxation, settings: PolicySettings, is_invitation: bool = False) -> Asked:
-    """What the policy would send the pair's agent now, for a preview of any letter."""
+def example(
+    about: Relaxation | Document, settings: PolicySettings, is_invitation: bool = False
+) -> Asked:
+    """What the policy would send now, for a preview of any letter.
+
+    It is about a pair, or else the fields of a request for extra places.
+    """
     seconds, now = lifetime(settings.expires), datetime.now(UTC)
     fields = {
         "market": "",
         "number": 0,
         "policy": "",
-        "agent": str(pair.agent),
         "guarantee": settings.terms.guarantee,
         "asked": now.isoformat(),
         "expires": (now + timedelta(seconds=seconds)).isoformat() if seconds else None,
         "key": PREVIEW_KEY,
+        "state": INVITED if is_invitation else State.OPEN,
+        "promise": Promise.RESOURCE,
     }
-    if is_invitation:
-        return Invitation.model_validate(fields | {"state": INVITED})
-    about = {"resource": str(pair.resource), "discomfort": pair.discomfort, "reasons": pair.reasons}
-    return Request.model_validate(
-        fields | about | {"state": State.OPEN, "promise": Promise.RESOURCE}
-    )
+    if not isinstance(about, Relaxation):
+        unanswered = {"agent": None, "reasons": [], "granted": None, "counted": about["places"]}
+        return ExtraRequest.model_validate(fields | about | unanswered)
+    fields |= about._asdict() | {"agent": str(about.agent), "resource": str(about.resource)}
+    return (Invitation if is_invitation else Request).model_validate(fields)
 
 
 def letter_about(state: str, said: str | None, mailing: Mailing | None) -> LetterKind | None:

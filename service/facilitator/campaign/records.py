@@ -9,7 +9,7 @@ from pydantic import BaseModel, BeforeValidator, ConfigDict, Field, StringConstr
 
 from facilitator.campaign.causes import Cause
 from facilitator.campaign.states import InvitationState, ResultState, State
-from facilitator.engine.results import Limit, Promise
+from facilitator.engine.results import Holder, Limit, Promise
 from facilitator.engine.terms import MAX_DISCOMFORT, MILLION, Cost, Guarantee, Number
 
 #: An agent's id and a resource's.
@@ -63,7 +63,7 @@ class _Shown(Record):
     #: One series counts all three.
     number: int
     policy: str
-    agent: str
+    agent: str | None
     guarantee: Guarantee | None = Field(default=None, description="The one that it was made under")
     cause: str | None = None
     cause_code: Cause | None = None
@@ -85,7 +85,7 @@ class _Read(_Exported):
     """As it was at the moment of reading."""
 
     market: str
-    #: The agent's kept columns.
+    #: The kept columns of its agent, or else of the resource or group whose owner is asked.
     details: dict[str, object] = {}
     #: Whatever any program has written as the `answer`, understood.
     said: Literal["yes", "no"] | None = None
@@ -100,7 +100,7 @@ class _Read(_Exported):
         return plain(shown) | {"details": self.details, "link": link}
 
 
-class ShownRequest(_Shown, AboutPair):
+class _Question(_Shown):
     discomfort: Number
     reasons: list[str]
     state: State
@@ -110,9 +110,17 @@ class ShownRequest(_Shown, AboutPair):
     offered: bool = Field(default=False, description="It was made of the agent's own offer")
 
 
-class ExportedRequest(ShownRequest, _Exported):
-    #: `ask-again` has been run since, so it counts neither against its agent nor against its pair.
+class _Forgivable(_Exported):
+    #: `ask-again` has been run since, so it counts neither against its person nor against its pair.
     forgiven: bool = False
+
+
+class ShownRequest(_Question, AboutPair):
+    agent: str
+
+
+class ExportedRequest(ShownRequest, _Forgivable):
+    pass
 
 
 class Request(ExportedRequest, _Read):
@@ -131,7 +139,52 @@ class Request(ExportedRequest, _Read):
         return self._as_json(ShownRequest, link)
 
 
+class ShownExtraRequest(_Question):
+    """A request for extra places, to the owner of a resource or else of a group."""
+
+    agent: None
+    resource: str | None
+    group: str | None
+    capacity: int = Field(description="When it was asked, with earlier grants")
+    places: int = Field(description="How many more are asked for, each at the `discomfort`")
+    granted: int | None = Field(description="The owner's answer")
+    counted: int = Field(description="How many of them are held or, once accepted, in effect")
+
+    @property
+    def holder(self) -> Holder:
+        return Holder(self.resource, self.group)
+
+    @property
+    def total(self) -> int:
+        return self.capacity + self.counted
+
+
+class ExportedExtraRequest(ShownExtraRequest, _Forgivable):
+    pass
+
+
+class ExtraRequest(ExportedExtraRequest, _Read):
+    @property
+    def sets_ceiling(self) -> bool:
+        """Whether its owner would not take all that was asked, and so is asked for no more."""
+        is_less = self.granted is not None and self.granted < self.places
+        is_lifted = self.cause_code in (Cause.UNDONE, Cause.EXPIRY_LIFTED)
+        return self.state is State.EXPIRED or (is_less and bool(self.said) and not is_lifted)
+
+    @property
+    def bars_asking(self) -> bool:
+        return self.sets_ceiling or self.cause_code is Cause.BY_STAFF
+
+    @property
+    def takes_offers(self) -> bool:
+        return False
+
+    def as_json(self, link: str | None) -> Document:
+        return self._as_json(ShownExtraRequest, link)
+
+
 class ShownInvitation(_Shown):
+    agent: str
     state: InvitationState
 
 
@@ -151,6 +204,7 @@ class Invitation(ExportedInvitation, _Read):
 
 
 class ShownResult(_Shown):
+    agent: str
     state: ResultState
     resources: list[str]
     ranks: list[int]
@@ -186,8 +240,10 @@ class Result(ExportedResult, _Read):
         return self._as_json(ShownResult, link)
 
 
+#: A request to an agent, or to an owner.
+AnyRequest = Request | ExtraRequest
 #: What puts a question to a person, and has a life in the table of `states`.
-Asked = Request | Invitation
+Asked = AnyRequest | Invitation
 A = TypeVar("A", bound=Asked)
 #: What a person's link opens, and a letter is about.
 Linked = Asked | Result
@@ -235,6 +291,17 @@ class Reply(NamedTuple):
     answer: str
     stop_asking: bool = False
     #: The request meant. None: the pair's latest.
+    number: int | None = None
+
+
+class Grant(NamedTuple):
+    """An owner's answer, as a door hands it in."""
+
+    holder: Holder
+    #: 0 is no. None: all that are asked for.
+    places: int | None
+    stop_asking: bool = False
+    #: The request meant, whose page may still show more places than it holds. None: the latest.
     number: int | None = None
 
 
@@ -299,6 +366,7 @@ class Run(Record):
     held_size: int = 0
     offers_taken: int = 0
     mending: int = Field(default=0, description="Pairs advised first, to mend what the data broke")
+    extra_places: int = Field(default=0, description="How many the advice has")
     parts: int = 0
     parts_solved: int = 0
     added: int = 0

@@ -2,15 +2,16 @@
 
 from collections import Counter
 from collections.abc import Iterable
-from dataclasses import dataclass
+from dataclasses import dataclass, field
 from itertools import chain
 from operator import not_
 from typing import NamedTuple
 
+from facilitator.campaign.owners import Owners
 from facilitator.campaign.policy import PolicySettings
-from facilitator.campaign.records import Answer, Pair
+from facilitator.campaign.records import Answer, ExtraRequest, Pair
 from facilitator.campaign.states import HELD, INVITED, State
-from facilitator.engine.results import Promise
+from facilitator.engine.results import Holder, Promise
 from facilitator.engine.terms import Guarantee, Number
 from facilitator.errors import FacilitatorError, InputError
 
@@ -46,6 +47,18 @@ class AdvisedPair(NamedTuple):
     since: str | None
 
 
+class AdvisedPlaces(NamedTuple):
+    resource: str | None
+    group: str | None
+    places: int
+    discomfort: Number
+    since: str | None
+
+    @property
+    def holder(self) -> Holder:
+        return Holder(self.resource, self.group)
+
+
 class RequestCount(NamedTuple):
     """Of the requests or, by their `state`, the invitations that are alike in all this."""
 
@@ -54,6 +67,7 @@ class RequestCount(NamedTuple):
     guarantee: str | None
     requests: int
     offered: int = 0
+    to_owners: int = 0
 
 
 class Invitee(NamedTuple):
@@ -67,6 +81,7 @@ class Invitee(NamedTuple):
 
 @dataclass(frozen=True)
 class CampaignState:
+    #: Those to agents. `owners` has the others.
     held: list[Held]
     #: The held requests and open invitations that have been answered in Cypher, or have run out.
     due: list[int]
@@ -88,13 +103,18 @@ class CampaignState:
     #: Whether anyone has ever been asked or invited. Until then, there is nothing to mend.
     has_begun: bool
     is_closed: bool = False
+    owners: Owners = field(default_factory=Owners)
+
+    @property
+    def all_held(self) -> list[Held | ExtraRequest]:
+        return [*self.held, *self.owners.held]
 
     @property
     def asking_policy(self) -> str | None:
         """The one policy that holds requests, or else has open invitations, or else has offers."""
         if self.is_closed:
             return None
-        holding, inviting = (q.policy for q in self.held), (name for name, _ in self.inviting)
+        holding, inviting = (q.policy for q in self.all_held), (name for name, _ in self.inviting)
         return next(chain(holding, inviting, self.offered_to), None)
 
     @property
@@ -111,6 +131,11 @@ class CampaignState:
     def pledgers(self) -> list[str]:
         return [request.agent for request in self.held if request.state == State.PLEDGED]
 
+    @property
+    def has_yes(self) -> bool:
+        """Whether a pledge or an offer waits."""
+        return bool(self.offered_to) or any(q.state == State.PLEDGED for q in self.all_held)
+
     def closed_agents(self, settings: PolicySettings) -> set[str]:
         """Those whom a policy does not advise again."""
         most = settings.max_refusals
@@ -120,10 +145,15 @@ class CampaignState:
         """Auto-ask would never ask these, so advising them would tie up a place and the budget."""
         return self.withdrawn_by_staff if settings.auto_ask else []
 
+    def closed_holders(self, settings: PolicySettings) -> list[Holder]:
+        """The same for extra places, and those whose owners want no more requests."""
+        by_staff = self.owners.withdrawn_by_staff if settings.auto_ask else set()
+        return sorted(self.owners.stopped | by_staff, key=str)
+
     @property
     def awaits_run(self) -> bool:
         """Whether someone may have said a yes that the next run would put into effect."""
-        return not self.is_closed and bool(self.due or self.pledgers or self.offered_to)
+        return not self.is_closed and bool(self.due or self.has_yes)
 
     def check_open(self) -> None:
         if self.is_closed:
@@ -133,7 +163,7 @@ class CampaignState:
         self.check_open()
         if self.asking_policy in (None, policy):
             return
-        if self.held:
+        if self.all_held:
             raise InputError(
                 f"policy {self.asking_policy!r} holds requests, and only one policy of a market "
                 "can: wait for the answers, or withdraw them"
@@ -171,6 +201,16 @@ class CampaignState:
         let_down = self.let_down
         return sorted(chosen, key=lambda pair: (pair.agent not in let_down, pair.discomfort))
 
+    def owners_to_ask(self, advised: list[AdvisedPlaces], is_auto: bool) -> list[AdvisedPlaces]:
+        """The same for extra places. An owner is asked for more only once it has answered."""
+        owners, places = self.owners, {each.holder: each.places for each in advised}
+        if any(each.counted > places.get(each.holder, 0) for each in owners.held):
+            raise OutdatedAdviceError
+        barred = {each.holder for each in owners.held} | owners.stopped
+        if is_auto:
+            barred.update(holder for holder, n in owners.missed.items() if n >= _MOST_MISSED)
+        return [each for each in advised if each.holder not in barred]
+
 
 def by_state(
     counts: Iterable[RequestCount], policy: str | None = None, states: Iterable[str] = State
@@ -182,7 +222,11 @@ def by_state(
 
 def overpromised(counts: Iterable[RequestCount], guarantee: str) -> str | None:
     """The warning for asking under this guarantee, if others were promised their very resource."""
-    strong = (count for count in counts if count.guarantee == Guarantee.SNH_SB)
+    strong = (
+        count._replace(requests=count.requests - count.to_owners)
+        for count in counts
+        if count.guarantee == Guarantee.SNH_SB
+    )
     standing = by_state(strong, None, (*HELD, State.ACCEPTED, INVITED))
     if not (promised := standing.total()) or guarantee == Guarantee.SNH_SB:
         return None

@@ -60,6 +60,7 @@ class Action(StrEnum):
     # A run.
     TAKE_EFFECT = "take_effect"
     DROP = "drop"  #: it is no longer advised, or its policy has gone
+    REDUCE = "reduce"  #: only some of its extra places are still advised
     CONFIRM = "confirm"  #: the promise of a pair that was accepted at once is first seen to hold
     JUDGE = "judge"  #: any other change of its promise
 
@@ -73,12 +74,12 @@ class LetterKind(StrEnum):
 
 
 #: The letters that staff can preview.
-PREVIEWS = (*map(str, LetterKind), "invitation")
+PREVIEWS = (*map(str, LetterKind), "invitation", "extra")
 
 
 class Transition(NamedTuple):
     state: State | InvitationState
-    #: The event is `request.` or `invitation.`, and this. None: the state stays.
+    #: The event is `request.` or `invitation.`, and this. None: there is none.
     event: str | None = None
     letter: LetterKind | None = None
     #: None: that of whoever acts, if any.
@@ -93,6 +94,8 @@ class Refusal(StrEnum):
     DECLINED = "was declined: `facilitator decline --undo` lets it be asked again"
     UNDO_ACCEPT = "is accepted: take that back with `facilitator accept --undo`"
     UNDO_DECLINE = "is declined: take that back with `facilitator decline --undo`"
+    #: In place of the four above, for an owner.
+    UNDO_GRANT = "is {state}: `facilitator grant --undo` takes that answer back"
 
 
 def _withdrawn(cause: Cause | None, is_news: bool = True) -> Transition:
@@ -127,6 +130,7 @@ TABLE: dict[State | InvitationState, dict[Action, Transition | Refusal]] = {
         **_WHILE_HELD,
         Action.YES: Transition(PLEDGED, "pledged"),
         Action.OFFER: Transition(PLEDGED, "pledged"),
+        Action.REDUCE: Transition(OPEN, "reduced"),
         Action.EXPIRE: Transition(EXPIRED, "expired"),
         Action.MISS: _withdrawn(Cause.NOT_WRITTEN_TO, is_news=False),
     },
@@ -136,6 +140,7 @@ TABLE: dict[State | InvitationState, dict[Action, Transition | Refusal]] = {
         Action.OFFER: Transition(PLEDGED),
         Action.RETRACT: _withdrawn(Cause.TAKEN_BACK, is_news=False),
         Action.TAKE_BACK: Transition(OPEN, "reopened"),
+        Action.REDUCE: Transition(PLEDGED, "reduced"),
         Action.TAKE_EFFECT: Transition(ACCEPTED, "accepted", LetterKind.ACCEPTED),
     },
     ACCEPTED: {

@@ -1,7 +1,7 @@
 """Commands that ask people, take their answers, and show how that goes."""
 
 import logging
-from collections.abc import Mapping, Sequence
+from collections.abc import Callable, Mapping, Sequence
 from pathlib import Path
 from typing import TYPE_CHECKING, Any
 
@@ -24,8 +24,15 @@ expires_option = click.option(
 sheet_option = click.option(
     "--output",
     type=click.Path(dir_okay=False, path_type=Path),
-    help="Also write them, with the agents' kept details, to this .csv, .tsv or .xlsx file.",
+    help="Also write them, with their kept details, to this .csv, .tsv or .xlsx file.",
 )
+
+
+def _owner_options(command: Callable[..., Any]) -> Callable[..., Any]:
+    for flag, name in (("--group", "group"), ("--resource", "owned")):
+        about = f"The {flag[2:]} whose owner is asked for extra places."
+        command = click.option(flag, name, metavar="ID", help=about)(command)
+    return command
 
 
 @click.command()
@@ -38,9 +45,9 @@ sheet_option = click.option(
 def ask(
     market: str, policy: str, limit: int | None, expires: str | None, output: Path | None
 ) -> Output:
-    """Turn the advised pairs that have not been asked into requests.
+    """Turn the advised pairs and extra places that have not been asked into requests.
 
-    Those whose promise the data broke come first, and then the cheapest.
+    Those whose promise the data broke come first, then the cheapest, and then the owners.
 
     \b
     Example:
@@ -92,14 +99,42 @@ def answer(
     else:
         raise click.UsageError("give either AGENT RESOURCE yes|no [--stop-asking], or --file")
     summary = [f"Recorded {counted(len(rows), 'answer')}."]
-    return Output(_COLUMNS, with_short_times(rows), rows if file else rows[0], summary)
+    return Output(_columns(rows), with_short_times(rows), rows if file else rows[0], summary)
 
 
 @click.command()
 @click.argument("market")
-@click.argument("agent")
-@click.argument("resource")
-def withdraw(market: str, agent: str, resource: str) -> None:
+@click.argument("places", metavar="[N]", type=click.IntRange(min=0), required=False)
+@_owner_options
+@click.option("--stop-asking", is_flag=True, help="Send this owner no more requests about it.")
+@click.option("--undo", is_flag=True, help="Take the owner's latest answer back.")
+@click.option("--wait", is_flag=True, help="Wait until a run has seen the answer.")
+@prints_output
+def grant(market: str, places: int | None, owned: str | None, undo: bool, **more: Any) -> Output:
+    """Record how many of the extra places asked for an owner grants. 0 is no.
+
+    Each place counts once it is sure to be filled and harms nobody.
+
+    \b
+    Examples:
+      facilitator grant autumn --resource Studio 2 --wait
+      facilitator grant autumn --group "North wing" 0
+    """
+    if (places is None) != undo:
+        raise click.UsageError("give either the number of places N, or --undo")
+    row = client().grant(market, places, resource=owned, undo=undo, **more)
+    summary = ["Took the answer back." if undo else "Recorded 1 answer."]
+    return Output(_columns([row]), with_short_times([row]), row, summary)
+
+
+@click.command()
+@click.argument("market")
+@click.argument("agent", required=False)
+@click.argument("resource", required=False)
+@_owner_options
+def withdraw(
+    market: str, agent: str | None, resource: str | None, owned: str | None, group: str | None
+) -> None:
     """Take back a request that is waiting, or let one that has expired be asked again.
 
     The pair may still be advised, unless the policy asks by itself. `decline` rules it out.
@@ -108,15 +143,19 @@ def withdraw(market: str, agent: str, resource: str) -> None:
     Example:
       facilitator withdraw autumn Algebra Observatory
     """
-    client().withdraw(market, agent, resource)
-    done(f"The request to {agent!r} about {resource!r} is withdrawn.")
+    if (agent is not None and resource is None) or [agent, owned, group].count(None) != 2:
+        raise click.UsageError("give either AGENT RESOURCE, --resource or --group")
+    client().withdraw(market, agent, owned if agent is None else resource, group=group)
+    whom = f"the owner of {owned or group!r}" if agent is None else f"{agent!r} about {resource!r}"
+    done(f"The request to {whom} is withdrawn.")
 
 
 @click.command("ask-again")
 @click.argument("market")
-@click.argument("agent")
-def ask_again(market: str, agent: str) -> None:
-    """Let an agent be asked who wanted no more requests, or has refused too many.
+@click.argument("agent", required=False)
+@_owner_options
+def ask_again(market: str, agent: str | None, owned: str | None, group: str | None) -> None:
+    """Let an agent or an owner be asked who wanted no more requests, or has refused too many.
 
     Auto-ask may then also repeat the requests that staff withdrew from it.
 
@@ -124,8 +163,11 @@ def ask_again(market: str, agent: str) -> None:
     Example:
       facilitator ask-again autumn Algebra
     """
-    client().ask_again(market, agent)
-    done(f"{agent!r} may be asked again.")
+    if [agent, owned, group].count(None) != 2:
+        raise click.UsageError("give either AGENT, --resource or --group")
+    client().ask_again(market, agent, resource=owned, group=group)
+    who = f"The owner of {owned or group!r}" if agent is None else repr(agent)
+    done(f"{who} may be asked again.")
 
 
 @click.command()
@@ -148,7 +190,7 @@ def requests(market: str, state: str | None, output: Path | None) -> Output:
     rows = client().requests(market, state=state)
     if output and state == State.ACCEPTED:
         write_accepted(output, client().additions(market), rows)
-        done(f"{output} has the pairs that a platform must add, as `facilitator additions` has.")
+        done(f"{output} has what a platform must add, as `facilitator additions` has.")
     elif output:
         write_states(output, rows)
     return _requests_output(rows, None if rows else "No requests.", None)
@@ -187,14 +229,20 @@ def campaign_summary(found: "Campaign") -> list[str]:
         f"{found.withdrawn} withdrawn.",
         f"Answers: {found.accepted} accepted, {found.declined} declined.",
         f"Budget: {found.charged} charged and {found.held} held, {bound}.",
-        f"Promises: {found.sure_of_resource + found.sure_of_place} kept, "
-        f"{len(found.broken)} broken. Guarantees lost: {len(found.lost)}.",
+        f"Promises: {found.promises_kept} kept, {found.promises_broken} broken. "
+        f"Guarantees lost: {len(found.lost)}.",
     ]
     if found.invited or found.offers or found.offers_taken:
         invited = f"{found.invited} invited, {found.open_invitations} still open"
         lines.insert(
             2, f"Open call: {invited}. Offers: {found.offers_taken} taken, {found.offers} standing."
         )
+    if found.granted_places:
+        lines.append(f"Extra places granted, and sure to be filled: {found.granted_places}.")
+    lines += [
+        f"{resource or group!r} granted {counted(places, 'extra place')}. {cause}"
+        for resource, group, places, cause in found.broken_grants
+    ]
     if found.closed:
         lines.insert(0, "The round is closed: `facilitator result` says who goes where.")
     if found.not_yet_sure:
@@ -250,14 +298,21 @@ def check_output_sheet(market: str, sheet: Path | None) -> None:
         check_sheet(sheet, lambda: client().requests(market))
 
 
+def _columns(rows: list[dict[str, Any]]) -> list[str]:
+    from facilitator.inputs.replies import with_owners
+
+    of_owners = ["granted", "counted"] if any(row.get("granted") for row in rows) else []
+    return [*with_owners(_COLUMNS, rows), *of_owners]
+
+
 def _requests_output(rows: list[dict[str, Any]], summary: str | None, sheet: Path | None) -> Output:
     from facilitator.inputs.replies import write_requests
 
     if sheet:
         write_requests(sheet, rows)
     is_csv = click.get_current_context().params["output_format"] == "csv"
-    columns = [*_COLUMNS, "reasons", "link"] if is_csv else _COLUMNS
+    columns = [*_columns(rows), "reasons", "link"] if is_csv else _columns(rows)
     return Output(columns, with_short_times(rows), rows, [summary] if summary else [])
 
 
-COMMANDS = [ask, answer, withdraw, ask_again, requests, campaign, events]
+COMMANDS = [ask, answer, grant, withdraw, ask_again, requests, campaign, events]

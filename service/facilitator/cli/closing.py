@@ -225,19 +225,19 @@ def result(market: str, output: Path | None, links: Path | None) -> Output:
 @sheet_option
 @prints_output
 def additions(market: str, output: Path | None) -> Output:
-    """List the accepted pairs that a platform must add to its data before it allocates.
+    """List the accepted pairs and granted places that a platform must add before it allocates.
 
     \b
     Example:
       facilitator additions autumn --output additions.xlsx
     """
-    from facilitator.inputs.replies import write_additions
+    from facilitator.inputs.replies import with_owners, write_additions
 
     rows = client().additions(market)
     if output:
         write_additions(output, rows)
     summary = [] if rows else ["There is nothing to add."]
-    return Output(["agent", "resource", "promise"], rows, summary=summary)
+    return Output(with_owners(["agent", "resource", "promise"], rows), rows, summary=summary)
 
 
 def placement_output(placement: Placement) -> Output:

@@ -80,11 +80,18 @@ def what_if(
     found = client().what_if(market, policy, add_resources=likes, **changes)
     summary = [
         f"{title}: {side['base_size']} places, {side['size']} with the advice "
-        f"(pairs {len(side['advice'])}, spent {side['spent']}); "
+        f"(pairs {len(side['advice'])}, {_extra_places(side)}spent {side['spent']}); "
         f"requests withdrawn {len(side['withdrawn'])}, promises broken {len(side['broken'])}."
         for title, side in (("Before", found.before), ("After", found.after))
     ]
-    return Output(_COLUMNS, found.differences(), found.as_json(), summary)
+    rows = found.differences()
+    more = [name for name in ("group", "places") if any(row.get(name) for row in rows)]
+    return Output([*_COLUMNS, *more], rows, found.as_json(), summary)
+
+
+def _extra_places(side: dict[str, Any]) -> str:
+    count = sum(each["places"] for each in side["extra_places"])
+    return f"extra places {count}, " if count else ""
 
 
 COMMANDS = [what_if]

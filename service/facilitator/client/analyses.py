@@ -27,7 +27,7 @@ if TYPE_CHECKING:
 class Advised:
     """A market as one policy sees it, with that policy's current advice."""
 
-    #: With its answers applied, and without the pairs that may not be asked.
+    #: With its answers applied, and without what may not be asked.
     market: Market
     #: With what accepted pairs have left of the bound.
     terms: Terms
@@ -123,10 +123,9 @@ class Analyses(Closings):
         """The advice is waited for, so that it is about this market and not an earlier one."""
         advice = self.advice(market, policy, wait=True)
         snapshot = take_snapshot(self._database, market)
-        answered, seen = snapshot.answered, snapshot.market
+        answered = snapshot.answered
         settings = self._database.read(market, lambda tx: policies.require(tx, policy)).settings
-        if (askable := answered.askable(settings)) is not None:
-            advised = answered.among([pair[:2] for pair in advice.relaxations])
-            seen = seen.keeping(askable | advised | seen.compatible)
+        advised = answered.counted([pair[:2] for pair in advice.relaxations], advice.extra_places)
+        seen = replace(answered.open_to(settings, advised), reasons=snapshot.reasons)
         terms = answered.remaining(Terms.parse(advice.guarantee, advice.cost, advice.bound))
         return Advised(seen, terms, advice, answered.campaign, settings)

@@ -7,12 +7,25 @@ from functools import partial
 from os import PathLike
 
 from facilitator.campaign.policy import lifetime
-from facilitator.campaign.records import Document, Given, Linked, Reply, Request, Run
+from facilitator.campaign.records import (
+    AnyRequest,
+    Document,
+    ExtraRequest,
+    Given,
+    Grant,
+    Linked,
+    Pair,
+    Reply,
+    Request,
+    Run,
+)
 from facilitator.campaign.standing import OutdatedAdviceError, overpromised
+from facilitator.campaign.states import State
 from facilitator.client.connection import T
 from facilitator.client.policies import Policies
+from facilitator.engine.results import Holder
 from facilitator.errors import FacilitatorError, InputError, NotFoundError
-from facilitator.store.campaign import lookups, requests
+from facilitator.store.campaign import grants, lookups, requests
 from facilitator.store.campaign.requests import RefusedRepliesError
 from facilitator.store.connection import Transaction
 from facilitator.store.markets import answering
@@ -33,16 +46,16 @@ class Campaigns(Policies):
         expires: str | timedelta | None = None,
         timeout: float | None = None,
     ) -> list[Document]:
-        """Wait for current advice, and make requests of its pairs that have none.
+        """Wait for current advice, and make requests of its pairs and extra places that have none.
 
-        Those whose promise the data broke come first, and then the cheapest. The requests expire
-        after `expires` (as `"48h"` or `"never"`), or else as the policy says.
+        Those whose promise the data broke come first, then the cheapest, and then the owners. The
+        requests expire after `expires` (as `"48h"` or `"never"`), or else as the policy says.
         """
 
         def work(
             tx: Transaction, run: Run, seconds: float | None
-        ) -> tuple[list[Request], str | None]:
-            if not (numbers := requests.ask(tx, policy, seconds, limit)):
+        ) -> tuple[list[AnyRequest], str | None]:
+            if not (numbers := requests.ask(tx, policy, run.guarantee, seconds, limit)):
                 return [], None
             tracking.written(tx, ())
             return lookups.numbered(tx, numbers), overpromised(lookups.counts(tx), run.guarantee)
@@ -64,8 +77,42 @@ class Campaigns(Policies):
         """Record `yes` or `no` to a request. With `wait`, return it as the next run leaves it."""
         return self.answer_many(market, [Reply(agent, resource, answer, stop_asking)], wait)[0]
 
+    def grant(
+        self,
+        market: str,
+        places: int | None = None,
+        *,
+        resource: str | None = None,
+        group: str | None = None,
+        stop_asking: bool = False,
+        undo: bool = False,
+        number: int | None = None,
+        wait: bool = False,
+    ) -> Document:
+        """Record how many of the extra places asked for an owner grants: 0 is no, and None all.
+
+        With `undo`, take its answer back instead. `number` names a request other than the latest,
+        and `wait` is as in `answer`.
+        """
+        holder = _holder(resource, group)
+        if not undo:
+            return self.answer_many(market, [Grant(holder, places, stop_asking, number)], wait)[0]
+        if places is not None or stop_asking:
+            raise InputError("an answer is either given or taken back")
+
+        def work(tx: Transaction) -> ExtraRequest:
+            undone, nodes = grants.take_back(tx, holder, number)
+            tracking.written(tx, nodes)
+            return undone.before
+
+        if (was := self._change(market, work)).state is State.ACCEPTED:
+            self._warn("these places no longer count, so some may lose a guarantee or a promise")
+        if wait:
+            self._await_effect(market, "change")
+        return self._numbered(market, [was.number])[0]
+
     def answer_many(
-        self, market: str, replies: Sequence[Reply], wait: bool = False
+        self, market: str, replies: Sequence[Reply | Grant], wait: bool = False
     ) -> list[Document]:
         """Record the replies in one transaction, all of them or none."""
 
@@ -92,7 +139,7 @@ class Campaigns(Policies):
 
         rows, problems = read_replies(path, encoding)
         try:
-            return self.answer_many(market, [Reply(*row) for row in rows.values()], wait)
+            return self.answer_many(market, list(rows.values()), wait)
         except RefusedRepliesError as refused:
             numbers = list(rows)
             for place, cause in refused.causes.items():
@@ -110,6 +157,9 @@ class Campaigns(Policies):
         if (found := self._database.read(None, partial(lookups.of_key, key=key))) is None:
             raise NotFoundError("there is no such request")
         market, number = found.market, found.number
+        if isinstance(found, ExtraRequest) and answer in ("yes", "no"):
+            given = Grant(found.holder, None if answer == "yes" else 0, stop_asking, number)
+            return self.answer_many(market, [given])[0]
         if answer is not None:
             if not isinstance(found, Request):
                 raise InputError("an invitation is answered with resources, and not with yes or no")
@@ -123,21 +173,46 @@ class Campaigns(Policies):
             self._change(market, stop)
         return self._numbered(market, [number])[0]
 
-    def withdraw(self, market: str, agent: str, resource: str) -> Document:
-        """Take back a held request, or let an expired one be asked again."""
+    def withdraw(
+        self,
+        market: str,
+        agent: str | None = None,
+        resource: str | None = None,
+        *,
+        group: str | None = None,
+    ) -> Document:
+        """Take back a held request, or let an expired one be asked again.
 
-        def work(tx: Transaction) -> list[Request]:
-            number, nodes = requests.withdraw(tx, agent, resource)
+        With no `agent`, it is that to the owner of the resource or the group.
+        """
+        if agent is not None and (resource is None or group is not None):
+            raise InputError("a request to an agent is about a resource")
+        subject: Pair | Holder = (
+            _holder(resource, group) if agent is None else (agent, resource or "")
+        )
+
+        def work(tx: Transaction) -> list[AnyRequest]:
+            number, nodes = requests.withdraw(tx, subject)
             tracking.written(tx, nodes)
             return lookups.numbered(tx, [number])
 
         return self._shown(self._change(market, work))[0]
 
-    def ask_again(self, market: str, agent: str) -> None:
-        """Let an agent be asked who wanted no more, refused too many, or had one withdrawn."""
+    def ask_again(
+        self,
+        market: str,
+        agent: str | None = None,
+        *,
+        resource: str | None = None,
+        group: str | None = None,
+    ) -> None:
+        """Let an agent or an owner be asked who wanted no more, refused, or had one withdrawn."""
+        if agent is not None and (resource, group) != (None, None):
+            raise InputError("name an agent, a resource or a group, and only one")
+        who = _holder(resource, group) if agent is None else agent
 
         def work(tx: Transaction) -> None:
-            requests.ask_again(tx, agent)
+            requests.ask_again(tx, who)
             tracking.written(tx, ())
 
         self._change(market, work)
@@ -152,7 +227,7 @@ class Campaigns(Policies):
         limit: int | None = None,
     ) -> list[Document]:
         """By rising number, from above `after`. `search` is part of an id or of a kept detail."""
-        return self._listed(market, Request, state, search, after, limit)
+        return self._listed(market, lookups.REQUESTS, state, search, after, limit)
 
     def accept(
         self, market: str, agent: str, resource: str, *, undo: bool = False, dry_run: bool = False
@@ -234,14 +309,14 @@ class Campaigns(Policies):
     def _listed(
         self,
         market: str,
-        kind: type[Linked],
+        kinds: Sequence[type[Linked]],
         state: str | None,
         search: str | None,
         after: int,
         limit: int | None,
     ) -> list[Document]:
         def read(tx: Transaction) -> list[Linked]:
-            return lookups.matching(tx, kind, state, search, after, limit)
+            return lookups.matching(tx, kinds, state, search, after, limit)
 
         def unlocked(tx: Transaction) -> list[Linked] | None:
             last = lookups.last_indexed(tx)
@@ -259,3 +334,9 @@ class Campaigns(Policies):
 
     def _shown(self, found: Sequence[Linked]) -> list[Document]:
         return [request.as_json(self._settings.link_to(request.key)) for request in found]
+
+
+def _holder(resource: str | None, group: str | None) -> Holder:
+    if (resource is None) == (group is None):
+        raise InputError("name a resource or a group, and only one")
+    return Holder(resource, group)

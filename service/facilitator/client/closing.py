@@ -16,7 +16,7 @@ from facilitator.campaign.standing import OutdatedAdviceError
 from facilitator.campaign.states import ResultState
 from facilitator.client.campaigns import Campaigns
 from facilitator.errors import FacilitatorError, InputError
-from facilitator.store.campaign import lookups, results
+from facilitator.store.campaign import grants, lookups, results
 from facilitator.store.connection import Transaction
 from facilitator.store.markets import closing
 from facilitator.store.names import require_market
@@ -51,7 +51,7 @@ class Closings(Campaigns):
         campaign = now.snapshot.answered.campaign
         if campaign.is_closed:
             self._warn("the round is closed, and this new draw is not its result")
-        elif campaign.held or campaign.inviting:
+        elif campaign.all_held or campaign.inviting:
             self._warn(
                 "people can still answer, and this draw will not keep what they are then "
                 "promised: close the round before you tell anyone"
@@ -130,7 +130,7 @@ class Closings(Campaigns):
         self, market: str, *, search: str | None = None, after: int = 0, limit: int | None = None
     ) -> list[Document]:
         """As `requests`: each agent's result, with its link and what its last letter said."""
-        return self._listed(market, Result, None, search, after, limit)
+        return self._listed(market, [Result], None, search, after, limit)
 
     def write_placement(self, market: str, placement: Placement, path: str | PathLike[str]) -> None:
         """A workbook by person, by resource and of the unplaced, with the market's kept details."""
@@ -142,8 +142,11 @@ class Closings(Campaigns):
         write_placement(path, placement, take_snapshot(self._database, market).market, *details)
 
     def additions(self, market: str) -> list[Document]:
-        """The accepted pairs that a platform must add to its data, each with its `promise`."""
-        return self._database.read(market, results.additions)
+        """What a platform must add to its data, each with its `promise`.
+
+        The accepted pairs come first, and then the granted `places`, with the `capacity` in all.
+        """
+        return self._database.read(market, lambda tx: results.additions(tx) + grants.additions(tx))
 
     def _settled(self, market: str) -> _Settled:
         """Whoever has said yes was promised something by it, so the workers are waited for."""
@@ -203,7 +206,7 @@ def _audited(snapshot: Snapshot, pairs: list[Pair]) -> Placement:
 
 def _close(tx: Transaction, now: _Settled, fixed: FixedResult) -> None:
     seen, campaign = now.snapshot.answered.campaign, lookups.campaign_state(tx)
-    is_same = (campaign.held, campaign.answers) == (seen.held, seen.answers)
+    is_same = (campaign.all_held, campaign.answers) == (seen.all_held, seen.answers)
     if not is_same or tracking.tracker(tx).writes != now.writes:
         raise OutdatedAdviceError
     closing.close(tx, fixed, now.snapshot.market.agents)

@@ -22,7 +22,7 @@ class Letters:
     def preview(
         self, market: str, policy: str, *, agent: str | None = None, kind: str = "request"
     ) -> Row:
-        """The letter about an advised pair or a result, whether or not the policy sends letters.
+        """The letter about some of the advice or a result, whether or not the policy sends any.
 
         Its link opens nothing. `problem` says what would keep the letter from its person.
         """
@@ -36,18 +36,22 @@ class Letters:
                 result = outbox.result_to_preview(tx, agent)
                 about: Linked = result.model_copy(update={"key": PREVIEW_KEY, "phrases": None})
                 details, resource = result.details, "; ".join(result.resources)
+            elif kind == "extra":
+                row = outbox.advised_places(tx, policy)
+                about = example(row, settings)
+                details, resource = row["details"], row["resource"] or row["group"]
             else:
                 pair, details = outbox.advised_pair(tx, policy, agent)
                 about, resource = example(pair, settings, is_invitation), pair.resource
-            outlook = options.outlook(tx, policy, about.agent)
+            outlook = options.outlook_of(tx, about.model_copy(update={"policy": policy}))
             # Else a closed round would lend the words of its results to every letter.
             outlook = outlook.model_copy(update={"is_closed": False})
             link = self._settings.link_to(about.key) or "(the link)"
-            which = LetterKind.REQUEST if is_invitation else LetterKind(kind)
+            which = LetterKind.REQUEST if is_invitation or kind == "extra" else LetterKind(kind)
             letter = letters.compose(which, about, settings, outlook, link)
             to, problem = None, mailing.unset(self._settings)
             try:
-                to = letters.address_of(about.agent, details, settings.email_column)
+                to = letters.recipient(about, details, settings.email_column)
             except letters.RefusedError as error:
                 problem = str(error)
             named = {"kind": kind, "agent": about.agent, "resource": resource}

@@ -63,7 +63,7 @@ class OpenCall(Campaigns):
         limit: int | None = None,
     ) -> list[Document]:
         """As `requests`. The `state` is `invited` or `ended`."""
-        return self._listed(market, Invitation, state, search, after, limit)
+        return self._listed(market, [Invitation], state, search, after, limit)
 
     def uninvite(self, market: str, agents: Sequence[str] | None = None) -> list[Document]:
         """End those agents' invitations and offers, or everyone's. What has been taken stays."""

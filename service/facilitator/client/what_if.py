@@ -4,25 +4,28 @@ from dataclasses import dataclass, replace
 
 import numpy as np
 
-from facilitator.advising.rounds import Outcome, judged, play
-from facilitator.campaign.causes import cause_fields
+from facilitator.advising.rounds import Outcome, judged, judged_grants, play
+from facilitator.campaign.causes import Cause, cause_fields
 from facilitator.campaign.policy import Policy, PolicySettings
 from facilitator.campaign.promises import has_lost
 from facilitator.campaign.records import Given, Pair, plain
-from facilitator.engine.advice import relaxations
+from facilitator.engine.advice import extra_places, relaxations
 from facilitator.engine.allocation import Allocation
-from facilitator.engine.market import Market
+from facilitator.engine.market import Market, positions
 from facilitator.engine.results import Promise
 from facilitator.store.campaign.answered_market import AnsweredMarket, answers_in
 from facilitator.store.connection import Row
 from facilitator.store.runs.publishing import Published
 from facilitator.store.snapshot import Snapshot
 
+_SUBJECT = ("agent", "resource", "group", "places")
+
 
 @dataclass(frozen=True)
 class WhatIf:
-    """`before` and `after` each have a run's figures, its `advice`, the requests that it would see
-    `withdrawn`, the `broken` promises, and the offers that it would have `taken`."""
+    """`before` and `after` each have a run's figures, its `advice` and `extra_places`, the requests
+    that it would see `withdrawn`, the `broken` promises, and the offers that it would have `taken`.
+    """
 
     before: Row
     after: Row
@@ -30,12 +33,12 @@ class WhatIf:
     lost: list[Row]
 
     def differences(self) -> list[Row]:
-        """Each `change` for an agent, the gravest first."""
+        """Each `change` for an agent or an owner, the gravest first."""
 
         def new(change: str, key: str, old: Row, now: Row) -> list[Row]:
-            known = {(row["agent"], row["resource"]) for row in old[key]}
-            rows = (row for row in now[key] if (row["agent"], row["resource"]) not in known)
-            return [{"change": change, **row} for row in rows]
+            known = {tuple(map(row.get, _SUBJECT)) for row in old[key]}
+            rows = (row for row in now[key] if tuple(map(row.get, _SUBJECT)) not in known)
+            return [{"change": change, "agent": None, **row} for row in rows]
 
         before, after = self.before, self.after
         return [
@@ -45,7 +48,9 @@ class WhatIf:
             *new("request withdrawn", "withdrawn", before, after),
             *new("offer taken", "taken", before, after),
             *new("newly advised", "advice", before, after),
+            *new("newly advised", "extra_places", before, after),
             *new("no longer advised", "advice", after, before),
+            *new("no longer advised", "extra_places", after, before),
         ]
 
     def as_json(self) -> Row:
@@ -58,7 +63,11 @@ def what_if(
     """`changed` stands for the stored market, and `settings` for the policy's."""
     now = snapshot.answered
     then = AnsweredMarket(changed, answers_in(now.index), now.campaign, now.index)
-    published = now.index.named(Published.of(now.index, policy).advice)
+    stands = Published.of(now.index, policy)
+    published = (
+        now.index.named(stands.advice),
+        extra_places(now.market, positions(stands.advised(now.market))),
+    )
     asker = policy.name if now.campaign.asking_policy == policy.name else None
     sides, units = [], list[Allocation]()
     for answered, terms, reasons in (
@@ -67,7 +76,7 @@ def what_if(
     ):
         base = Allocation(answered.market)
         earlier = units[0].units if units else base.units
-        outcome = play(answered, terms, answered.among(published), base, earlier, asker)
+        outcome = play(answered, terms, answered.counted(*published), base, earlier, asker)
         sides.append(_described(answered, replace(answered.market, reasons=reasons), outcome))
         units.append(outcome.played.base)
     return WhatIf(sides[0], sides[1], _lost(*units))
@@ -91,19 +100,29 @@ def losers(
 
 
 def _described(answered: AnsweredMarket, market: Market, outcome: Outcome) -> Row:
+    def of_owners(causes: dict[int, Cause | None]) -> list[Row]:
+        return [
+            plain({"agent": None, **q.holder._asdict(), **cause_fields(cause)})
+            for q in answered.campaign.owners.requests
+            if (cause := causes.get(q.number))
+        ]
+
     return outcome.run.model_dump(mode="json", exclude_unset=True, exclude={"status"}) | {
         "advice": [pair._asdict() for pair in relaxations(market, outcome.played.advice)],
+        "extra_places": [each.as_json() for each in extra_places(market, outcome.played.advice)],
         "taken": [{"agent": agent, "resource": resource} for agent, resource in outcome.taken],
         "withdrawn": [
             plain({"agent": q.agent, "resource": q.resource, **cause_fields(cause)})
             for q in answered.campaign.held
             if (cause := outcome.dropped.get(q.number))
-        ],
+        ]
+        + of_owners({n: fate.cause for n, fate in outcome.fates.items()}),
         "broken": [
             answer.model_dump(mode="json", include={"agent", "resource", "cause", "cause_code"})
             for _, answer in judged(answered, outcome.played.base)
             if answer.promise is Promise.BROKEN
-        ],
+        ]
+        + of_owners(judged_grants(answered, outcome.played.base)),
     }
 
 

@@ -63,7 +63,7 @@ def attempt(turn: Turn, about: Subject | None, server: MailServer, settings: Set
         letter = letters.compose(
             kind, request, policy, outlook, settings.link_to(request.key) or ""
         )
-        to = letters.address_of(request.agent, request.details, policy.email_column)
+        to = letters.recipient(request, request.details, policy.email_column)
         server.send(letter, to, name.hexdigest()[:32])
     except RefusedError as error:
         return Outcome("letter_refused", partial(queued.refused, cause=str(error)))

@@ -7,7 +7,7 @@ from dataclasses import dataclass
 from facilitator.campaign.news import wording
 from facilitator.campaign.outlook import Outlook
 from facilitator.campaign.policy import PolicySettings
-from facilitator.campaign.records import Invitation, Linked, Request, Result, moment
+from facilitator.campaign.records import ExtraRequest, Invitation, Linked, Request, Result, moment
 from facilitator.campaign.states import LetterKind
 from facilitator.errors import FacilitatorError
 
@@ -34,6 +34,8 @@ def compose(
     expires = asked.expires and f"{moment(asked.expires):%Y-%m-%d %H:%M} UTC"
     small_print = [say["condition"], f"{say['deadline']} {expires}" if expires else ""]
     details = _details(outlook, asked.resource) if isinstance(asked, Request) else ""
+    if isinstance(asked, ExtraRequest):
+        details = _details(outlook, asked.holder.id)
     if isinstance(asked, Result):
         subject = say["heading"]
         places = [f"{each}\n{_details(outlook, each)}".strip() for each in asked.resources]
@@ -75,7 +77,21 @@ def compose(
             news += [details, standing, say["condition"]]
         paragraphs = [subject, *news, f"{say['letter_see_here']}\n{link}"]
     whole = [say["heading"], *paragraphs, say["contact"], say["letter_footer"]]
-    return Letter(_one_line(subject), "\n\n".join(filter(None, whole)) + "\n")
+    return Letter(_one_line(subject), "\n\n".join(filter(None, map(str.strip, whole))) + "\n")
+
+
+def recipient(asked: Linked, details: Mapping[str, object], column: str | None) -> str:
+    """The policy's `column` is the agents'. It counts for an owner only if it has one too."""
+    if not isinstance(asked, ExtraRequest):
+        return address_of(asked.agent, details, column)
+    if not (
+        column in details or any(map(_ADDRESS_COLUMN.fullmatch, details)) or "@" in asked.holder.id
+    ):
+        raise RefusedError(
+            f"{asked.holder} has no kept column named like e-mail: add one, and load it with "
+            "--keep-details"
+        )
+    return address_of(asked.holder.id, details, column if column in details else None)
 
 
 def address_of(agent: str, details: Mapping[str, object], column: str | None) -> str:

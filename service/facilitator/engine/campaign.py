@@ -15,7 +15,7 @@ from facilitator.engine.advice import cost_of, what_prevents_gain
 from facilitator.engine.allocation import Allocation, Standing
 from facilitator.engine.certificate import certified, proves
 from facilitator.engine.flow import cheapest_steps
-from facilitator.engine.market import Counts, Ints, Market, Mask
+from facilitator.engine.market import Counts, Ints, Market, Mask, less
 from facilitator.engine.results import Limit
 from facilitator.engine.terms import Guarantee, Terms
 
@@ -103,7 +103,7 @@ def play_round(
         return cost_of(market, relaxed, terms)
 
     def beyond(start: Allocation, counts: Counts) -> Counts:
-        return _less(counts, start.in_effect(market))
+        return less(counts, start.in_effect(market))
 
     def step(
         start: Allocation,
@@ -145,7 +145,7 @@ def play_round(
     of_mended = no_pairs if to_mend is None else to_mend[market.pair_agent]
     mendable = market.joined(of_mended, no_places)
     offers = market.joined(no_pairs if offered is None else offered & ~market.compatible, no_places)
-    offers = _less(offers, held)
+    offers = less(offers, held)
     # Each pass adds a place to `with_kept`, so this ends.
     while len(new := step(with_kept, gate, left_after(effective, kept), offers, mendable)[0]):
         # Only what the budget has just been counted for goes on, so no pass can exceed it.
@@ -210,11 +210,6 @@ def play_keeping_promises(
         taken=np.union1d(first.taken, second.taken),
         withdrawn=first.withdrawn | second.withdrawn,
     )
-
-
-def _less(counts: Counts, others: Counts) -> Counts:
-    result: Counts = counts > others if counts.dtype == bool else np.maximum(counts - others, 0)
-    return result
 
 
 def _together(*relaxed: Ints) -> Ints:

@@ -10,7 +10,7 @@ import numpy as np
 from facilitator.engine.allocation import Allocation
 from facilitator.engine.cheapest_paths import LONGEST, augment
 from facilitator.engine.filters import changeable, changeable_members, enlargeable
-from facilitator.engine.market import Counts, Ints, Mask
+from facilitator.engine.market import Counts, Ints, Mask, positions
 from facilitator.engine.max_flow import Residual
 from facilitator.engine.network import Network
 from facilitator.engine.terms import MILLION, Cost, Guarantee
@@ -36,9 +36,7 @@ class Steps:
     def advice(self, gain: int) -> Ints:
         """The positions in the cheapest advice that gains so many places."""
         end = self.ends[gain - 1] if gain else 0
-        counts = np.bincount(self.flips[:end], 2 * self.is_in[:end] - 1).astype(np.int64)
-        advised = np.flatnonzero(counts)
-        return np.repeat(advised, counts[advised])
+        return positions(np.bincount(self.flips[:end], 2 * self.is_in[:end] - 1).astype(np.int64))
 
     def spent(self) -> list[int]:
         """The least cost of each gain from 0 up, as exact integers."""
@@ -72,15 +70,15 @@ def cheapest_steps(
     [0, 500000, 2500000]
     """
     preferred = [each for each in (published, favoured) if each is not None]
-    network, positions, discomfort, earlier = _arcs(base, guarantee, among, preferred, fixed)
+    network, at, discomfort, earlier = _arcs(base, guarantee, among, preferred, fixed)
     size = np.sign(discomfort)
     # Dividing by the common factor leaves room for longer paths.
     unit = max(int(np.gcd.reduce(discomfort)), 1)
-    ties = size if published is None else size * (published[positions] <= earlier)
+    ties = size if published is None else size * (published[at] <= earlier)
     if favoured is not None:
         # One that is favoured outweighs all published ones.
         weight = 1 if published is None else 1 + int(published.sum())
-        ties = ties + weight * size * (favoured[positions] <= earlier)
+        ties = ties + weight * size * (favoured[at] <= earlier)
     if cost is Cost.TOTAL:
         total, costs = 0, (discomfort // unit, size, ties)
         budget = None if budget is None else budget // unit
@@ -96,7 +94,7 @@ def cheapest_steps(
             "scale the discomforts down"
         )
     path_costs[:, total] *= unit
-    return Steps(path_costs, positions[np.maximum(flips, ~flips)], flips >= 0, ends)
+    return Steps(path_costs, at[np.maximum(flips, ~flips)], flips >= 0, ends)
 
 
 def largest_gain(base: Allocation, guarantee: Guarantee, among: Counts | None = None) -> int:

@@ -241,8 +241,14 @@ class Market:
         """The market once each of its `holders` has granted so many places."""
         if not added.any():
             return self
-        extra = self.extra and self.extra._replace(places=np.maximum(self.extra.places - added, 0))
-        return replace(self.with_capacities(self.holders.capacity + added), extra=extra)
+        market = self.with_capacities(self.holders.capacity + added)
+        return market.with_at_most(self.extra.places - added) if self.extra else market
+
+    def with_at_most(self, places: Ints) -> Self:
+        """The market in which none of its `holders` may be asked for more than so many places."""
+        if not self.extra:
+            return self
+        return replace(self, extra=self.extra._replace(places=places.clip(0, self.extra.places)))
 
     @property
     def holder_ids(self) -> tuple[list[Id], list[Id]]:
@@ -311,6 +317,11 @@ class Market:
         is_pair = relaxed < len(self.discomfort)
         return relaxed[is_pair], relaxed[~is_pair] - len(self.discomfort)
 
+    def place_positions(self, holders: Iterable[Holder]) -> Ints:
+        """The position of each one's extra places, or -1 where it can have none."""
+        found = self.find_holders(holders)
+        return np.where((found >= 0) & bool(self.extra), found + len(self.discomfort), -1)
+
     def counts(self, relaxed: Ints) -> Counts:
         """How often each position is among those, where -1 is none."""
         pairs, holders = self.split(relaxed)
@@ -349,6 +360,18 @@ class Market:
             discomfort=self.discomfort[pairs],
             rank=None if self.rank is None else self.rank[pairs],
         )
+
+
+def less(counts: Counts, others: Counts) -> Counts:
+    """What is left of the first without the others."""
+    result: Counts = counts > others if counts.dtype == bool else np.maximum(counts - others, 0)
+    return result
+
+
+def positions(counts: Counts) -> Ints:
+    """The reverse of `Market.counts`."""
+    found = np.flatnonzero(counts)
+    return np.repeat(found, counts[found])
 
 
 def _ints(values: ArrayLike) -> Ints:

@@ -1,9 +1,9 @@
-"""Whether those who accepted still have what they were promised."""
+"""Whether those who accepted or granted still have what they were promised."""
 
 import numpy as np
 
 from facilitator.engine.allocation import Allocation
-from facilitator.engine.market import Ints
+from facilitator.engine.market import Ints, Mask
 from facilitator.engine.results import Promise
 
 
@@ -28,3 +28,22 @@ def judge_promises(now: Allocation, pairs: Ints, agents: Ints, units: Ints) -> l
         Promise.RESOURCE if resource else Promise.PLACE if place else Promise.BROKEN
         for resource, place in zip(has_resource.tolist(), has_place.tolist(), strict=True)
     ]
+
+
+def surely_filled(now: Allocation, holders: Ints, loads: Ints) -> Mask:
+    """Whether each of those holders has at least its load in every maximum allocation.
+
+    >>> from facilitator.engine.market import Market
+    >>> now = Allocation(Market.from_pairs([("a", "x", 0), ("b", "x", 0)], capacity={"x": 5}))
+    >>> surely_filled(now, np.array([0, 0]), np.array([2, 3])).tolist()
+    [True, False]
+    """
+    capacity = now.market.holders.capacity
+    may_be = (capacity - now.room)[holders] >= loads
+    filled: Mask = may_be & now.always_used(holders + len(now.pairs))
+    for doubtful in np.flatnonzero(may_be & ~filled & (capacity[holders] > loads)):
+        lowered = capacity.copy()
+        lowered[holders[doubtful]] = loads[doubtful] - 1
+        without = Allocation(now.market.with_capacities(lowered), now.pairs, now.used)
+        filled[doubtful] = without.size < now.size
+    return filled

@@ -1,4 +1,7 @@
-"""Sheets of requests and the like, and of answers: `agent,resource,answer` and `stop_asking`."""
+"""Sheets of requests and the like, and of answers: `agent,resource,answer` and `stop_asking`.
+
+An owner's row has no agent, and a `group` in place of its resource if it is a group's.
+"""
 
 import logging
 from collections.abc import Callable, Mapping, Sequence
@@ -6,11 +9,14 @@ from pathlib import Path
 from tempfile import TemporaryFile
 from typing import Any
 
+from facilitator.campaign.records import Grant, Reply
+from facilitator.engine.results import Holder
 from facilitator.errors import InputError
 from facilitator.saving import File
 from facilitator.tables.files import read_table
 from facilitator.tables.headers import any_of
 from facilitator.tables.problems import Problems, quoted
+from facilitator.tables.table import Table
 from facilitator.tables.writing import checked_extension, write_table
 
 _COLUMNS = ("agent", "resource", "answer")
@@ -18,6 +24,8 @@ _WRITTEN = ("agent", "resource", "discomfort", "reasons", "expires", "link", "an
 _INVITED = ("agent", "expires", "link")
 _ADDED = ("agent", "resource", "promise")
 _RESULTS = ("agent", "resources", "missing", "changed", "link")
+#: Only in a sheet that has a row about extra places.
+_OF_OWNERS = ("group", "places", "capacity")
 _STOP = "stop_asking"
 _WORDS = dict.fromkeys(("yes", "y", "true", "1"), "yes") | dict.fromkeys(
     ("no", "n", "false", "0"), "no"
@@ -42,7 +50,7 @@ def write_accepted(
     path: File, additions: Sequence[Mapping[str, Any]], accepted: Sequence[Mapping[str, Any]]
 ) -> None:
     """The additions with the columns of requests, since this sheet too is handed to platforms."""
-    asked = {(request["agent"], request["resource"]): request for request in accepted}
+    asked = {(each["agent"], each["resource"]): each for each in accepted if each["agent"]}
     unasked = {"answer": "yes", "state": "accepted"}
     write_states(
         path, [{**a, **asked.get((a["agent"], a["resource"]), unasked)} for a in additions]
@@ -57,6 +65,12 @@ def write_result_links(path: File, results: Sequence[Mapping[str, Any]]) -> None
     )
 
 
+def with_owners(columns: Sequence[str], rows: Sequence[Mapping[str, Any]]) -> list[str]:
+    """The columns, and those of extra places if any row is about some."""
+    at = columns.index("resource") + 1 if any("places" in row for row in rows) else 0
+    return [*columns[:at], *(_OF_OWNERS if at else ()), *columns[at:]]
+
+
 def write_requests(
     path: File, requests: Sequence[Mapping[str, Any]], columns: Sequence[str] = _WRITTEN
 ) -> None:
@@ -64,9 +78,11 @@ def write_requests(
 
     def cells(request: Mapping[str, Any]) -> list[Any]:
         shown = {**request, "expires": request.get("expires") and f"{request['expires'][:16]}Z"}
-        return [*map(shown.get, columns), *request["details"].values()]
+        shown["answer"] = _answer_of(request)
+        return [*map(shown.get, columns), *map(request["details"].get, kept)]
 
-    kept = requests[0]["details"] if requests else {}
+    columns = with_owners(columns, requests)
+    kept = dict.fromkeys(name for request in requests for name in request["details"])
     names = [f"{name} (kept)" if name.casefold() in columns else name for name in kept]
     write_table(path, [*columns, *names], map(cells, requests))
 
@@ -84,11 +100,19 @@ def check_sheet(path: Path, requests: Callable[[], Sequence[Mapping[str, Any]]])
     check_writable(path)
     try:
         table = read_table(path, any_of(*_COLUMNS), "answers")
-        rows = zip(*(table.require(name).cells() for name in _COLUMNS), strict=True)
+        rows = zip(
+            *(table.require(name).cells() for name in _COLUMNS),
+            _optional(table, "group"),
+            strict=True,
+        )
     except InputError:  # no such file, or not a sheet of answers
         return
-    typed = {(a, r, _WORDS.get(answer.casefold())) for a, r, answer in rows if answer}
-    if typed and typed - {(q["agent"], q["resource"], q["answer"] or "") for q in requests()}:
+    typed = {(a, r, g, _understood(answer, not a)) for a, r, answer, g in rows if answer}
+    if typed and typed - {
+        (q["agent"] or "", q["resource"] or "", q.get("group") or "", answer)
+        for q in requests()
+        for answer in (q["answer"] or "", _answer_of(q) or "")
+    }:
         raise InputError(
             f"{path} has answers that are not recorded, and would be overwritten: "
             "record them with `facilitator answer --file`, or name another file"
@@ -97,32 +121,55 @@ def check_sheet(path: Path, requests: Callable[[], Sequence[Mapping[str, Any]]])
 
 def read_replies(
     path: File, encoding: str | None = None
-) -> tuple[dict[int, tuple[str, str, str, bool]], Problems]:
-    """By row number: agent, resource, yes or no, and whether to stop asking.
+) -> tuple[dict[int, Reply | Grant], Problems]:
+    """By row number. An owner's answer may be a number of places, and its yes is to all of them.
 
     A row with no answer is skipped, so the sheet that `ask` wrote can be filled in bit by bit.
     The `Problems` are empty, for errors that only the store can find.
     """
     table = read_table(path, any_of(*_COLUMNS), "answers", encoding=encoding)
     columns = [table.require(name).cells() for name in _COLUMNS]
-    stop_column = table.find(_STOP)
-    stops = stop_column.cells() if stop_column else [""] * len(table.rows)
-    found, problems = {}, table.problems
-    for row, agent, resource, answer, stop in zip(
-        table.rows.tolist(), *columns, stops, strict=True
+    columns += [_optional(table, name) for name in ("group", "places", _STOP)]
+    found, problems = dict[int, Reply | Grant](), table.problems
+    for row, agent, resource, answer, group, places, stop in zip(
+        table.rows.tolist(), *columns, strict=True
     ):
-        word, stop_word = _WORDS.get(answer.casefold()), _WORDS.get(stop.casefold() or "no")
+        # Without the number, a blank agent is a slip and not an owner's row.
+        is_owner = bool(places) and not agent
+        word, stop_word = _understood(answer, is_owner), _WORDS.get(stop.casefold() or "no")
         if stop_word is None:
             problems.add(row, f"{_STOP} is yes, no or blank, not {quoted(stop)}")
         elif not answer and stop_word == "no":
             continue
         elif word is None:
-            problems.add(row, f"an answer is yes or no, not {quoted(answer)}")
+            kinds = "yes, no or a number of places" if is_owner else "yes or no"
+            problems.add(row, f"an answer is {kinds}, not {quoted(answer)}")
+        elif is_owner and bool(resource) == bool(group):
+            problems.add(row, "extra places are of a resource or of a group, and only of one")
+        elif is_owner:
+            count = None if word == "yes" else 0 if word == "no" else int(word)
+            holder = Holder(resource or None, group or None)
+            found[row] = Grant(holder, count, stop_word == "yes")
         elif not (agent and resource):
             problems.add(row, f"the {'resource' if agent else 'agent'} is blank")
         else:
-            found[row] = agent, resource, word, stop_word == "yes"
+            found[row] = Reply(agent, resource, word, stop_word == "yes")
     problems.check()
     skipped = len(table.rows) - len(found)
     _log.info("Read %s: %d answered, and %d with no answer.", problems.file, len(found), skipped)
     return found, problems
+
+
+def _optional(table: Table, name: str) -> list[str]:
+    column = table.find(name)
+    return column.cells() if column else [""] * len(table.rows)
+
+
+def _understood(answer: str, is_owner: bool) -> str | None:
+    """Yes or no. From an owner, 1 is one place."""
+    is_number = is_owner and answer.isascii() and answer.isdigit() and len(answer) < 13
+    return str(int(answer)) if is_number and int(answer) else _WORDS.get(answer.casefold())
+
+
+def _answer_of(request: Mapping[str, Any]) -> Any:
+    return str(request["granted"]) if request.get("granted") else request.get("answer")

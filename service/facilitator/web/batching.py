@@ -7,7 +7,7 @@ from functools import partial
 
 from anyio import to_thread
 
-from facilitator.campaign.records import Offering, Reply
+from facilitator.campaign.records import Grant, Offering, Reply
 from facilitator.client import Client
 from facilitator.errors import InputError
 from facilitator.web.disconnects import HttpCaller
@@ -16,7 +16,7 @@ from facilitator.web.queues import Queue
 #: What events call a person who answers on their own page.
 _ACTOR = "link"
 
-_Batch = dict[Future[None], Reply | Offering]
+_Batch = dict[Future[None], Reply | Grant | Offering]
 
 
 class AnswerBatcher:
@@ -30,7 +30,7 @@ class AnswerBatcher:
         self._client, self._queue = client.acting_as(_ACTOR), queue
         self._waiting = defaultdict[tuple[str, type], _Batch](dict)
 
-    async def hand_in(self, market: str, reply: Reply | Offering) -> None:
+    async def hand_in(self, market: str, reply: Reply | Grant | Offering) -> None:
         """Return once it is committed, or raise why it is not known to be."""
         outcome, line = Future[None](), (market, type(reply))
         self._waiting[line][outcome] = reply
@@ -66,6 +66,8 @@ class AnswerBatcher:
         if offerings := [each for each in batch.values() if isinstance(each, Offering)]:
             self._client.offer_many(market, offerings)
         else:
-            self._client.answer_many(market, [r for r in batch.values() if isinstance(r, Reply)])
+            self._client.answer_many(
+                market, [r for r in batch.values() if not isinstance(r, Offering)]
+            )
         for outcome in batch:
             outcome.set_result(None)

@@ -11,6 +11,7 @@ from facilitator.campaign.moves import settled
 from facilitator.campaign.news import call_stage, stage, wording
 from facilitator.campaign.outlook import Outlook
 from facilitator.campaign.policy import PolicySettings
+from facilitator.engine.terms import MAX_UNITS
 from facilitator.errors import InputError, NotFoundError
 from facilitator.store.campaign.open_call import NotAnOptionError
 from facilitator.store.listings.pages import Listings
@@ -27,6 +28,7 @@ _MOST_OPTIONS = 900
 
 #: A browser sends each line break of a field as two characters.
 _Resource = Annotated[str, AfterValidator(lambda text: text.replace("\r\n", "\n"))]
+_Places = Annotated[int, Field(ge=0, le=MAX_UNITS)]
 
 
 class Choosing(BaseModel):
@@ -36,6 +38,7 @@ class Choosing(BaseModel):
     search: str = ""
     shown: int = Field(default=_FIRST_OPTIONS, ge=1, le=_MOST_OPTIONS)
     step: Literal["search", "more", "confirm"] = "search"
+    places: _Places | None = None
 
 
 class Sent(BaseModel):
@@ -44,6 +47,8 @@ class Sent(BaseModel):
     answer: Literal["yes", "no"] | None = None
     resource: list[_Resource] = []
     take_back: list[_Resource] = []
+    #: An owner's answer. Without it, a yes is to all that are asked for.
+    places: _Places | None = None
     stop_asking: bool = False
 
 
@@ -63,7 +68,7 @@ async def answer_request(request: Request, key: str, sent: Annotated[Sent, Form(
         except InputError as error:
             refusal = "not_an_option" if isinstance(error, NotAnOptionError) else "too_late"
     if sent.stop_asking and (
-        refusal or not isinstance(said, records.Reply)
+        refusal or not isinstance(said, records.Reply | records.Grant)
     ):  # that wish is never too late
         await answers.stop_asking(asked.market, key)
     if not refusal:
@@ -71,7 +76,16 @@ async def answer_request(request: Request, key: str, sent: Annotated[Sent, Form(
     return await to_thread.run_sync(_current_page, request, key, Choosing(), refusal)
 
 
-def _said(asked: records.Linked, sent: Sent) -> records.Reply | records.Offering | None:
+def _said(
+    asked: records.Linked, sent: Sent
+) -> records.Reply | records.Grant | records.Offering | None:
+    if isinstance(asked, records.ExtraRequest):
+        if sent.answer or sent.places is not None:
+            places = 0 if sent.answer == "no" else sent.places
+            return records.Grant(asked.holder, places, sent.stop_asking, asked.number)
+        if not sent.stop_asking:
+            raise InputError("an answer is a number of places, or yes or no")
+        return None
     if sent.answer and isinstance(asked, records.Request):
         return records.Reply(*asked.pair, sent.answer, sent.stop_asking, asked.number)
     if sent.resource and sent.take_back:
@@ -96,29 +110,39 @@ def person_page(
 ) -> Response:
     """It says nothing of causes, which are worded for staff. `refusal` names a phrase."""
     shown = call = None  # with neither, the page is that of a result
-    if not (isinstance(asked, records.Result) or outlook.is_closed):
+    choices, listings = None, service_of(request).client.listings
+    if isinstance(asked, records.ExtraRequest):
+        shown = stage(asked)
+        if shown == "open" and choosing.step == "confirm":  # so the page speaks of that many
+            asked = asked.model_copy(
+                update={"counted": min(choosing.places or asked.places, asked.places)}
+            )
+    elif not (isinstance(asked, records.Result) or outlook.is_closed):
         shown = stage(asked) if isinstance(asked, records.Request) else None
-        call = call_stage(asked, outlook)
-    listings = service_of(request).client.listings
+        if (call := call_stage(asked, outlook)) == "choosing":
+            choices = _choices(listings, asked, choosing)
     others = [each for each in outlook.requests if call and each.number != asked.number]
     return page(
         request,
         "person.html",
         409 if refusal else 200,
         asked=asked,
+        is_owner=asked.agent is None,
         stage=shown,
         call=call,
         say=wording(asked, settings, outlook),
         outlook=outlook,
         others=[(each, stage(each), wording(each, settings, outlook)) for each in others],
         choosing=choosing,
-        choices=_choices(listings, asked, choosing) if call == "choosing" else None,
+        choices=choices,
         refusal=refusal,
         is_preview=is_preview,
     )
 
 
-def _choices(listings: Listings, asked: records.Linked, choosing: Choosing) -> dict[str, Any]:
+def _choices(
+    listings: Listings, asked: records.Request | records.Invitation, choosing: Choosing
+) -> dict[str, Any]:
     """What is `ticked`, even if a search would hide it or it has gone, and the `rest` to show."""
     ticked = listings.named_options(asked, choosing.resource)
     shown = min(choosing.shown + _MORE_OPTIONS * (choosing.step == "more"), _MOST_OPTIONS)
@@ -141,8 +165,7 @@ def _current_page(
     policies = listings.policies(asked.market)
     # A request outlives its policy.
     settings = next((p.settings for p in policies if p.policy == asked.policy), PolicySettings())
-    outlook = listings.outlook(asked.market, asked.policy, asked.agent)
-    return person_page(request, asked, settings, outlook, choosing, refusal)
+    return person_page(request, asked, settings, listings.outlook_of(asked), choosing, refusal)
 
 
 def _linked(request: Request, key: str) -> records.Linked:

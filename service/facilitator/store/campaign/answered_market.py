@@ -10,10 +10,11 @@ import numpy as np
 
 from facilitator.analysis.placement import Accepted
 from facilitator.campaign.policy import PolicySettings
-from facilitator.campaign.records import Given, Pair
+from facilitator.campaign.records import ExtraRequest, Given, Pair, charge_for
 from facilitator.campaign.standing import CampaignState
-from facilitator.engine.market import Ints, Market, Mask
-from facilitator.engine.terms import Terms
+from facilitator.engine.market import Counts, Ints, Market, Mask
+from facilitator.engine.results import ExtraPlaces
+from facilitator.engine.terms import MAX_UNITS, Terms
 from facilitator.errors import InputError
 from facilitator.store.fingerprints import fingerprint
 from facilitator.store.graph.index import Index
@@ -21,7 +22,10 @@ from facilitator.store.graph.subgraph import VALUE, Kind, advice_kind
 
 
 class AnsweredMarket:
-    """`market` is `stored` with accepted pairs compatible, and declined or expired ones gone."""
+    """`market` is `stored` with accepted pairs compatible, and declined or expired ones gone.
+
+    Its capacities include the grants in force, and its extra places are those still to be had.
+    """
 
     def __init__(
         self, stored: Market, answers: dict[Pair, Given], campaign: CampaignState, index: Index
@@ -29,7 +33,7 @@ class AnsweredMarket:
         self.stored, self.campaign, self.index = stored, campaign, index
         self.accepted = sorted(pair for pair, given in answers.items() if given == "accepted")
         places = self.find(self.accepted, stored)
-        #: What each accepted pair is charged, in millionths. An impossible one is not.
+        #: The charge of each accepted pair and granted place, in millionths, while it is possible.
         self.charges = [
             charge
             for pair, place in zip(self.accepted, places.tolist(), strict=True)
@@ -41,6 +45,10 @@ class AnsweredMarket:
         if len(places) or len(ruled_out):
             market = replace(stored, discomfort=stored.discomfort * ~stored.mask(places))
             self.market = market.keeping(market.compatible | ~stored.mask(ruled_out))
+        #: By the index of their holder.
+        self.grants: dict[int, list[ExtraRequest]] = {}
+        if campaign.owners.requests:
+            self._apply_grants()
 
     @classmethod
     def of(cls, index: Index, campaign: CampaignState) -> "AnsweredMarket":
@@ -58,18 +66,37 @@ class AnsweredMarket:
         """Which relaxable pairs are among those."""
         return self.market.mask(self.find(pairs)) & ~self.market.compatible
 
+    def counted(self, pairs: Collection[Pair], places: Collection[ExtraPlaces]) -> Counts:
+        """Those of the relaxations that the market has."""
+        found = self.market.place_positions(each.holder for each in places)
+        extra = np.repeat(found, np.array([each.places for each in places], np.int64))
+        return self.market.counts(np.append(np.flatnonzero(self.among(pairs)), extra))
+
     def find_agents(self, agents: Iterable[str]) -> Ints:
         if self.market.agents is self.index.agents.ids:
             return self.index.agents.find(agents)
         return np.array([self.market.agent_index.get(agent, -1) for agent in agents], np.int64)
 
-    def askable(self, settings: PolicySettings) -> Mask | None:
-        """The pairs that a policy may newly advise. None: all."""
-        agents, pairs = self.campaign.closed_agents(settings), self.campaign.closed_pairs(settings)
-        if not (agents or pairs):
+    def askable(self, settings: PolicySettings) -> Counts | None:
+        """What a policy may newly advise. None: all."""
+        market, campaign = self.market, self.campaign
+        agents, pairs = campaign.closed_agents(settings), campaign.closed_pairs(settings)
+        if not ((holders := campaign.closed_holders(settings)) or agents or pairs):
             return None
-        is_open = np.array([agent not in agents for agent in self.market.agents], dtype=bool)
-        return is_open[self.market.pair_agent] & ~self.among(pairs)
+        is_open = np.array([agent not in agents for agent in market.agents], dtype=bool)
+        is_closed = np.isin(np.arange(len(market.holders.above)), market.find_holders(holders))
+        return market.joined(
+            is_open[market.pair_agent] & ~self.among(pairs), MAX_UNITS * ~is_closed
+        )
+
+    def open_to(self, settings: PolicySettings, advised: Counts) -> Market:
+        """The market without what the policy may not ask, unless that is `advised` already."""
+        market, first = self.market, len(self.market.discomfort)
+        if (askable := self.askable(settings)) is None:
+            return market
+        allowed = np.maximum(askable, advised)
+        market = market.with_at_most(allowed[first:])
+        return market.keeping(np.logical_or(allowed[:first], self.market.compatible))
 
     @cached_property
     def fingerprint(self) -> str:
@@ -81,6 +108,10 @@ class AnsweredMarket:
         for numbers in (market.demand, market.capacity, market.pair_agent, market.pair_resource):
             hasher.update(numbers.data)
         hasher.update(market.discomfort.data)
+        for numbers in market.extra or ():
+            hasher.update(numbers.data)
+        for grants in self.campaign.owners.grants.values():
+            hasher.update(fingerprint([grant.number for grant in grants]).encode())
         return hasher.hexdigest()
 
     @property
@@ -92,6 +123,24 @@ class AnsweredMarket:
     def remaining(self, terms: Terms) -> Terms:
         """The terms with what accepted pairs have left of the bound."""
         return terms.less(len(self.charges), sum(self.charges), len(self.market.agents))
+
+    def _apply_grants(self) -> None:
+        market, owners = self.market, self.campaign.owners
+        stored = market.holders.capacity
+        capacity, ceiling = stored.copy(), np.full(len(stored), 2 * MAX_UNITS)
+        for holder, index in zip(
+            owners.grants, market.find_holders(owners.grants).tolist(), strict=True
+        ):
+            if index >= 0 and (grants := list(owners.in_force(holder, int(stored[index])))):
+                self.grants[index], capacity[index] = (
+                    grants,
+                    owners.capacity(holder, int(stored[index])),
+                )
+                for grant in grants:
+                    self.charges += [charge_for("accepted", grant.discomfort) or 0] * grant.counted
+        found = market.find_holders(owners.ceilings)
+        ceiling[found[found >= 0]] = np.array(list(owners.ceilings.values()), np.int64)[found >= 0]
+        self.market = market.enlarged(capacity - stored).with_at_most(ceiling - capacity)
 
     def _fixed_charge(self, pair: Pair) -> int | None:
         record = self.campaign.answers.get(pair)

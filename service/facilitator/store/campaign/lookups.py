@@ -1,15 +1,18 @@
 """Reading requests, invitations and results, and how a market's campaign stands."""
 
 from collections import Counter
-from collections.abc import Collection, Iterable
+from collections.abc import Collection, Iterable, Sequence
 from itertools import product
 from typing import NamedTuple
 
 from pydantic import ValidationError
 
+from facilitator.campaign.owners import Owners
 from facilitator.campaign.records import (
     Answer,
+    AnyRequest,
     Asked,
+    ExtraRequest,
     Invitation,
     L,
     Linked,
@@ -19,9 +22,15 @@ from facilitator.campaign.records import (
     Request,
     Result,
 )
-from facilitator.campaign.standing import AdvisedPair, CampaignState, Held, RequestCount
+from facilitator.campaign.standing import (
+    AdvisedPair,
+    AdvisedPlaces,
+    CampaignState,
+    Held,
+    RequestCount,
+)
 from facilitator.campaign.states import InvitationState, ResultState, State
-from facilitator.engine.results import as_reasons
+from facilitator.engine.results import Holder, as_reasons
 from facilitator.errors import InputError, nearest
 from facilitator.store.campaign.events import ALL
 from facilitator.store.connection import BadRecordError, Row, Transaction
@@ -33,11 +42,13 @@ from facilitator.tables.ids import canonical_id
 _OLD_KEY_LENGTH, _MOST_LOST = 32, 5
 _STATES: dict[type[Record], list[str]] = {
     Request: list(map(str, State)),
+    ExtraRequest: list(map(str, State)),
     Invitation: list(map(str, InvitationState)),
     Result: list(map(str, ResultState)),
 }
-#: Each is named as its nodes are labelled.
-_KINDS: dict[str, type[Linked]] = {kind.__name__: kind for kind in (Request, Invitation, Result)}
+REQUESTS: tuple[type[AnyRequest], ...] = (Request, ExtraRequest)
+#: By the query part `kind`.
+_KINDS: dict[str, type[Linked]] = {kind.__name__: kind for kind in (*REQUESTS, Invitation, Result)}
 
 
 class Due(NamedTuple):
@@ -64,7 +75,31 @@ def campaign_state(tx: Transaction) -> CampaignState:
         offered_to=sorted(row["offered_to"]),
         has_begun=row["has_begun"],
         is_closed=row["is_closed"],
+        owners=owners(tx) if row["has_asked_owners"] else Owners(),
     )
+
+
+def owners(tx: Transaction) -> Owners:
+    return Owners(_only([ExtraRequest], _read(tx, "requests_to_owners", None)))
+
+
+def to_owner(tx: Transaction, typed: Holder) -> list[ExtraRequest]:
+    """By rising number, without their details. The id may be typed in another form."""
+    return [each for each in owners(tx).requests if _canonical(each.holder) == _canonical(typed)]
+
+
+def holders(tx: Transaction, wanted: Iterable[Holder], settings: Row) -> dict[Holder, Row]:
+    """The stored `capacity` and the kept `details` of those that are in the market."""
+    columns = {key: settings[key] for key in ("resource_details", "group_details")}
+    rows = [holder._asdict() for holder in dict.fromkeys(wanted)]
+    return {
+        Holder(row["resource"], row["group"]): row | {"details": dict(row["details"])}
+        for row in (tx.rows("holders", rows=rows, **columns) if rows else ())
+    }
+
+
+def advised_places(tx: Transaction, policy: str) -> list[AdvisedPlaces]:
+    return list(map(AdvisedPlaces._make, tx.row("published_places", policy=policy)["places"]))
 
 
 def advised_pairs(tx: Transaction, policy: str) -> list[AdvisedPair]:
@@ -72,20 +107,30 @@ def advised_pairs(tx: Transaction, policy: str) -> list[AdvisedPair]:
     return [AdvisedPair(a, r, cost, as_reasons(why), *rest) for a, r, cost, why, *rest in rows]
 
 
+def to_ask_for(tx: Transaction, advised: list[AdvisedPlaces], owners: Owners) -> list[Row]:
+    """Each with its kept `details`, and the `capacity` that its places would be added to."""
+    found = holders(tx, (each.holder for each in advised), require_market(tx)) if advised else {}
+    return [
+        each._asdict() | row | {"capacity": owners.capacity(each.holder, row["capacity"])}
+        for each in advised
+        if (row := found.get(each.holder))
+    ]
+
+
 def matching(
     tx: Transaction,
-    kind: type[L],
+    kinds: Sequence[type[L]],
     state: str | None = None,
     search: str | None = None,
     after: int = 0,
     limit: int | None = None,
 ) -> list[L]:
-    """The requests, the invitations or the results."""
-    if state not in (None, *(states := _STATES[kind])):
+    """The `REQUESTS`, the invitations or the results."""
+    if state not in (None, *(states := _STATES[kinds[0]])):
         raise InputError(f"unknown state {state!r}: use {', '.join(states)}")
-    chosen = {"state": state, "search": (search or "").lower(), "after": after}
-    chosen |= {"label": kind.__name__, "limit": ALL if limit is None else limit}
-    return _only(kind, _read(tx, "requests", require_market(tx)["agent_details"], **chosen))
+    chosen: Row = {"state": state, "search": (search or "").lower(), "after": after}
+    chosen |= {"kinds": [kind.__name__ for kind in kinds], "limit": ALL if limit is None else limit}
+    return _only(kinds, _read(tx, "requests", require_market(tx), **chosen))
 
 
 def last_indexed(tx: Transaction) -> int | None:
@@ -96,15 +141,15 @@ def last_indexed(tx: Transaction) -> int | None:
 def linked(tx: Transaction, numbers: Collection[int]) -> list[Linked]:
     if not numbers:
         return []
-    return _read(tx, "numbered_requests", require_market(tx)["agent_details"], rows=list(numbers))
+    return _read(tx, "numbered_requests", require_market(tx), rows=list(numbers))
 
 
-def numbered(tx: Transaction, numbers: Collection[int]) -> list[Request]:
-    return _only(Request, linked(tx, numbers))
+def numbered(tx: Transaction, numbers: Collection[int]) -> list[AnyRequest]:
+    return _only(REQUESTS, linked(tx, numbers))
 
 
 def results(tx: Transaction, numbers: Collection[int]) -> list[Result]:
-    return _only(Result, linked(tx, numbers))
+    return _only([Result], linked(tx, numbers))
 
 
 def all_locked(tx: Transaction, numbers: Iterable[int]) -> list[Linked]:
@@ -112,16 +157,16 @@ def all_locked(tx: Transaction, numbers: Iterable[int]) -> list[Linked]:
     if not (rows := sorted(set(numbers))):
         return []
     tx.rows("lock_requests", rows=rows)
-    return _read(tx, "numbered_requests", [], rows=rows)
+    return _read(tx, "numbered_requests", None, rows=rows)
 
 
 def asked_locked(tx: Transaction, numbers: Iterable[int]) -> list[Asked]:
     return [each for each in all_locked(tx, numbers) if isinstance(each, Asked)]
 
 
-def locked(tx: Transaction, numbers: Iterable[int]) -> dict[int, Request]:
-    """The requests of `all_locked`, by number."""
-    return {request.number: request for request in _only(Request, all_locked(tx, numbers))}
+def locked(tx: Transaction, numbers: Iterable[int], kind: type[L]) -> dict[int, L]:
+    """Those of `all_locked` that are of this kind, by number."""
+    return {request.number: request for request in _only([kind], all_locked(tx, numbers))}
 
 
 def of_key(tx: Transaction, key: str) -> Linked | None:
@@ -151,7 +196,7 @@ def sent_to(tx: Transaction, agents: Collection[str], loosely: bool = True) -> l
 def invited(tx: Transaction, agents: Collection[str]) -> list[Invitation]:
     """Those agents' invitations that have not been ended."""
     rows = (row for row in sent_to(tx, agents, loosely=False) if row["resource"] is None)
-    found = _only(Invitation, linked(tx, [row["number"] for row in rows]))
+    found = _only([Invitation], linked(tx, [row["number"] for row in rows]))
     return [each for each in found if each.state is InvitationState.INVITED]
 
 
@@ -161,14 +206,13 @@ def pairs_asked(tx: Transaction, agents: Collection[str], loosely: bool = True) 
     return {row["number"]: (row["agent"], row["resource"]) for row in rows}
 
 
-def latest(tx: Transaction, typed: Collection[Pair]) -> list[int | None]:
-    """The number of each pair's latest request."""
-
-    def key(pair: Pair) -> Pair:
-        return canonical_id(pair[0]), canonical_id(pair[1])
-
-    found = {key(pair): n for n, pair in pairs_asked(tx, {agent for agent, _ in typed}).items()}
-    return [found.get(key(pair)) for pair in typed]
+def latest(tx: Transaction, typed: Collection[Pair | Holder]) -> list[int | None]:
+    """The number of the latest request about each pair, or to each owner."""
+    agents = {each[0] for each in typed if not isinstance(each, Holder)}
+    found = {_canonical(pair): number for number, pair in pairs_asked(tx, agents).items()}
+    if any(isinstance(each, Holder) for each in typed):
+        found |= {_canonical(each.holder): each.number for each in owners(tx).requests}
+    return [found.get(_canonical(subject)) for subject in typed]
 
 
 def hint(tx: Transaction, agent: str) -> str:
@@ -191,14 +235,26 @@ def due(tx: Transaction) -> list[Due]:
     return [Due(**row) for row in tx.rows("due_requests")]
 
 
-def _only(kind: type[L], found: list[Linked]) -> list[L]:
-    return [each for each in found if isinstance(each, kind)]
+def _canonical(subject: Pair | Holder) -> tuple[str | None, ...]:
+    """A pair has no None, so it equals no holder."""
+    return tuple(name and canonical_id(name) for name in subject)
 
 
-def _read(tx: Transaction, query: str, columns: list[str], **parameters: object) -> list[Linked]:
-    found = list[Linked]()
-    for row in (each["request"] for each in tx.rows(query, details=columns, **parameters)):
-        row["details"] = dict.fromkeys(columns) | dict(row["details"] or ())
+def _only(kinds: Sequence[type[L]], found: list[Linked]) -> list[L]:
+    return [each for each in found for kind in kinds if isinstance(each, kind)]
+
+
+def _read(tx: Transaction, query: str, settings: Row | None, **parameters: object) -> list[Linked]:
+    """With their details, given the market's `settings`."""
+    columns, found = settings["agent_details"] if settings else [], list[Linked]()
+    rows = [each["request"] for each in tx.rows(query, details=columns, **parameters)]
+    named = (Holder(row["resource"], row["group"]) for row in rows if row["agent"] is None)
+    owned = holders(tx, named, settings) if settings else {}
+    for row in rows:
+        if row["agent"] is None:
+            row["details"] = owned.get(Holder(row["resource"], row["group"]), {}).get("details", {})
+        else:
+            row["details"] = dict.fromkeys(columns) | dict(row["details"] or ())
         try:
             found.append(_KINDS[row["kind"]].model_validate(row))
         except ValidationError as error:

@@ -53,7 +53,7 @@ def uninvite(
     tx: Transaction, agents: Sequence[str] | None, action: Action = Action.WITHDRAW
 ) -> tuple[list[int], list[int]]:
     """End the invitations and the offers of those agents, or of all. Also return the numbers."""
-    invited, offered = lookups.matching(tx, Invitation, INVITED), lookups.offers(tx)
+    invited, offered = lookups.matching(tx, [Invitation], INVITED), lookups.offers(tx)
     found = None
     if agents is not None:
         wanted = set(map(canonical_id, agents))

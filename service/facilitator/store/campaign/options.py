@@ -4,10 +4,10 @@ from collections.abc import Sequence
 
 from facilitator.campaign.moves import settled
 from facilitator.campaign.outlook import Option, Outlook
-from facilitator.campaign.records import Request, Result
+from facilitator.campaign.records import ExtraRequest, Linked, Request, Result
 from facilitator.campaign.states import HELD, State
 from facilitator.engine.results import as_reasons
-from facilitator.store.campaign import lookups
+from facilitator.store.campaign import lookups, results
 from facilitator.store.campaign.events import ALL
 from facilitator.store.connection import Transaction
 from facilitator.store.names import require_market
@@ -23,6 +23,14 @@ def with_room(
 def named(tx: Transaction, policy: str, agent: str, resources: Sequence[str]) -> list[Option]:
     """Those of the resources that the agent could offer to take, with room or without."""
     return _read(tx, policy, agent, named=list(resources)) if resources else []
+
+
+def outlook_of(tx: Transaction, asked: Linked) -> Outlook:
+    """An owner's has nothing of any agent."""
+    if not isinstance(asked, ExtraRequest):
+        return outlook(tx, asked.policy, asked.agent)
+    is_closed = results.closing_in_force(tx) is not None
+    return Outlook(is_closed=is_closed, details={asked.holder.id: asked.details})
 
 
 def outlook(tx: Transaction, policy: str, agent: str) -> Outlook:

@@ -2,7 +2,14 @@
 
 from collections import Counter
 
-from facilitator.analysis.progress import BrokenPromise, Campaign, LostGuarantee, Moment
+from facilitator.analysis.progress import (
+    BrokenGrant,
+    BrokenPromise,
+    Campaign,
+    LostGuarantee,
+    Moment,
+)
+from facilitator.campaign.causes import Cause
 from facilitator.campaign.records import Run
 from facilitator.campaign.standing import by_state, overpromised
 from facilitator.campaign.states import HELD, INVITED, InvitationState, State
@@ -31,6 +38,10 @@ def campaign(tx: Transaction, policy: str, run: Run) -> Campaign:
         Counter(each.promise for each in records),
     )
 
+    of_owners = lookups.owners(tx).requests if any(each.to_owners for each in counts) else ()
+    answered = Counter(each.state for each in of_owners)
+    filled = [each.counted for each in of_owners if each.promise is Promise.RESOURCE]
+
     def promised(promise: Promise) -> list[BrokenPromise]:
         found = (each for each in records if each.promise is promise)
         return [BrokenPromise(*each.pair, each.cause or "", each.run) for each in found]
@@ -40,8 +51,8 @@ def campaign(tx: Transaction, policy: str, run: Run) -> Campaign:
         places=run.base_size,
         places_if_all_accept=run.held_size or run.base_size,
         asked=own.total(),
-        accepted=given["accepted"],
-        declined=given["declined"],
+        accepted=given["accepted"] + answered[State.ACCEPTED],
+        declined=given["declined"] + answered[State.DECLINED],
         open=own[State.OPEN],
         pledged=own[State.PLEDGED],
         expired=own[State.EXPIRED],
@@ -62,6 +73,13 @@ def campaign(tx: Transaction, policy: str, run: Run) -> Campaign:
         offers=tx.row("count_offers", policy=policy)["offers"],
         offers_taken=sum(count.offered for count in counts if count.policy == policy),
         closed=closed.at if (closed := results.closing_in_force(tx)) else None,
+        granted_places=sum(filled),
+        kept_grants=len(filled),
+        broken_grants=[
+            BrokenGrant(*each.holder, each.counted, each.cause or "")
+            for each in of_owners
+            if each.promise is Promise.BROKEN
+        ],
     )
 
 
@@ -75,7 +93,7 @@ def _timeline(tx: Transaction, policy: str) -> list[Moment]:
 
 
 def warnings(tx: Transaction) -> list[str]:
-    """Answers in Cypher that had no effect, promises at risk, late changes and passed bounds."""
+    """Ignored answers in Cypher, late changes, void grants, promises at risk and passed bounds."""
     found = [
         f"request {row['number']} of market {tx.market!r} is {row['state']}, so its answer "
         f"{row['answer']!r} has no effect" + ": write 'yes' or 'no'" * (row["state"] == State.OPEN)
@@ -86,6 +104,12 @@ def warnings(tx: Transaction) -> list[str]:
             f"market {tx.market!r} has changed since its round was closed, and "
             f"`facilitator result` lists how. {closed.late[0]}"
         )
+    found += [
+        f"in market {tx.market!r}, the grant of {each.holder} from capacity {each.capacity} to "
+        f"{each.total} is void, since the data has less than {each.capacity}"
+        for each in lookups.owners(tx).requests
+        if each.cause_code is Cause.VOID
+    ]
     counts = lookups.counts(tx)
     for guarantee in {count.guarantee for count in counts if count.state in HELD}:
         if guarantee and (risk := overpromised(counts, guarantee)):

@@ -3,17 +3,42 @@
 A function that can change an answer returns the internal ids of the nodes whose links it changed.
 """
 
+import math
 import secrets
 import string
 from collections.abc import Collection, Iterable, Mapping, Sequence
 from typing import Any
 
 from facilitator.campaign.causes import Cause
-from facilitator.campaign.moves import Move, about, action_of_answer, due_action, judge, made, move
-from facilitator.campaign.records import Answer, Event, Invitation, Linked, Pair, Request
+from facilitator.campaign.moves import (
+    Move,
+    about,
+    action_of_answer,
+    due_action,
+    granted,
+    has_unseen_answer,
+    judge,
+    made,
+    move,
+)
+from facilitator.campaign.records import (
+    Answer,
+    AnyRequest,
+    Event,
+    ExtraRequest,
+    Grant,
+    Invitation,
+    Linked,
+    Pair,
+    Request,
+)
 from facilitator.campaign.records import Reply as Reply  # programs import it from here too
+from facilitator.campaign.standing import CampaignState
 from facilitator.campaign.states import Action, State
-from facilitator.errors import InputError, PostponedError
+from facilitator.engine.amounts import checked_units
+from facilitator.engine.results import Holder
+from facilitator.engine.terms import Guarantee
+from facilitator.errors import InputError, PostponedError, nearest
 from facilitator.store.campaign import answers, events, lookups
 from facilitator.store.connection import Row, Transaction
 
@@ -21,8 +46,10 @@ _MOST_HINTS = 20
 # 196 bits. Mail programs take a final - or _ for punctuation, and leave it out of a link.
 _KEY_ALPHABET, _KEY_LENGTH = string.ascii_letters + string.digits, 33
 #: The fields that a move can change, and their properties.
-_MOVING = {name: name for name in ("state", "answer", "promise", "cause", "cause_code")} | {
-    "letter": "facilitator_letter"
+_MOVING = {
+    **{name: name for name in ("state", "answer", "promise", "cause", "cause_code")},
+    **{name: name for name in ("places", "granted", "counted", "discomfort")},
+    "letter": "facilitator_letter",
 }
 
 
@@ -75,7 +102,7 @@ def create(
     seconds: float | None,
     with_letters: bool = True,
 ) -> list[int]:
-    """Make a request of each row, or an invitation if it has no resource. Return the numbers."""
+    """Make a request of each row, or an invitation if it names nothing. Return the numbers."""
     if not rows:
         return []
     keyed = [row | {"key": new_key()} for row in rows]
@@ -89,13 +116,14 @@ def create(
 def ask(
     tx: Transaction,
     policy: str,
+    guarantee: Guarantee,
     seconds: float | None,
     limit: int | None = None,
     is_auto: bool = False,
 ) -> list[int]:
     """Make requests of the policy's advice, and return their numbers.
 
-    A pair that has been offered has its yes already.
+    Agents come first, and then owners. A pair that has been offered has its yes already.
     """
     advised, campaign = lookups.advised_pairs(tx, policy), lookups.campaign_state(tx)
     chosen = campaign.to_ask(policy, advised, is_auto)[:limit]
@@ -104,10 +132,27 @@ def ask(
     to_ask = [pair._asdict() for pair in chosen if pair[:2] not in offered]
     to_take = [pair._asdict() for pair in chosen if pair[:2] in offered]
     asked = create(tx, policy, to_ask, State.OPEN, seconds)
-    return asked + create(tx, policy, to_take, State.PLEDGED, seconds)
+    asked += create(tx, policy, to_take, State.PLEDGED, seconds)
+    owners = _owners_to_ask(tx, policy, campaign, is_auto)[: limit and limit - len(chosen)]
+    rows = [row | {"reasons": [], "guarantee": guarantee.value} for row in owners]
+    return asked + create(tx, policy, rows, State.OPEN, seconds)
 
 
-def settle(tx: Transaction, numbers: Collection[int]) -> tuple[dict[int, Request], list[int]]:
+def _owners_to_ask(
+    tx: Transaction, policy: str, campaign: CampaignState, is_auto: bool
+) -> list[Row]:
+    """The cheapest first. An answer may have come in since the advice was published."""
+    advised, owners = lookups.advised_places(tx, policy), campaign.owners
+    rows = lookups.to_ask_for(tx, campaign.owners_to_ask(advised, is_auto), owners)
+    return [
+        row | {"details": None}
+        for row in sorted(rows, key=lambda row: row["discomfort"])
+        if row["capacity"] + row["places"]
+        <= owners.ceilings.get(Holder(row["resource"], row["group"]), math.inf)
+    ]
+
+
+def settle(tx: Transaction, numbers: Collection[int]) -> tuple[dict[int, AnyRequest], list[int]]:
     """Lock them, take up answers in Cypher and expiries, and return the requests as they are."""
     found = lookups.asked_locked(tx, numbers)
     moves = [move(each, action) for each in found if (action := due_action(each))]
@@ -121,31 +166,32 @@ def settle(tx: Transaction, numbers: Collection[int]) -> tuple[dict[int, Request
         for m in moves
     ]
     now = (*found, *(each.after for each in moves))
-    return {each.number: each for each in now if isinstance(each, Request)}, write(tx, moves)
+    return {each.number: each for each in now if isinstance(each, AnyRequest)}, write(tx, moves)
 
 
 def latest_for(tx: Transaction, agent: str, resource: str) -> tuple[Request | None, list[int]]:
     """The pair's latest request, settled."""
     found, nodes = settle(tx, list(filter(None, lookups.latest(tx, [(agent, resource)]))))
-    return next(iter(found.values()), None), nodes
+    return next((each for each in found.values() if isinstance(each, Request)), None), nodes
 
 
-def reply(tx: Transaction, replies: Sequence[Reply]) -> tuple[list[int], list[int]]:
+def reply(tx: Transaction, replies: Sequence[Reply | Grant]) -> tuple[list[int], list[int]]:
     """Record all the replies or none. Return their requests' numbers, and the nodes."""
-    latest = lookups.latest(tx, [(each.agent, each.resource) for each in replies])
+    latest = lookups.latest(tx, [_subject(each) for each in replies])
     numbers = [each.number or number or 0 for each, number in zip(replies, latest, strict=True)]
     found, nodes = settle(tx, numbers)
-    moves: dict[int, Move[Request]] = {}
+    moves: dict[int, Move[Any]] = {}
     causes: dict[int, str] = {}
     for place, (each, number) in enumerate(zip(replies, numbers, strict=True)):
         try:
-            if each.answer not in (Action.YES, Action.NO):
+            if isinstance(each, Reply) and each.answer not in (Action.YES, Action.NO):
                 raise InputError(f"an answer is yes or no, not {each.answer!r}")
             if number not in found:
-                raise _never_asked(tx, each.agent, each.resource, len(causes) < _MOST_HINTS)
-            made_now = move(found[number], Action(each.answer))
+                raise _never_asked(tx, _subject(each), len(causes) < _MOST_HINTS)
+            made_now = _answered(found[number], each)
             if moves.setdefault(number, made_now) != made_now:
-                raise InputError(f"{about(each.agent, each.resource)} is answered both yes and no")
+                how = "both yes and no" if isinstance(each, Reply) else "in two ways"
+                raise InputError(f"{about(found[number])} is answered {how}")
         except InputError as refusal:
             causes[place] = str(refusal)
     if causes:
@@ -158,32 +204,59 @@ def reply(tx: Transaction, replies: Sequence[Reply]) -> tuple[list[int], list[in
     return numbers, nodes
 
 
+def _subject(reply: Reply | Grant) -> Pair | Holder:
+    return reply.holder if isinstance(reply, Grant) else (reply.agent, reply.resource)
+
+
+def _answered(request: AnyRequest, reply: Reply | Grant) -> Move[Any]:
+    if isinstance(reply, Reply):
+        return move(request, Action(reply.answer))
+    if not isinstance(request, ExtraRequest) or (reply.number and request.holder != reply.holder):
+        raise InputError(f"request {request.number} is not to the owner of {reply.holder}")
+    if reply.places is None:
+        return granted(request, None)
+    if (places := checked_units(reply.places, "the number of places")) > request.places:
+        if not reply.number:
+            raise InputError(f"{about(request)} is for at most {request.places}, not {places}")
+        places = request.places
+    return granted(request, places)
+
+
 def stop_asking(tx: Transaction, asked: Iterable[Linked]) -> None:
-    """Note on these requests and invitations that their agents want no more."""
-    new = {each.number: each.agent for each in asked if not each.stop_asking}
+    """Note on these requests and invitations that their people want no more."""
+    new = {each.number: each for each in asked if not each.stop_asking}
     tx.batches("update_requests", [(number, {"stop_asking": True}, False) for number in new])
-    events.record(tx, [Event("agent.stopped", {"agent": agent}) for agent in new.values()])
+    events.record(tx, [_of_person("stopped", each) for each in new.values()])
 
 
-def ask_again(tx: Transaction, agent: str) -> None:
-    """Forget the agent's refusals, its wish for no more requests, and those that staff withdrew."""
-    numbers = (row["number"] for row in lookups.sent_to(tx, [agent]))
-    if not (found := lookups.all_locked(tx, numbers)):
-        raise InputError(f"agent {agent!r} has never been asked{lookups.hint(tx, agent)}")
-    barring = (isinstance(each, Request) and each.bars_asking for each in found)
+def _of_person(happening: str, asked: Linked) -> Event:
+    if isinstance(asked, ExtraRequest):
+        return Event(f"owner.{happening}", asked.holder._asdict())
+    return Event(f"agent.{happening}", {"agent": asked.agent})
+
+
+def ask_again(tx: Transaction, who: str | Holder) -> None:
+    """Forget an agent's or owner's refusals, its wish for no more, and what staff withdrew."""
+    if isinstance(who, Holder):
+        if not (numbers := [each.number for each in lookups.to_owner(tx, who)]):
+            raise _never_asked(tx, who, with_hint=True)
+    elif not (numbers := [row["number"] for row in lookups.sent_to(tx, [who])]):
+        raise InputError(f"agent {who!r} has never been asked{lookups.hint(tx, who)}")
+    found = lookups.all_locked(tx, numbers)
+    barring = (isinstance(each, AnyRequest) and each.bars_asking for each in found)
     changes = ({"stop_asking": None, "facilitator_forgiven": bars or None} for bars in barring)
     tx.batches(
         "update_requests", [(q.number, c, False) for q, c in zip(found, changes, strict=True)]
     )
-    events.record(tx, [Event("agent.resumed", {"agent": found[0].agent})])
+    events.record(tx, [_of_person("resumed", found[0])])
 
 
-def withdraw(tx: Transaction, agent: str, resource: str) -> tuple[int, list[int]]:
+def withdraw(tx: Transaction, subject: Pair | Holder) -> tuple[int, list[int]]:
     """Take back a held request, or lift the bar of an expired one. Also return its number."""
-    request, nodes = latest_for(tx, agent, resource)
-    if request is None:
-        raise _never_asked(tx, agent, resource, with_hint=True)
-    return request.number, nodes + write(tx, [move(request, Action.WITHDRAW)])
+    found, nodes = settle(tx, list(filter(None, lookups.latest(tx, [subject]))))
+    for request in found.values():
+        return request.number, nodes + write(tx, [move(request, Action.WITHDRAW)])
+    raise _never_asked(tx, subject, with_hint=True)
 
 
 def drop_orphans(tx: Transaction, policies: Collection[str]) -> list[int]:
@@ -200,8 +273,8 @@ def follow_round(
 
     Raises `PostponedError` if one of them has been answered in Cypher since it was read.
     """
-    found = lookups.locked(tx, [*effective, *dropped])
-    if any(due_action(q) not in (None, Action.EXPIRE, Action.MISS) for q in found.values()):
+    found = lookups.locked(tx, [*effective, *dropped], Request)
+    if any(map(has_unseen_answer, found.values())):
         raise PostponedError
     answers.write(tx, {answer.pair: answer for answer in effective.values()})
     write(tx, (move(found[n], Action.TAKE_EFFECT, answer=each) for n, each in effective.items()))
@@ -237,14 +310,15 @@ def adopt_answers(tx: Transaction) -> list[int]:
 
 def _standing_for(tx: Transaction, pairs: Collection[Pair]) -> dict[Pair, Request]:
     """Those pairs' requests that are not withdrawn, locked. A pair has at most one."""
-    found = lookups.locked(tx, _numbers_of(tx, pairs))
+    found = lookups.locked(tx, _numbers_of(tx, pairs), Request)
     return {q.pair: q for q in found.values() if q.state is not State.WITHDRAWN}
 
 
 def settled_for(tx: Transaction, pairs: Collection[Pair]) -> tuple[list[Request], list[int]]:
     """Those pairs' requests that are not withdrawn, once settled."""
     found, nodes = settle(tx, _numbers_of(tx, pairs))
-    return [q for q in found.values() if q.state is not State.WITHDRAWN], nodes
+    standing = (q for q in found.values() if q.state is not State.WITHDRAWN)
+    return [q for q in standing if isinstance(q, Request)], nodes
 
 
 def _numbers_of(tx: Transaction, pairs: Collection[Pair]) -> list[int]:
@@ -252,6 +326,11 @@ def _numbers_of(tx: Transaction, pairs: Collection[Pair]) -> list[int]:
     return [number for number, pair in asked.items() if pair in wanted]
 
 
-def _never_asked(tx: Transaction, agent: str, resource: str, with_hint: bool) -> InputError:
+def _never_asked(tx: Transaction, subject: Pair | Holder, with_hint: bool) -> InputError:
+    if isinstance(subject, Holder):
+        asked = (each.holder.id for each in lookups.owners(tx).requests) if with_hint else ()
+        hint = nearest(subject.id, asked) or ": run `facilitator ask`, or change its capacity"
+        return InputError(f"the owner of {subject} has not been asked for extra places{hint}")
+    agent, resource = subject
     hint = lookups.hint(tx, agent) if with_hint else ""
     return InputError(f"agent {agent!r} has not been asked about resource {resource!r}{hint}")

@@ -8,7 +8,7 @@ from typing import NamedTuple
 from facilitator.campaign.news import letter_about
 from facilitator.campaign.outlook import Outlook
 from facilitator.campaign.policy import PolicySettings
-from facilitator.campaign.records import Event, Linked, Result
+from facilitator.campaign.records import Event, ExtraRequest, Linked, Result
 from facilitator.campaign.states import LetterKind
 from facilitator.engine.results import Relaxation, as_reasons
 from facilitator.errors import InputError
@@ -28,7 +28,7 @@ class Subject(NamedTuple):
 
     asked: Linked
     settings: PolicySettings
-    #: Whether the agent wants no more requests.
+    #: Whether its person wants no more requests.
     has_stopped: bool
     outlook: Outlook
 
@@ -52,8 +52,11 @@ class Queued:
         for asked in lookups.linked(tx, [self.number]):
             policy = policies.find(tx, asked.policy)
             last = PolicySettings(letters=True, email_column=self.email_column)
-            has_stopped = bool(tx.rows("has_stopped", agent=asked.agent))
-            outlook = options.outlook(tx, asked.policy, asked.agent)
+            if isinstance(asked, ExtraRequest):
+                has_stopped = asked.holder in lookups.owners(tx).stopped
+            else:
+                has_stopped = bool(tx.rows("has_stopped", agent=asked.agent))
+            outlook = options.outlook_of(tx, asked)
             return Subject(asked, policy.written if policy else last, has_stopped, outlook)
         return None
 
@@ -175,3 +178,10 @@ def advised_pair(tx: Transaction, policy: str, agent: str | None) -> tuple[Relax
         return pair, dict(row["details"])
     whom = f"agent {agent!r}" if agent else "anyone"
     raise InputError(f"policy {policy!r} does not advise asking {whom}, so there is no letter")
+
+
+def advised_places(tx: Transaction, policy: str) -> Row:
+    """The fields of one request for extra places that the policy advises."""
+    for row in lookups.to_ask_for(tx, lookups.advised_places(tx, policy)[:1], lookups.owners(tx)):
+        return row
+    raise InputError(f"policy {policy!r} advises no extra places, so there is no letter")

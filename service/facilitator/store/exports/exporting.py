@@ -8,7 +8,7 @@ from pathlib import Path
 from typing import Any
 
 from facilitator.campaign.policy import TERMS, Policy
-from facilitator.campaign.records import Invitation, Request, Result
+from facilitator.campaign.records import ExtraRequest, Invitation, Request, Result
 from facilitator.engine.amounts import priority_fault, rank_fault
 from facilitator.engine.market import Market
 from facilitator.engine.results import as_reasons
@@ -87,11 +87,12 @@ def _read(database: Database, tx: Transaction) -> tuple[Row, dict[str, Table], l
         "details": settings["agent_details"],
         "resource_details": settings["resource_details"],
         "groups": _groups(market),
-        "requests": lookups.matching(tx, Request),
-        "invitations": lookups.matching(tx, Invitation),
+        "requests": lookups.matching(tx, [Request]),
+        "extra_requests": lookups.matching(tx, [ExtraRequest]),
+        "invitations": lookups.matching(tx, [Invitation]),
         "offers": lookups.offers(tx),
         "closing": results.last_closing(tx),
-        "results": lookups.matching(tx, Result),
+        "results": lookups.matching(tx, [Result]),
         "losses": answers.losses(tx),
         "events": events.exported(tx),
     }
@@ -139,7 +140,9 @@ def _policy(tx: Transaction, policy: Policy) -> Row:
     ]
     settings = policy.written.beyond_defaults()
     terms = {name: settings.pop(name) for name in TERMS}
-    return {"name": policy.written_name, **terms, "advice": advice, "settings": settings}
+    places = [each._asdict() for each in lookups.advised_places(tx, policy.name)]
+    advised = {"advice": advice, "extra_places": places}
+    return {"name": policy.written_name, **terms, **advised, "settings": settings}
 
 
 def _groups(market: Market) -> list[Row]:

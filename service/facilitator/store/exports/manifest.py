@@ -9,6 +9,7 @@ from pydantic import BaseModel, ValidationError
 from facilitator.campaign.records import (
     Answer,
     Closing,
+    ExportedExtraRequest,
     ExportedInvitation,
     ExportedRequest,
     ExportedResult,
@@ -38,6 +39,14 @@ class Advised(BaseModel):
     since: Time | None
 
 
+class AdvisedPlaces(BaseModel):
+    resource: str | None
+    group: str | None
+    places: int
+    discomfort: int | float
+    since: Time | None
+
+
 class Policy(BaseModel):
     name: str
     guarantee: str
@@ -46,6 +55,7 @@ class Policy(BaseModel):
     advice: list[Advised]
     #: Those beyond the terms that are not at their defaults.
     settings: dict[str, Value] = {}
+    extra_places: list[AdvisedPlaces] = []
 
 
 class Nodes(BaseModel):
@@ -77,6 +87,7 @@ class Manifest(BaseModel):
     # From format 5.
     closing: Closing | None = None
     results: list[ExportedResult] = []
+    extra_requests: list[ExportedExtraRequest] = []
 
 
 def checked(document: Any, where: object) -> Manifest:

@@ -87,13 +87,14 @@ def _restore_policies(
         # People may have been told already, so the first run keeps these pairs where it can.
         rows = [(pair.agent, pair.resource, pair.discomfort, pair.since) for pair in policy.advice]
         tx.batches("give_advice", rows, policy=policy.name, guarantee=policy.guarantee)
+        tx.batches("advise_places", list(map(vars, policy.extra_places)), policy=policy.name)
 
 
 def _restore_campaign(tx: Transaction, manifest: Manifest) -> None:
     tx.rows("forget_campaign")
     answers.write(tx, dict.fromkeys(answers.related(tx)))
     answers.write(tx, {answer.pair: answer for answer in manifest.answers})
-    sent = [*manifest.requests, *manifest.invitations, *manifest.results]
+    sent = [*manifest.requests, *manifest.extra_requests, *manifest.invitations, *manifest.results]
     tx.batches("restore_requests", [each.model_dump() | {"spare_key": new_key()} for each in sent])
     tx.rows("relink_requests")
     if manifest.closing:

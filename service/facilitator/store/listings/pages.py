@@ -8,10 +8,18 @@ from typing import Generic, NamedTuple, TypeVar
 from facilitator.analysis.placement import FixedResult
 from facilitator.campaign.outlook import Option, Outlook
 from facilitator.campaign.policy import PolicyStatus
-from facilitator.campaign.records import Closing, Invitation, Linked, RecordedEvent, Request, Result
+from facilitator.campaign.records import (
+    AnyRequest,
+    Closing,
+    Invitation,
+    Linked,
+    RecordedEvent,
+    Request,
+    Result,
+)
 from facilitator.campaign.standing import RequestCount
 from facilitator.campaign.states import ResultState
-from facilitator.engine.results import Limit, as_reasons
+from facilitator.engine.results import Holder, Limit, as_reasons
 from facilitator.store.campaign import events, lookups, options, results
 from facilitator.store.connection import Database, Row, Transaction
 from facilitator.store.names import require_market
@@ -31,7 +39,9 @@ class Page(NamedTuple, Generic[T]):
 
 
 class AdviceTotals(NamedTuple):
-    pairs: int
+    #: How many requests the advice takes, and how many of those are to owners.
+    requests: int
+    owners: int
     unasked: int
     no_gain: Limit | None
 
@@ -94,10 +104,36 @@ class Listings:
     def advice_totals(self, market: str, policy: str) -> AdviceTotals:
         row = self._database.read(market, lambda tx: tx.row("advice_totals", policy=policy))
         no_gain = Limit(row["no_gain"]) if row["no_gain"] else None
-        return AdviceTotals(row["pairs"], max(row["pairs"] - row["held"], 0), no_gain)
+        count = row["pairs"] + row["owners"]
+        return AdviceTotals(count, row["owners"], max(count - row["held"], 0), no_gain)
 
-    def requests(self, market: str, state: str | None, search: str, number: int) -> Page[Request]:
-        page = self._page(market, "requests_page", search, number, state=state, label="Request")
+    def advised_places(self, market: str, policy: str, search: str, number: int) -> Page[Row]:
+        """Mildest first, each with its `capacity`, its `details` and its request's `state`."""
+
+        def read(tx: Transaction) -> Page[Row]:
+            advised, wanted = lookups.advised_places(tx, policy), search.strip().lower()
+            found = (each for each in advised if wanted in each.holder.id.lower())
+            page = _cut(
+                sorted(found, key=lambda each: each.discomfort)[(number - 1) * PAGE_ROWS :], number
+            )
+            owners = lookups.owners(tx)
+            states = {each.holder: each.state for each in owners.held}
+            rows = lookups.to_ask_for(tx, page.rows, owners)
+            return Page(
+                [
+                    row | {"state": states.get(Holder(row["resource"], row["group"]))}
+                    for row in rows
+                ],
+                *page[1:],
+            )
+
+        return self._database.read(market, read)
+
+    def requests(
+        self, market: str, state: str | None, search: str, number: int
+    ) -> Page[AnyRequest]:
+        kinds = [kind.__name__ for kind in lookups.REQUESTS]
+        page = self._page(market, "requests_page", search, number, state=state, kinds=kinds)
         numbers = [row["number"] for row in page.rows]
         return Page(
             self._database.read(market, lambda tx: lookups.numbered(tx, numbers)), *page[1:]
@@ -108,7 +144,7 @@ class Listings:
         return CallTotals(**row)
 
     def invitations(self, market: str, policy: str, search: str, number: int) -> Page[Invited]:
-        page = self._page(market, "requests_page", search, number, state=None, label="Invitation")
+        page = self._page(market, "requests_page", search, number, state=None, kinds=["Invitation"])
 
         def read(tx: Transaction) -> list[Invited]:
             found = lookups.linked(tx, [row["number"] for row in page.rows])
@@ -149,20 +185,22 @@ class Listings:
         return self._database.read(market, lookups.counts)
 
     def all_requests(self, market: str, search: str) -> list[Request]:
-        return self._database.read(market, lambda tx: lookups.matching(tx, Request, search=search))
+        return self._database.read(
+            market, lambda tx: lookups.matching(tx, [Request], search=search)
+        )
 
     def linked_request(self, key: str) -> Linked | None:
         return self._database.read(None, lambda tx: lookups.of_key(tx, key))
 
-    def outlook(self, market: str, policy: str, agent: str) -> Outlook:
-        return self._database.read(market, lambda tx: options.outlook(tx, policy, agent))
+    def outlook_of(self, asked: Linked) -> Outlook:
+        return self._database.read(asked.market, lambda tx: options.outlook_of(tx, asked))
 
-    def options(self, asked: Linked, search: str, limit: int) -> list[Option]:
+    def options(self, asked: Request | Invitation, search: str, limit: int) -> list[Option]:
         """The first of the person's options that match."""
         read = partial(options.with_room, policy=asked.policy, agent=asked.agent)
         return self._database.read(asked.market, partial(read, search=search, limit=limit))
 
-    def named_options(self, asked: Linked, resources: Sequence[str]) -> list[Option]:
+    def named_options(self, asked: Request | Invitation, resources: Sequence[str]) -> list[Option]:
         read = partial(options.named, policy=asked.policy, agent=asked.agent, resources=resources)
         return self._database.read(asked.market, read) if resources else []
 
@@ -189,5 +227,5 @@ class Listings:
         return _cut(self._database.read(market, read), number)
 
 
-def _cut(rows: list[Row], number: int) -> Page[Row]:
+def _cut(rows: list[T], number: int) -> Page[T]:
     return Page(rows[:PAGE_ROWS], number, len(rows) > PAGE_ROWS)

@@ -21,10 +21,10 @@ def close(tx: Transaction, fixed: FixedResult, agents: Sequence[str]) -> None:
     """
     campaign = lookups.campaign_state(tx)
     policy = campaign.asking_policy or _speaker(tx)
-    held = lookups.locked(tx, (request.number for request in campaign.held))
-    if campaign.due or any(map(due_action, held.values())):
+    held = lookups.asked_locked(tx, (request.number for request in campaign.all_held))
+    if campaign.due or any(map(due_action, held)):
         raise OutdatedAdviceError
-    nodes = requests.write(tx, (move(request, Action.CLOSE) for request in held.values()))
+    nodes = requests.write(tx, (move(request, Action.CLOSE) for request in held))
     nodes += open_call.uninvite(tx, None, Action.CLOSE)[1]
 
     known = {row["agent"]: row for row in in_states(tx, *ResultState)}

@@ -35,6 +35,8 @@ def supposed_market(tx: Transaction, snapshot: Snapshot, change: Supposition) ->
     capacity = dict(zip(market.resources, market.capacity.tolist(), strict=True))
     limits, parents, groups = market.group_tables()
     added = _added(market, change, capacity, groups)
+    extra, of_groups = market.extra_tables()
+    extra |= {name: extra[like] for name, like in change.add_resources.items() if like in extra}
     for noun, units, given in (
         ("agent", demand, change.demand),
         ("resource", capacity, change.capacity),
@@ -55,6 +57,7 @@ def supposed_market(tx: Transaction, snapshot: Snapshot, change: Supposition) ->
     for name in change.remove_resources:
         capacity.pop(name, None)
         groups.pop(name, None)
+        extra.pop(name, None)
     fresh = {pair: value for pair, value in fresh.items() if pair[1] in capacity}
     places = {name: place for place, name in enumerate(capacity)}
     columns = np.array([-1 if r in rederived else places[r] for r in market.resources], np.int64)
@@ -66,16 +69,20 @@ def supposed_market(tx: Transaction, snapshot: Snapshot, change: Supposition) ->
         pairs = zip(of_agents, of_resources, snapshot.reasons(of_agents, originals), strict=True)
         return [tuple(fresh.get((a, r), (0, None))[1] or stored) for a, r, stored in pairs]
 
-    return Market.build(
-        market.agents,
-        list(capacity),
-        np.append(kept.pair_agent, [market.agent_index[agent] for agent, _ in fresh]),
-        np.append(columns[kept.pair_resource], [places[resource] for _, resource in fresh]),
-        np.append(kept.discomfort, [round(amount * 10**6) for amount, _ in fresh.values()]),
-        list(demand.values()),
-        list(capacity.values()),
-        reasons,
-    ).with_groups(limits, parents, groups)
+    return (
+        Market.build(
+            market.agents,
+            list(capacity),
+            np.append(kept.pair_agent, [market.agent_index[agent] for agent, _ in fresh]),
+            np.append(columns[kept.pair_resource], [places[resource] for _, resource in fresh]),
+            np.append(kept.discomfort, [round(amount * 10**6) for amount, _ in fresh.values()]),
+            list(demand.values()),
+            list(capacity.values()),
+            reasons,
+        )
+        .with_groups(limits, parents, groups)
+        .with_extra_places(extra, of_groups)
+    )
 
 
 def _added(market: Market, change: Supposition, capacity: dict[str, int], groups: Row) -> Pairs:

@@ -6,7 +6,7 @@ from typing import Any
 
 from facilitator.campaign.policy import SETTINGS, Policy, PolicySettings, PolicyStatus
 from facilitator.campaign.records import Event, Run
-from facilitator.engine.results import Advice, Relaxation
+from facilitator.engine.results import Advice, ExtraPlaces, Relaxation
 from facilitator.engine.terms import Number
 from facilitator.errors import FacilitatorError, InputError
 from facilitator.store.campaign import lookups, requests
@@ -21,7 +21,7 @@ _PROPERTIES = {name: setting.property or name for name, setting in SETTINGS.item
 
 @dataclass(frozen=True)
 class PublishedAdvice(Advice):
-    """The advice of one run. `spent` is its own cost, and `charged` that of accepted pairs."""
+    """The advice of one run. `spent` is its own cost, and `charged` that of earlier answers."""
 
     market: str
     policy: str
@@ -119,6 +119,7 @@ def published_advice(tx: Transaction, policy: str) -> PublishedAdvice:
         size=run.size,
         spent=run.spent,
         relaxations=[Relaxation(*pair[:4]) for pair in lookups.advised_pairs(tx, policy)],
+        extra_places=[ExtraPlaces(*each[:4]) for each in lookups.advised_places(tx, policy)],
         guaranteed_before={agent: before for agent, before, _ in guarantees if before},
         guaranteed_after={agent: after for agent, _, after in guarantees},
         no_gain=run.no_gain,

@@ -8,7 +8,7 @@ import numpy as np
 
 from facilitator.campaign.policy import Policy
 from facilitator.campaign.records import CHANGES, AboutPair, Event, Run
-from facilitator.engine.market import Ints, Market, Mask
+from facilitator.engine.market import Counts, Ints, Market, Mask
 from facilitator.engine.terms import Guarantee, from_millionths
 from facilitator.store.campaign import events
 from facilitator.store.connection import Row, Transaction
@@ -89,19 +89,21 @@ class Published:
     advice: Ints
     guarantees: Ints
     room: Ints
+    places: Ints
 
     @classmethod
     def of(cls, index: Index, policy: Policy) -> "Published":
-        to_policies = map(index.of_kind, (Kind.GUARANTEES, Kind.HAS_ROOM))
+        to_policies = map(index.of_kind, (Kind.GUARANTEES, Kind.HAS_ROOM, Kind.ADVISES_TO_ENLARGE))
         own = (links[links[:, OTHER] == policy.node] for links in to_policies)
         return cls(index, policy, index.of_kind(advice_kind(policy.name)), *own)
 
     @property
     def fingerprint(self) -> str:
-        return fingerprint_rows(joined((self.advice, self.guarantees, self.room)))
+        return fingerprint_rows(joined((self.advice, self.guarantees, self.room, self.places)))
 
-    def advised(self, market: Market) -> Mask:
-        return market.mask(market.locate(*self.index.ends(self.advice))) & ~market.compatible
+    def advised(self, market: Market) -> Counts:
+        pairs = market.mask(market.locate(*self.index.ends(self.advice))) & ~market.compatible
+        return market.joined(pairs, np.maximum(self._place_values(), 0))
 
     def units_before(self) -> Ints:
         """Each agent's guaranteed units without the advice, or 0 where they have been spoiled."""
@@ -109,8 +111,10 @@ class Published:
 
     def write(self, tx: Transaction, market: Market, played: "Round") -> tuple[Ints, Ints]:
         """Publish the advice, the guarantees and the room. Return the links removed and added."""
+        pairs, holders = market.split(played.advice)
         changes = (
-            self._write_advice(tx, market, played.guarantee, played.advice),
+            self._write_advice(tx, market, played.guarantee, pairs),
+            self._write_places(tx, market, holders),
             self._write_guarantees(tx, market, played.base.units * UNITS + played.after.units),
             self._write_room(tx, market, played.has_room),
         )
@@ -132,6 +136,22 @@ class Published:
         rows = [(*pair, None) for pair in zip(*market.ends(given), discomforts, strict=True)]
         tx.batches("give_advice", rows, policy=name, guarantee=guarantee.value)
         return self.advice[~stays], self.index.links_for(market, given, advice_kind(name), value)
+
+    def _write_places(self, tx: Transaction, market: Market, holders: Ints) -> tuple[Ints, Ints]:
+        from facilitator.engine.advice import extra_places  # it imports numba
+
+        if not (market.extra or len(self.places)):
+            return links_of(), links_of()
+        old, nodes, name = self._place_values(), self.index.holder_nodes, self.policy.name
+        new = np.bincount(holders, minlength=len(old))
+        gone, changed = nodes[(old == BAD) | ((old > 0) & (new == 0))], (new != old) & (new > 0)
+        tx.rows("withdraw_places", nodes=gone.tolist(), policy=name)
+        given = extra_places(market, holders[changed[holders]] + len(market.discomfort))
+        tx.batches("advise_places", [each._asdict() for each in given], policy=name)
+        return (
+            links_of(gone, self.policy.node, Kind.ADVISES_TO_ENLARGE),
+            links_of(nodes[changed], self.policy.node, Kind.ADVISES_TO_ENLARGE, new[changed]),
+        )
 
     def _write_guarantees(self, tx: Transaction, market: Market, new: Ints) -> tuple[Ints, Ints]:
         name, old = self.policy.name, self._unit_values()
@@ -165,7 +185,16 @@ class Published:
 
     def _unit_values(self) -> Ints:
         agents = self.index.agents.places(self.guarantees[:, NODE])
-        values = np.zeros(len(self.index.agents.ids), dtype=np.int64)
-        values[agents] = self.guarantees[:, VALUE]
-        values[np.bincount(agents, minlength=len(values)) > 1] = BAD
-        return values
+        return _values(self.guarantees, agents, len(self.index.agents.ids))
+
+    def _place_values(self) -> Ints:
+        holders = self.index.holders(self.places[:, NODE])
+        return _values(self.places, holders, len(self.index.holder_nodes))
+
+
+def _values(links: Ints, owners: Ints, count: int) -> Ints:
+    """For each of so many nodes, the value of the link that it owns: 0 for none, `BAD` for two."""
+    values = np.zeros(count, dtype=np.int64)
+    values[owners] = links[:, VALUE]
+    values[np.bincount(owners, minlength=count) > 1] = BAD
+    return values

@@ -8,6 +8,7 @@ from pydantic import Field
 
 from facilitator.campaign.records import Document
 from facilitator.campaign.states import State
+from facilitator.engine.terms import MAX_UNITS
 from facilitator.web.api import documents
 from facilitator.web.api.documents import Body, Json, sends
 from facilitator.web.context import Acting, as_seen
@@ -28,20 +29,32 @@ class Asking(Body):
     expires: str | None = Field(None, description="As 48h or 7d. By default the policy's")
 
 
-class Asked(Body):
+class Owned(Body):
+    resource: str | None = None
+    group: str | None = None
+
+
+class Asked(Owned):
+    agent: str | None = Field(None, description="None: the owner of the resource or the group")
+
+
+class Grant(Owned):
+    places: int | None = Field(None, ge=0, le=MAX_UNITS, description="0 is no. Null: all")
+    stop_asking: bool = False
+    undo: bool = Field(False, description="Take the latest answer back instead")
+
+
+class Answer(Body):
     agent: str
     resource: str
-
-
-class Answer(Asked):
     answer: Literal["yes", "no"]
     stop_asking: bool = False
 
 
-@router.post(f"{POLICY}/ask", responses=sends(list[documents.Request]))
+@router.post(f"{POLICY}/ask", responses=sends(list[documents.AnyRequest]))
 @queued(WAITS)
 def ask(client: Acting, market: str, policy: str, asking: Asking | None = None) -> Json:
-    """Wait for current advice, make requests of the pairs not yet asked, and return those.
+    """Wait for current advice, make requests of what is not yet asked, and return those.
 
     A warning comes in the header `Facilitator-Warning`.
     """
@@ -51,7 +64,7 @@ def ask(client: Acting, market: str, policy: str, asking: Asking | None = None) 
     return with_warnings(made, said)
 
 
-@router.get(f"{MARKET}/requests", responses=sends(list[documents.Request]))
+@router.get(f"{MARKET}/requests", responses=sends(list[documents.AnyRequest]))
 def list_requests(
     request: Request,
     client: Acting,
@@ -73,16 +86,30 @@ def answer(client: Acting, market: str, given: Answer, wait: bool = False) -> Js
     return Json(client.answer(market, **given.model_dump(), wait=wait))
 
 
-@router.post(f"{MARKET}/withdrawals", responses=sends(documents.Request))
+@router.post(f"{MARKET}/grants", responses=sends(documents.ExtraRequest))
+@queued(waits_if_asked)
+def grant(client: Acting, market: str, given: Grant, wait: bool = False) -> Json:
+    """Answer a request for extra places. A warning comes in the header `Facilitator-Warning`."""
+    client, said = client.collecting_warnings()
+    return with_warnings(client.grant(market, **given.model_dump(), wait=wait), said)
+
+
+@router.post(f"{MARKET}/withdrawals", responses=sends(documents.AnyRequest))
 def withdraw(client: Acting, market: str, asked: Asked) -> Json:
     """Take back a held request, or let an expired one be advised again."""
-    return Json(client.withdraw(market, asked.agent, asked.resource))
+    return Json(client.withdraw(market, **asked.model_dump()))
 
 
 @router.post(MARKET + "/agents/{agent:name}/ask-again", status_code=204)
 def ask_again(client: Acting, market: str, agent: str) -> None:
     """Forget the agent's refusals, its wish for no more requests, and those that staff withdrew."""
     client.ask_again(market, agent)
+
+
+@router.post(f"{MARKET}/owners/ask-again", status_code=204)
+def ask_owner_again(client: Acting, market: str, owned: Owned) -> None:
+    """The same for the owner of a resource or a group."""
+    client.ask_again(market, **owned.model_dump())
 
 
 @router.post(_PAIR + "/{verb}", responses=sends(documents.Accepted))
@@ -115,8 +142,8 @@ def list_events(
     return paged(request, client.events(market, after=after, limit=limit + 1), limit, "id")
 
 
-def with_warnings(rows: list[Document], said: list[str]) -> Json:
-    """A list has no place for them but a header."""
+def with_warnings(rows: list[Document] | Document, said: list[str]) -> Json:
+    """A list or a record has no place for them but a header."""
     return Json(
         rows, headers={"Facilitator-Warning": quote("; ".join(said), " ,:;")} if said else {}
     )

@@ -88,7 +88,9 @@ def list_results(
     return paged(request, as_seen(request, rows), limit, "number")
 
 
-@router.get(f"{MARKET}/additions", responses=sends(list[documents.Addition]))
+@router.get(
+    f"{MARKET}/additions", responses=sends(list[documents.Addition | documents.GrantedPlaces])
+)
 def list_additions(client: Acting, market: str) -> Json:
     """The accepted pairs that a platform must add to its data before it allocates."""
     return Json(client.additions(market))

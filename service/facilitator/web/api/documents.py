@@ -115,9 +115,17 @@ class Pair(BaseModel):
     reasons: list[str]
 
 
+class ExtraPlaces(BaseModel):
+    resource: str | None = Field(None, description="It has either this or `group`")
+    group: str | None = None
+    places: int
+    discomfort: float = Field(description="Of each place")
+
+
 class Advice(Policy):
     advice: list[Pair]
-    charged: float = Field(description="The cost of the accepted pairs")
+    extra_places: list[ExtraPlaces]
+    charged: float = Field(description="The cost of the accepted pairs and granted places")
     guaranteed_before: dict[str, int] = Field(description="Guaranteed units by agent")
     guaranteed_after: dict[str, int]
     no_gain: str | None
@@ -135,12 +143,19 @@ class _Sent(BaseModel):
     model_config = ConfigDict(json_schema_serialization_defaults_required=True)
 
     market: str
-    details: dict[str, Any] = Field(description="The agent's kept columns")
+    details: dict[str, Any] = Field(description="The kept columns of whoever is asked")
     link: str | None = Field(description="The person's page. Whoever has it can answer")
 
 
 class Request(_Sent, records.ShownRequest):
     pass
+
+
+class ExtraRequest(_Sent, records.ShownExtraRequest):
+    pass
+
+
+AnyRequest = Request | ExtraRequest
 
 
 class Invitation(_Sent, records.ShownInvitation):
@@ -216,6 +231,15 @@ class Addition(Pair):
     details: dict[str, Any] = Field(description="The agent's kept columns")
 
 
+class GrantedPlaces(BaseModel):
+    agent: None
+    resource: str | None
+    group: str | None
+    places: int = Field(description="How many the stored capacity lacks")
+    capacity: int = Field(description="With them")
+    promise: str
+
+
 class Event(BaseModel):
     id: int
     type: str
@@ -244,6 +268,9 @@ class Campaign(BaseModel):
     offers: int = Field(description="Those that stand")
     offers_taken: int
     closed: str | None = Field(description="When the round was closed, if it is")
+    granted_places: int = Field(description="Those that are sure to be filled")
+    kept_grants: int
+    broken_grants: list[dict[str, Any]]
 
 
 class Explanation(BaseModel):

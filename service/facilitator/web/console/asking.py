@@ -1,6 +1,6 @@
 """Whom to ask, asking them, and their answers."""
 
-from typing import Annotated, Literal
+from typing import Annotated, Any, Literal
 
 from fastapi import APIRouter, Form, Request, Response
 
@@ -24,6 +24,7 @@ def advice_page(client: Acting, at: At, search: str = "", page: PageNumber = 1) 
     return at.page(
         "advice",
         listed=listed,
+        places=client.listings.advised_places(at.market, at.policy, search, page),
         rarely_accepted=RARELY_ACCEPTED if has_guesses else "",
         advice=client.listings.advice_totals(at.market, at.policy),
         overpromised=overpromised(client.listings.request_counts(at.market), at.settings.guarantee),
@@ -59,16 +60,28 @@ def record_answer(
     request: Request,
     client: Acting,
     at: At,
-    agent: str,
-    resource: str,
-    answer: Annotated[Literal["yes", "no", "stop", "withdraw"], Form()],
+    answer: Annotated[Literal["yes", "no", "stop", "withdraw", "undo", "resumed"], Form()],
+    agent: str | None = None,
+    resource: str | None = None,
+    group: str | None = None,
+    places: Annotated[int | None, Form(ge=0)] = None,
+    number: Annotated[int | None, Form(ge=1, le=10**15)] = None,
 ) -> Response:
     """The ids are in the address, since a form's fields would change their line breaks."""
     said = "no" if answer == "stop" else answer
+    owned: dict[str, Any] = {"resource": resource, "group": group}
     if said == "withdraw":
-        client.withdraw(at.market, agent, resource)
+        client.withdraw(at.market, agent, **owned)
+    elif agent is not None:
+        client.answer(at.market, agent, resource or "", said, stop_asking=answer == "stop")
+    elif said == "resumed":
+        client.ask_again(at.market, **owned)
+    elif said == "undo":
+        client.grant(at.market, undo=True, number=number, **owned)
     else:
-        client.answer(at.market, agent, resource, said, stop_asking=answer == "stop")
+        client.grant(
+            at.market, places if said == "yes" else 0, stop_asking=answer == "stop", **owned
+        )
     query = request.query_params
     kept = {name: query[name] for name in ("state", "search", "page") if name in query}
     return at.see("requests", **kept, done=said)

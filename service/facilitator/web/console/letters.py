@@ -7,6 +7,7 @@ from fastapi import APIRouter, Depends, Form, Query, Request, Response
 
 from facilitator.campaign.news import example
 from facilitator.campaign.outlook import Outlook
+from facilitator.campaign.states import PREVIEWS
 from facilitator.engine.results import Relaxation
 from facilitator.errors import InputError
 from facilitator.phrases import BLANKS, DEFAULTS, own_phrases
@@ -24,12 +25,18 @@ async def _form(request: Request) -> dict[str, object]:
 
 @router.get("/letters")
 def letters_page(client: Acting, at: At, kind: str = "request") -> Response:
-    letter = None
+    letter, totals = None, client.listings.advice_totals(at.market, at.policy)
+    kinds = [
+        k for k in PREVIEWS if (totals.owners if k == "extra" else totals.requests > totals.owners)
+    ]
     with suppress(InputError):  # nobody is advised
-        letter = client.letters.preview(at.market, at.policy, kind=kind)
+        letter = client.letters.preview(
+            at.market, at.policy, kind="extra" if kinds == ["extra"] else kind
+        )
     return at.page(
         "letters",
         letter=letter,
+        kinds=kinds,
         outbox=client.letters.outbox(at.market)[0],
         own=own_phrases(at.settings.phrases),
         defaults=DEFAULTS,
@@ -68,3 +75,12 @@ def preview_page(client: Acting, at: At, choosing: Annotated[Choosing, Query()])
     asked = asked.model_copy(update={"market": at.market, "policy": at.policy})
     outlook = Outlook(guarantee=asked.guarantee)
     return person_page(at.request, asked, at.settings, outlook, choosing, is_preview=True)
+
+
+@router.get("/preview-extra")
+def owner_preview_page(client: Acting, at: At, choosing: Annotated[Choosing, Query()]) -> Response:
+    """The page of the first owner whom the advice asks for extra places."""
+    advised = client.listings.advised_places(at.market, at.policy, "", 1).rows
+    made_up = {"resource": "PLACE", "group": None, "capacity": 3, "places": 2, "discomfort": 1}
+    asked = example(next(iter(advised), made_up) | {"state": "open"}, at.settings)
+    return person_page(at.request, asked, at.settings, Outlook(), choosing, is_preview=True)

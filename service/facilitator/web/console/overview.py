@@ -1,7 +1,11 @@
 """The list of markets, and how one campaign stands."""
 
+from typing import Any
+
 from fastapi import APIRouter, Request, Response
 
+from facilitator.analysis.wording import counted
+from facilitator.campaign.records import RecordedEvent
 from facilitator.campaign.standing import by_state
 from facilitator.web import files
 from facilitator.web.console.place import LIVE, At, PageNumber
@@ -24,6 +28,7 @@ _HAPPENINGS = {
     "invitation.open": "{agent} was invited.",
     "offer.made": "{agent} offered to take {resource}.",
     "agent.stopped": "{agent} wants no more requests.",
+    "owner.stopped": "{agent} wants no more requests.",
     "pair.accepted": "{agent} accepted {resource} unasked.",
     "pair.declined": "{agent} declined {resource} unasked.",
     "promise.broken": "The promise to {agent} was broken.",
@@ -71,7 +76,7 @@ def campaign_page(client: Acting, at: At) -> Response:
         call=client.listings.call_totals(at.market, at.policy),
         outbox=client.letters.outbox(at.market)[0],
         events=[event for event in recent if event.type in _HAPPENINGS][:_LATEST],
-        happenings=_HAPPENINGS,
+        happening=_happening,
         most=_MOST_AT_RISK,
     )
 
@@ -80,3 +85,14 @@ def campaign_page(client: Acting, at: At) -> Response:
 @queued(ANALYSES)
 def report_file(client: Acting, at: At) -> Response:
     return files.report(client, at.market, at.policy)
+
+
+def _happening(event: RecordedEvent) -> str:
+    data: dict[str, Any] = event.data
+    agent, about, sentence = data.get("agent"), data.get("resource"), _HAPPENINGS[event.type]
+    if agent is None:
+        agent = (
+            f"{'T' if sentence.startswith('{') else 't'}he owner of {about or data.get('group')}"
+        )
+        about = counted(data.get("places", 0), "extra place")
+    return sentence.format(agent=agent, resource=about)
