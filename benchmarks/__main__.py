@@ -13,6 +13,7 @@ BENCHMARKS = [
     engine.paper,
     engine.frontier,
     engine.crowded,
+    engine.extra_places,
     engine.half_budget,
     engine.scale,
     allocating.allocating,

@@ -8,7 +8,7 @@ from pathlib import Path
 
 import networkx as nx
 
-from benchmarks.crowded import SHAPES, crowded_market
+from benchmarks.crowded import SHAPES, crowded_market, with_extra_places
 from benchmarks.measuring import (
     DATA,
     as_process,
@@ -91,6 +91,15 @@ def crowded() -> None:
                 "20 times",
                 large <= 20 * small,
             )
+
+
+def extra_places() -> None:
+    warm_up()
+    for name, shape in SHAPES.items():
+        for unlimited, amount in {False: "5%", True: "unlimited"}.items():
+            market = with_extra_places(shape, unlimited=unlimited)
+            for guarantee in Guarantee:
+                beside_one_point(market, guarantee, f"{name} with {amount} extra places")
 
 
 def _bisect(graph: nx.Graph, guarantee: Guarantee, budget: int) -> tuple[int, int]:

@@ -1,4 +1,4 @@
-"""OR-Tools' min-cost flow on the pairs that a guarantee allows to change."""
+"""OR-Tools' min-cost flow on the pairs and extra places that a guarantee allows to change."""
 
 import numpy as np
 from ortools.graph.python.min_cost_flow import SimpleMinCostFlow
@@ -6,7 +6,7 @@ from ortools.graph.python.min_cost_flow import SimpleMinCostFlow
 from benchmarks.measuring import check
 from facilitator import Market
 from facilitator.engine.allocation import Allocation
-from facilitator.engine.filters import changeable
+from facilitator.engine.filters import changeable, enlargeable
 from facilitator.engine.terms import Guarantee
 
 
@@ -19,10 +19,13 @@ class Peer:
         self.base_size, self.held = base.size, int(held.sum())
         self.demand = int(market.demand.sum())
         self.source, self.sink = agents + resources, agents + resources + 1
+        places = enlargeable(base, guarantee)
+        enlarged = np.flatnonzero(places)
+        prices = market.prices(enlarged + len(free))
         # Smaller costs make its cost scaling faster.
-        self.unit = max(int(np.gcd.reduce(market.discomfort)), 1)
+        self.unit = max(int(np.gcd.reduce(np.append(market.discomfort, prices))), 1)
         on_left, on_right = np.arange(agents), np.arange(resources) + agents
-        self.arcs = (
+        arcs = (
             np.concatenate((agent, np.full(agents, self.source), on_right)),
             np.concatenate((resource + agents, on_left, np.full(resources, self.sink))),
             np.concatenate(
@@ -34,6 +37,9 @@ class Peer:
             ),
             np.concatenate((market.discomfort[free] // self.unit, np.zeros(self.source, np.int64))),
         )
+        to_sink = np.full(len(enlarged), self.sink)
+        extra = enlarged + agents, to_sink, places[enlarged], prices // self.unit
+        self.arcs = tuple(map(np.append, arcs, extra))
 
     def cost_of(self, gain: int) -> int:
         """The least total discomfort of that gain, in millionths."""
