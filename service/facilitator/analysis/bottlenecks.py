@@ -1,16 +1,19 @@
 """The sets of resources that more agents depend on than they, or their groups, can hold."""
 
 from collections.abc import Iterable
-from typing import NamedTuple
+from typing import Any, NamedTuple
 
 import numpy as np
 
+from facilitator.analysis.extra_places import listed_places
 from facilitator.analysis.wording import counted, listed
 from facilitator.engine.advice import MarketLike, as_market
 from facilitator.engine.allocation import Allocation, Standing
 from facilitator.engine.components import linked
 from facilitator.engine.groups import NO_GROUP
-from facilitator.engine.market import Id, Ints
+from facilitator.engine.market import Id, Ints, Market
+from facilitator.engine.results import ExtraPlaces
+from facilitator.engine.terms import from_millionths
 
 
 class Bottleneck(NamedTuple):
@@ -67,14 +70,56 @@ class GroupedBottleneck(NamedTuple):
         return f"One more place {' or '.join(places)} would help{rest}."
 
 
-AnyBottleneck = Bottleneck | GroupedBottleneck
+class BottleneckWithExtra(NamedTuple):
+    """A `GroupedBottleneck` in a market with extra places, whether or not it has groups."""
+
+    resources: list[Id]
+    agents: list[Id]
+    capacity: int
+    demand: int
+    shortfall: int
+    full_groups: list[Id]
+    resources_to_enlarge: list[Id]
+    groups_to_enlarge: list[Id]
+    #: The most that may be asked for at these resources, and in the groups over them.
+    extra_places: list[ExtraPlaces]
+
+    @property
+    def sentence(self) -> str:
+        return f"{GroupedBottleneck(*self[:-1]).sentence} {self.allowance}"
+
+    @property
+    def remedy(self) -> str:
+        return GroupedBottleneck(*self[:-1]).remedy
+
+    @property
+    def allowance(self) -> str:
+        if not self.extra_places:
+            return "No extra place is allowed there."
+        return f"Extra places allowed: {listed_places(self.extra_places)}."
+
+
+AnyBottleneck = Bottleneck | GroupedBottleneck | BottleneckWithExtra
+
+
+def fields_for(market: Market) -> tuple[str, ...]:
+    """The fields of the market's bottlenecks that tell something."""
+    fields = (GroupedBottleneck if market.groups else Bottleneck)._fields
+    return (*fields, "extra_places") if market.extra else fields
+
+
+def as_json(crowd: AnyBottleneck) -> dict[str, Any]:
+    if isinstance(crowd, BottleneckWithExtra):
+        return crowd._asdict() | {"extra_places": [each.as_json() for each in crowd.extra_places]}
+    return crowd._asdict()
 
 
 def bottlenecks(G: MarketLike) -> list[AnyBottleneck]:
     """The overdemanded sets of resources over the compatible pairs, worst first.
 
     One more unit of capacity at any resource listed adds a place, and at any other adds none. In
-    a market with groups each is a `GroupedBottleneck`, which says where that holds.
+    a market with groups each is a `GroupedBottleneck`, which says where that holds. In one with
+    extra places each is a `BottleneckWithExtra`, which also says where those are allowed.
 
     >>> from facilitator import Market
     >>> bottlenecks(Market.from_pairs([("a", "hall", 0), ("b", "hall", 0), ("g", "own", 0)]))
@@ -91,7 +136,7 @@ class Crowds:
         holders = market.holders
         inside = base.pairs & base.short_agents[market.pair_agent] & short[market.pair_resource]
         self._outermost = holders.outermost(short)
-        self._of_agent, of_holder = linked(
+        self._of_agent, self._of_holder = linked(
             market.keeping(inside), np.flatnonzero(short & ~self._outermost)
         )
         # A short agent reaches these, and they reach room but for their own capacity.
@@ -102,9 +147,9 @@ class Crowds:
         agents = _members(self._of_agent, np.flatnonzero(base.short_agents))
         wanted = np.bincount(market.pair_resource[inside], minlength=len(short))
         order = np.argsort(holders.capacity - wanted, kind="stable")
+        self._holders = _members(self._of_holder, order[short[order]])
         self._crowds = {
-            label: self._crowd(agents[label], members)
-            for label, members in _members(of_holder, order[short[order]]).items()
+            label: self._crowd(agents[label], members) for label, members in self._holders.items()
         }
 
     def worst_first(self) -> list[AnyBottleneck]:
@@ -113,14 +158,25 @@ class Crowds:
     def around(self, agent: int) -> AnyBottleneck | None:
         return self._crowds.get(int(self._of_agent[agent]))
 
+    def at(self, holder: int) -> AnyBottleneck | None:
+        return self._crowds.get(int(self._of_holder[holder]))
+
+    def holders_around(self, agent: int) -> Ints:
+        """The holders of the agent's bottleneck, and the groups over them."""
+        holders = self._holders.get(int(self._of_agent[agent]), [])
+        return np.array(self._and_above(holders), dtype=np.int64)
+
     def full_groups(self, holders: Iterable[int]) -> list[Id]:
         """The groups that every maximum allocation fills, among those holders and above them."""
-        above, seen = self._base.market.holders.above, set[int]()
+        return self._ids(each for each in sorted(self._and_above(holders)) if self._full[each])[1]
+
+    def _and_above(self, holders: Iterable[int]) -> list[int]:
+        above, seen = self._base.market.holders.above, dict[int, None]()
         for holder in holders:
             while holder != NO_GROUP and holder not in seen:
-                seen.add(holder)
+                seen[holder] = None
                 holder = int(above[holder])
-        return self._ids(holder for holder in sorted(seen) if self._full[holder])[1]
+        return list(seen)
 
     def _crowd(self, agents: list[int], holders: list[int]) -> AnyBottleneck:
         market = self._base.market
@@ -129,10 +185,19 @@ class Crowds:
         shortfall = sum(self._base.need[agents].tolist())
         names = [market.agents[index] for index in agents]
         crowd = Bottleneck(self._ids(holders)[0], names, capacity, capacity + shortfall, shortfall)
-        if not market.groups:
+        if not (market.groups or market.extra):
             return crowd
         helping = self._ids(holder for holder in outermost if self._helps[holder])
-        return GroupedBottleneck(*crowd, self.full_groups(outermost), *helping)
+        grouped = GroupedBottleneck(*crowd, self.full_groups(outermost), *helping)
+        if not market.extra:
+            return grouped
+        places, prices = market.extra
+        allowed = [
+            ExtraPlaces(*market.holder(each), int(places[each]), from_millionths(int(prices[each])))
+            for each in self._and_above(holders)
+            if places[each]
+        ]
+        return BottleneckWithExtra(*grouped, allowed)
 
     def _ids(self, holders: Iterable[int]) -> tuple[list[Id], list[Id]]:
         """The resources and the groups among those holders."""

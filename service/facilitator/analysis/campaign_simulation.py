@@ -6,12 +6,13 @@ from typing import NamedTuple
 
 import numpy as np
 
+from facilitator.analysis.plans import askers
 from facilitator.analysis.simulation import CampaignOutcome, best_of, check_sampling, interval
 from facilitator.campaign.policy import PolicySettings
 from facilitator.engine.advice import MarketLike, as_market
 from facilitator.engine.allocation import Allocation
 from facilitator.engine.campaign import play_round
-from facilitator.engine.market import Ints, Mask
+from facilitator.engine.market import Counts, Ints, Market, Mask
 from facilitator.engine.promises import judge_promises
 from facilitator.engine.results import Promise
 from facilitator.engine.terms import Bound, Guarantee, Number, Terms
@@ -50,8 +51,9 @@ def simulate_campaign(
 
     Every advised pair is asked, and gets a yes with probability `rate`. About half of the open
     requests are answered between two runs, until none is left. An agent who has declined twice is
-    not asked again. The same pairs get a yes under every guarantee. `samples` is 20 by default,
-    and as few as 3 on a large market.
+    not asked again. An owner is willing with the same probability, and then grants all the extra
+    places that it is asked for. One who has declined is not asked again. The same requests get a
+    yes under every guarantee. `samples` is 20 by default, and as few as 3 on a large market.
 
     >>> from facilitator import Market
     >>> market = Market.from_pairs([("g", "own", 0), ("g", "annex", 1), ("d", "own", 1)])
@@ -90,69 +92,91 @@ def simulate_campaign(
 def play(base: Allocation, terms: Terms, rate: float, seed: Sequence[int]) -> Played:
     """One campaign, with guarantees and promises judged after every run."""
     market, random = base.market, np.random.default_rng(seed)
-    willing = random.random(len(base.pairs)) < rate
-    open, pledged, declined, asked = np.zeros((4, len(base.pairs)), dtype=bool)
+    nothing = market.counts(np.empty(0, dtype=np.int64))
+    willing = random.random(len(nothing)) < rate
+    open, pledged = nothing, nothing
+    declined, asked = np.zeros((2, len(nothing)), dtype=bool)
     budget, charged, in_vain = terms.budget(len(market.agents)), 0, 0
     witness = _Witness(base)
     while True:
-        refusals = np.bincount(market.pair_agent[declined], minlength=len(market.agents))
         played = play_round(
             witness.now,
             terms,
             None if budget is None else budget - charged,
             open=open,
             pledged=pledged,
-            published=open | pledged,
-            askable=~declined & (refusals < PolicySettings.max_refusals)[market.pair_agent],
+            published=open + pledged,
+            askable=_askable(witness.now.market, declined),
+            granted=witness.granted,
         )
         charged += played.charged
-        in_vain += int(pledged[list(played.withdrawn)].sum())
         witness.see(played.base, played.effective)
 
-        advised = np.zeros_like(asked)
-        advised[played.advice] = True
-        asked |= advised
-        pledged = pledged & advised
-        open = advised & ~pledged
+        advised = market.counts(played.advice)
+        waiting = _less(pledged, market.counts(played.effective))
+        in_vain += int((waiting > advised).sum())
+        asked[played.advice] = True
+        pledged = np.minimum(waiting, advised)
+        open = _less(advised, pledged)
         if not advised.any():
             break
         answers = _some_of(open, random)
-        open[answers] = False
-        pledged[answers], declined[answers] = willing[answers], ~willing[answers]
+        pledged[answers] += open[answers] * willing[answers]
+        open[answers], declined[answers] = 0, ~willing[answers]
 
     return Played(
-        asked=len(np.unique(market.pair_agent[asked])),
-        accepted=len(witness.pairs),
+        asked=len(np.unique(askers(market, np.flatnonzero(asked)))),
+        accepted=witness.accepted,
         size=witness.now.size,
         harmed=int(witness.harmed.sum()),
-        let_down=int(witness.let_down.sum()),
+        let_down=int(witness.let_down.sum() + witness.unfilled.sum()),
         moved=int((witness.moved & ~witness.let_down).sum()),
         in_vain=in_vain,
         spent=terms.shown(charged),
     )
 
 
-def _some_of(open: Mask, random: np.random.Generator) -> Ints:
-    pairs = np.flatnonzero(open)
-    return random.permutation(pairs)[: max(random.binomial(len(pairs), _PROMPTNESS), 1)]
+def _askable(market: Market, declined: Mask) -> Counts:
+    pairs, holders = np.split(declined, [len(market.discomfort)])
+    refusals = np.bincount(market.pair_agent[pairs], minlength=len(market.agents))
+    askable: Mask = ~pairs & (refusals < PolicySettings.max_refusals)[market.pair_agent]
+    return market.joined(askable, market.extra.places * ~holders) if market.extra else askable
+
+
+def _less(counts: Counts, part: Counts) -> Counts:
+    rest: Counts = np.subtract(counts, part, dtype=np.int64).astype(counts.dtype)
+    return rest
+
+
+def _some_of(open: Counts, random: np.random.Generator) -> Ints:
+    requests = np.flatnonzero(open)
+    return random.permutation(requests)[: max(random.binomial(len(requests), _PROMPTNESS), 1)]
 
 
 class _Witness:
-    """Which agents ever lost a guaranteed unit, a promised place or an accepted resource."""
+    """Which agents ever lost a guaranteed unit, a promised place or an accepted resource, and
+    which holders were ever not sure to fill the places that they granted.
+    """
 
     def __init__(self, base: Allocation) -> None:
-        self.now = base
-        self.pairs = self._promised = np.empty(0, dtype=np.int64)
+        self.now, self.accepted = base, 0
+        self._pairs = self._promised = np.empty(0, dtype=np.int64)
         self.harmed, self.let_down, self.moved = np.zeros((3, len(base.market.agents)), dtype=bool)
+        self.granted, self.unfilled = np.zeros((2, len(base.room)), dtype=bool)
 
     def see(self, now: Allocation, accepted: Ints) -> None:
         if not len(accepted):
             return
+        self.accepted += len(accepted)
         self.harmed |= now.units < self.now.units
         self.now, agent_of = now, now.market.pair_agent
-        self.pairs = np.append(self.pairs, accepted)
-        self._promised = np.append(self._promised, now.units[agent_of[accepted]])
-        agents = agent_of[self.pairs]
-        promises = np.array(judge_promises(now, self.pairs, agents, self._promised))
+        pairs, holders = now.market.split(accepted)
+        self._pairs = np.append(self._pairs, pairs)
+        self._promised = np.append(self._promised, now.units[agent_of[pairs]])
+        agents = agent_of[self._pairs]
+        promises = np.array(judge_promises(now, self._pairs, agents, self._promised), dtype=str)
         self.let_down[agents[promises == Promise.BROKEN]] = True
         self.moved[agents[promises == Promise.PLACE]] = True
+        self.granted[holders] = True
+        if len(granted := np.flatnonzero(self.granted)):
+            self.unfilled[granted] |= ~now.always_used(granted + len(now.pairs))

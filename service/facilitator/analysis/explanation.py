@@ -1,20 +1,21 @@
 """Why one agent is sure of a place or not, and why it is asked or not."""
 
-from dataclasses import dataclass, replace
+from dataclasses import dataclass, field, replace
 from enum import StrEnum
 from typing import Any
 
 import numpy as np
 
-from facilitator.analysis.bottlenecks import AnyBottleneck, Crowds, are_full
+from facilitator.analysis.bottlenecks import AnyBottleneck, Crowds, are_full, as_json
+from facilitator.analysis.extra_places import listed_places
 from facilitator.analysis.plans import Plan
 from facilitator.analysis.wording import amount, counted, listed
-from facilitator.engine.advice import MarketLike, as_market, relaxations
+from facilitator.engine.advice import MarketLike, as_market, extra_places, relaxations
 from facilitator.engine.allocation import Allocation, Standing
 from facilitator.engine.filters import changeable
 from facilitator.engine.flow import largest_gain
 from facilitator.engine.market import Id, Ints
-from facilitator.engine.results import Advice, Limit, Relaxation
+from facilitator.engine.results import Advice, ExtraPlaces, Limit, Relaxation
 from facilitator.engine.terms import Bound, Guarantee
 from facilitator.errors import InputError, nearest
 
@@ -26,6 +27,15 @@ class NotAsked(StrEnum):
     NOT_NEEDED = "not_needed"  #: its pairs add no place to the advice
     STOPPED = "stopped"  #: it wants no more requests
     REFUSALS = "refusals"  #: it has declined too many requests, or let them expire
+
+
+class NotEnlarged(StrEnum):
+    """Why no more extra places are asked for where an agent still competes."""
+
+    NOT_ALLOWED = "not_allowed"  #: none is allowed there, or none is left
+    BUDGET = "budget"  #: one more would add a place, which the bound does not pay for
+    GUARANTEE = "guarantee"  #: one more would add a place, which the guarantee rules out
+    GROUP_LIMIT = "group_limit"  #: another limit, of a group or in one, would keep it empty
 
 
 @dataclass(frozen=True)
@@ -48,12 +58,16 @@ class Explanation:
     #: The cause, when the advice gains nothing in the whole market.
     no_gain: Limit | None
     sentences: list[str]
+    #: The advised extra places where it competes, once the advised pairs are accepted.
+    extra_places: list[ExtraPlaces] = field(default_factory=list)
+    not_enlarged: NotEnlarged | None = None
 
     def as_json(self) -> dict[str, Any]:
         """The document that `--format json` prints."""
         return vars(self) | {
-            "bottleneck": self.bottleneck._asdict() if self.bottleneck else None,
+            "bottleneck": as_json(self.bottleneck) if self.bottleneck else None,
             "asked": [pair._asdict() for pair in self.asked],
+            "extra_places": [each.as_json() for each in self.extra_places],
         }
 
 
@@ -86,7 +100,7 @@ def explain(
         raise InputError(f"there is no agent {agent!r}{nearest(str(agent), names)}")
     plan = Plan.of(market, guarantee, cost, bound, advice)
     own = np.flatnonzero(market.pair_agent == index)
-    asked = relaxations(market, plan.pairs[plan.askers == index])
+    asked = relaxations(market, plan.relaxed[plan.askers == index])
     crowd = Crowds(plan.base).around(index)
     before, after = int(plan.base.units[index]), int(plan.after.units[index])
     sentences = _standing(plan.base, index, own[market.compatible[own]], crowd)
@@ -101,9 +115,12 @@ def explain(
         sentences.append(f"It is not asked to relax: {why}.")
         if market.groups and after < market.demand[index]:
             sentences += _groups_in_the_way(plan.after, own[~market.compatible[own]])
+    helping, told = _extra_places_around(plan, index)
+    not_enlarged, excuse = _why_not_enlarged(plan, index)
+    sentences += told + excuse
     if after > before:
         sentences.append(f"With all the advice followed, it is sure of {counted(after, 'place')}.")
-    elif after < market.demand[index] and len(plan.pairs):
+    elif after < market.demand[index] and len(plan.relaxed):
         sentences.append("The advice makes it no surer of a place.")
     if no_gain := (advice and advice.no_gain) or plan.no_gain:
         sentences.append(f"Nobody is asked. {no_gain.sentence}")
@@ -119,6 +136,8 @@ def explain(
         not_asked=cause,
         no_gain=no_gain,
         sentences=sentences,
+        extra_places=helping,
+        not_enlarged=not_enlarged,
     )
 
 
@@ -173,18 +192,59 @@ def _groups_in_the_way(after: Allocation, relaxable: Ints) -> list[str]:
     return [f"Relaxing would meet a limit. {are_full(full)}"] if full else []
 
 
+def _extra_places_around(plan: Plan, agent: int) -> tuple[list[ExtraPlaces], list[str]]:
+    if not plan.places.any():
+        return [], []
+    market, without = plan.base.market, plan.base.accepting(plan.pairs)
+    around = Crowds(without).holders_around(agent) + len(market.discomfort)
+    if not (extras := extra_places(market, plan.relaxed[np.isin(plan.relaxed, around)])):
+        return [], []
+    gained = int(plan.after.units[agent] - without.units[agent])
+    return extras, [
+        f"Extra places are asked for where it competes: {listed_places(extras)}."
+        + (
+            f" With the rest of the advice followed, they secure it {counted(gained, 'place')}."
+            if gained > 0
+            else ""
+        )
+    ]
+
+
+def _why_not_enlarged(plan: Plan, agent: int) -> tuple[NotEnlarged | None, list[str]]:
+    after, market = plan.after, plan.after.market
+    if not market.extra or not len(around := Crowds(after).holders_around(agent)):
+        return None, []
+    more = "further " if plan.places[around].any() else ""
+    if not len(allowed := around[market.extra.places[around] > 0] + len(market.discomfort)):
+        return NotEnlarged.NOT_ALLOWED, [f"No {more}extra place is allowed where it competes."]
+    opening = f"No {more}extra place is asked for where it competes"
+    if blocked := _why_no_larger_gain(plan, allowed):
+        cause, why = blocked
+        return NotEnlarged(cause), [f"{opening}: one could add a place, but {why}."]
+    return NotEnlarged.GROUP_LIMIT, [
+        f"{opening}: it would add no place, since a full group or resource there may take no more."
+    ]
+
+
+def _why_no_larger_gain(plan: Plan, relaxed: Ints) -> tuple[NotAsked, str] | None:
+    """What keeps those relaxations out of the advice, if they would add a place to it."""
+    base, guarantee, larger = plan.base, plan.terms.guarantee, plan.after.accepting(relaxed)
+    if larger.size == plan.after.size:
+        return None
+    if base.size + largest_gain(base, guarantee, larger.in_effect(base.market)) > plan.after.size:
+        return NotAsked.BUDGET, "the bound does not pay for that"
+    return NotAsked.GUARANTEE, f"{guarantee} rules that out"
+
+
 def _why_not_asked(plan: Plan, own: Ints) -> tuple[NotAsked, str]:
     if not len(own):
         return NotAsked.PAIRS, "it has no relaxable pair"
     base, guarantee = plan.base, plan.terms.guarantee
     allowed = changeable(base, guarantee)
-    with_own = plan.after.accepting(own)
-    if with_own.size > plan.after.size:
-        if base.size + largest_gain(base, guarantee, with_own.pairs) > plan.after.size:
-            return NotAsked.BUDGET, "it could add a place, but the bound does not pay for that"
-        return NotAsked.GUARANTEE, f"it could add a place, but {guarantee} rules that out"
+    if blocked := _why_no_larger_gain(plan, own):
+        return blocked[0], f"it could add a place, but {blocked[1]}"
 
-    # Alone its pairs add nothing, but they may together with other pairs that are not advised.
+    # Alone its pairs add nothing, but they may together with others that are not advised.
     unbounded = replace(plan.terms, amount=None, is_share=False)
     richer = plan if plan.terms.amount is None else Plan.best(base, unbounded)
     if richer.after.size > plan.after.size and np.isin(own, richer.pairs).any():

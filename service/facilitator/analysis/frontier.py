@@ -24,12 +24,13 @@ class Point(NamedTuple):
 class Frontier(NamedTuple):
     points: list[Point]
     base: Allocation
-    #: The positions of the pairs that are advised at any guarantee's last point.
-    pairs: Ints
+    #: The distinct positions that are advised at any guarantee's last point.
+    relaxed: Ints
 
     def has_guessed_pairs(self) -> bool:
         """Whether the gains count on pairs that nobody listed. A stored market is asked."""
-        return any(map(is_guess, self.base.market.reasons_of(self.pairs)))
+        market = self.base.market
+        return any(map(is_guess, market.reasons_of(market.split(self.relaxed)[0])))
 
 
 def frontier(
@@ -53,13 +54,13 @@ def frontier(
 def trace_frontier(
     G: MarketLike, cost: str = "total", bound: Bound = None, *, gain: int | None = None
 ) -> Frontier:
-    """The points of `frontier`, with the allocation that they start from and the pairs they use."""
+    """The points of `frontier`, with the allocation that they start from and what they relax."""
     terms = Terms.parse(cost=cost, bound=bound)
     if gain is not None and gain < 0:
         raise InputError(f"the gain must be 0 or more, not {gain}")
     base = Allocation(as_market(G))
     budget = terms.budget(len(base.market.agents))
-    points, pairs = [], []
+    points, relaxed = [], []
     for guarantee in Guarantee:
         steps = cheapest_steps(base, guarantee, terms.cost, budget)
         reach = steps.gain_within(budget)
@@ -68,5 +69,5 @@ def trace_frontier(
             Point(guarantee.value, base.size + places, terms.shown(spent[places]))
             for places in (range(last + 1) if gain is None else [last])
         ]
-        pairs.append(steps.advice(last))
-    return Frontier(points, base, np.unique(np.concatenate(pairs)))
+        relaxed.append(steps.advice(last))
+    return Frontier(points, base, np.unique(np.concatenate(relaxed)))

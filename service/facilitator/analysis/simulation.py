@@ -29,9 +29,9 @@ class Outcome(NamedTuple):
 
     guarantee: str
     rate: float
-    #: The number of agents asked.
+    #: The number of agents asked, and of owners asked for extra places.
     asked: int
-    #: The number of pairs accepted.
+    #: The number of pairs accepted and extra places granted.
     accepted: float
     size: float
     #: The 95% confidence interval of the mean size.
@@ -39,7 +39,7 @@ class Outcome(NamedTuple):
     high: float
     #: Agents left with fewer guaranteed units than they had.
     harmed: float
-    #: Agents who accepted a pair that is not in every maximum allocation.
+    #: Agents and owners who accepted something that is not in every maximum allocation.
     let_down: float
     #: Whether this is the strongest guarantee that no other clearly beats in size at this rate.
     best: bool
@@ -58,13 +58,13 @@ class CampaignOutcome(NamedTuple):
     high: float
     #: Agents whose guaranteed units ever fell.
     harmed: float
-    #: Agents who accepted, and were then not sure of the place.
+    #: Agents who accepted and were then not sure of the place, or owners of its being filled.
     let_down: float
     #: Agents who accepted and stayed sure of a place, but not of that resource.
     moved: float
     #: Requests that were withdrawn after a yes.
     in_vain: float
-    #: What the accepted pairs cost.
+    #: What the accepted pairs and places cost.
     spent: float
     best: bool
     samples: int
@@ -85,10 +85,11 @@ def simulate(
 ) -> list[Outcome]:
     """Sample who complies with each guarantee's advice, at each rate from 0 to 1.
 
-    Each agent asked accepts all of its pairs with probability `rate`, and else none. The same
-    agents are willing under every guarantee, so that differences are not luck. `samples` is 200
-    by default, and as few as 10 on a large market. Given `advice` stands for its own guarantee,
-    and brings its cost and, unless `bound` is given, its bound.
+    Each agent asked accepts all of its pairs with probability `rate`, and else none, and each owner
+    its extra places likewise. The same people are willing under every guarantee, so that
+    differences are not luck. `samples` is 200 by default, and as few as 10 on a large market.
+    Given `advice` stands for its own guarantee, and brings its cost and, unless `bound` is given,
+    its bound.
 
     >>> from facilitator import Market
     >>> market = Market.from_pairs([("a", "attic", 1), ("b", "cellar", 1)])
@@ -118,12 +119,13 @@ def compare(
     if samples is None:
         affordable = _EFFORT // max(int(base.pairs.sum()), len(base.market.agents), 1)
         samples = min(max(affordable, _FEWEST_SAMPLES), _MOST_SAMPLES)
+    people = len(base.market.agents) + (len(base.room) if base.market.extra else 0)
     outcomes = []
     for rate in rates:
         results = []
         for plan in plans:
             random = np.random.default_rng(seed)
-            willing = (random.random(len(base.market.agents)) < rate for _ in range(samples))
+            willing = (random.random(people) < rate for _ in range(samples))
             results.append(sample(plan, willing))
         best = best_of([result[1] for result in results])
         for index, (plan, result) in enumerate(zip(plans, results, strict=True)):
@@ -148,12 +150,12 @@ def compare(
 
 
 def sample(plan: Plan, willing: Iterable[Mask]) -> Floats:
-    """Rows of pairs accepted, size, harmed and let down, with a column for each set of agents."""
+    """Rows of accepted, size, harmed and let down, with a column for each set of askers."""
     trials = plan.trials
     seen: dict[bytes, tuple[int, int, int, int]] = {}
     results = []
-    for agents in willing:
-        chosen = agents[plan.askers]
+    for people in willing:
+        chosen = people[plan.askers]
         if (key := np.packbits(chosen).tobytes()) not in seen:
             accepted = trials.advice[chosen]
             after = trials.accepting(accepted)

@@ -79,7 +79,7 @@ def frontier(
         )
     if traced.has_guessed_pairs():
         summary.append(f"{RARELY_ACCEPTED} See `facilitator invite`.")
-    elif not len(traced.pairs):
+    elif not len(traced.relaxed):
         no_gain = what_prevents_gain(traced.base, terms.guarantee)
         summary += unlisted_hint(no_gain, start, market.capacity.tolist())
     return Output(Point._fields, [point._asdict() for point in points], summary=summary)
@@ -95,7 +95,7 @@ def frontier(
     multiple=True,
     metavar="SHARE",
     callback=_rates,
-    help="The chance that an agent accepts, as 0.7 or 70%. May be repeated.  "
+    help="The chance that an agent or owner accepts, as 0.7 or 70%. May be repeated.  "
     "[default: 0%, 10%, ... 100%; with --campaign 30%, 50%, 70%, 90%]",
 )
 @click.option(
@@ -127,7 +127,8 @@ def simulate(
 
     The figures are means, and `low` to `high` is the 95% confidence interval of the size. An
     agent is harmed if it loses a place that it was sure of, and let down if it accepts but may
-    not get that resource. A tie goes to the stronger guarantee.
+    not get that resource. An owner is let down if a place that it grants may stay empty. A tie goes
+    to the stronger guarantee.
 
     In a campaign, who accepts is promised a place. It is let down if it may get none, and moved if
     it may get another resource. A yes is in vain if its request is then withdrawn.
@@ -162,17 +163,30 @@ def simulate(
 def bottlenecks(subject: Subject) -> Output:
     """List the overdemanded resources and full groups, where more capacity adds a place.
 
-    The table shortens long lists of names. CSV and JSON hold them all.
+    Where extra places are allowed, it says how many. The table shortens long lists of names.
+    CSV and JSON hold them all.
 
     \b
     Example:
       facilitator bottlenecks pairs.csv
     """
-    from facilitator.analysis.bottlenecks import Bottleneck, GroupedBottleneck, bottlenecks
+    from facilitator.analysis.bottlenecks import (
+        BottleneckWithExtra,
+        as_json,
+        bottlenecks,
+        fields_for,
+    )
+    from facilitator.analysis.extra_places import how_many_where, listed_places
 
     market = subject.market()
-    rows = [crowd._asdict() for crowd in bottlenecks(market)]
-    if click.get_current_context().params["output_format"] == "table":
+    crowds = bottlenecks(market)
+    rows = [crowd._asdict() for crowd in crowds]
+    is_table = click.get_current_context().params["output_format"] == "table"
+    for row, crowd in zip(rows, crowds, strict=True):
+        if isinstance(crowd, BottleneckWithExtra) and (extras := crowd.extra_places):
+            every = list(map(how_many_where, extras))
+            row["extra_places"] = listed_places(extras) if is_table else every
+    if is_table:
         rows = [
             row | {key: listed(names or [""]) for key, names in row.items() if type(names) is list}
             for row in rows
@@ -183,8 +197,7 @@ def bottlenecks(subject: Subject) -> Output:
         if rows
         else "No resource is overdemanded, so more capacity adds no place."
     )
-    columns = (GroupedBottleneck if market.groups else Bottleneck)._fields
-    return Output(columns, rows, summary=[summary])
+    return Output(fields_for(market), rows, list(map(as_json, crowds)), [summary])
 
 
 COMMANDS = [frontier, simulate, bottlenecks]

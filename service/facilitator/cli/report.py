@@ -12,6 +12,7 @@ from facilitator.cli.options import GUARANTEES, bound_option, cost_option, guara
 from facilitator.cli.output import Output, prints_output
 from facilitator.cli.stored import client, done
 from facilitator.cli.subjects import Subject, subject_options
+from facilitator.engine.results import ExtraPlaces
 
 
 def _agent_comes_last(command: Callable[..., Any]) -> Callable[..., Any]:
@@ -59,7 +60,8 @@ def explain(subject: Subject, agent: str, guarantee: str, cost: str, bound: str 
 @click.option(
     "--advice",
     type=click.Path(dir_okay=False, allow_dash=True),
-    help="A file of agent,resource.  [default: the published advice of --policy]",
+    help="A file of agent,resource, with group,places for extra places.  "
+    "[default: the published advice of --policy]",
 )
 @click.option("--require", type=GUARANTEES, help="Exit with 1 unless this guarantee holds.")
 @prints_output
@@ -72,19 +74,22 @@ def verify(subject: Subject, advice: str | None, require: str | None) -> Output:
     Example:
       facilitator verify pairs.csv --advice advice.csv --require SNH-SB
     """
+    from facilitator.analysis.extra_places import how_many_where, named
     from facilitator.analysis.verification import Verdict, verify
-    from facilitator.inputs.reading import read_advice
+    from facilitator.inputs.advice_files import read_advice
 
-    pairs = read_advice(advice, encoding=subject.source.encoding) if advice else subject.published()
-    if pairs is None:
+    given = read_advice(advice, encoding=subject.source.encoding) if advice else subject.published()
+    if given is None:
         raise click.UsageError("give --advice, or --market with --policy")
-    verdicts = verify(subject.market(), pairs)
-    rows, document = [], []
+    verdicts = verify(subject.market(), given)
+    rows, document = [], [verdict.as_json() for verdict in verdicts]
     for verdict in verdicts:
-        subset = verdict.subset or []
-        rows.append(verdict._asdict() | {"subset": [f"{a} -> {r}" for a, r in subset]})
-        named = [{"agent": agent, "resource": resource} for agent, resource in subset]
-        document.append(verdict._asdict() | {"subset": named or None})
+        subset = [
+            how_many_where(each) if isinstance(each, ExtraPlaces) else f"{each[0]} -> {each[1]}"
+            for each in verdict.subset or []
+        ]
+        who = named(verdict.agent) if verdict.fault == "unfilled" else verdict.agent
+        rows.append(verdict._asdict() | {"agent": who, "subset": subset})
     unmet = any(each.guarantee == require and each.verdict != "holds" for each in verdicts)
     summary = [verdict.sentence for verdict in verdicts]
     return Output(Verdict._fields, rows, document, summary, int(unmet), has_table=False)

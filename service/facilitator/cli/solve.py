@@ -5,7 +5,7 @@ from pathlib import Path
 
 import click
 
-from facilitator.analysis.wording import counted
+from facilitator.analysis.wording import counted, listed
 from facilitator.cli.options import bound_option, cost_option, guarantee_option, output_option
 from facilitator.cli.output import Output, prints_output
 from facilitator.cli.subjects import Subject, subject_options
@@ -34,25 +34,37 @@ def solve(
     """Compute advice from files, with no server.
 
     \b
-    Example:
+    Examples:
       facilitator solve pairs.csv --guarantee SNH-SB --cost size --bound 10
+      facilitator solve pairs.csv --default-extra unlimited
     """
+    from facilitator.analysis.extra_places import who_is_left
     from facilitator.engine.advice import advise
 
     terms = subject.terms(guarantee, cost, bound)
     market = subject.market()
     advice = advise(market, terms.guarantee, terms.cost, terms.bound, method)
     hint = unlisted_hint(advice.no_gain, advice.size, market.capacity.tolist())
-    return advice_output(advice, output, hint)
+    return advice_output(advice, output, who_is_left(market, advice) + hint)
 
 
 def advice_output(advice: Advice, path: Path | None = None, notes: Sequence[str] = ()) -> Output:
-    """What to print for advice. With a path, the pairs are also written there."""
+    """What to print for advice. With a path, its rows are also written there."""
     document = advice.as_json()
     rows = document["advice"]
     columns = ["agent", "resource", "discomfort"]
     if any(row["reasons"] for row in rows):
         columns.append("reasons")
+    asked, whom = [counted(len(rows), "relaxation")], []
+    if extras := advice.extra_places:
+        from facilitator.analysis.extra_places import listed_places
+
+        places = counted(sum(each.places for each in extras), "extra place")
+        asked = [*asked, places] if rows else [places]
+        largest_first = sorted(extras, key=lambda each: -each.places)
+        whom = [f"Extra places to ask for: {listed_places(largest_first)}."]
+        columns += ["group", "places"]
+        rows = rows + document["extra_places"]
     if path:
         from facilitator.tables.writing import write_table
 
@@ -60,10 +72,11 @@ def advice_output(advice: Advice, path: Path | None = None, notes: Sequence[str]
 
     bound = "no bound" if advice.bound is None else f"bound {advice.bound}"
     summary = [
-        f"Places: {advice.base_size} -> {advice.size}, with {counted(len(rows), 'relaxation')} "
+        f"Places: {advice.base_size} -> {advice.size}, with {listed(asked)} "
         f"({advice.guarantee}, cost {advice.cost}, spent {advice.spent}, {bound}).",
         f"Agents sure of a place: {len(advice.guaranteed_before)} -> "
         f"{len(advice.guaranteed_after)}.",
+        *whom,
         *([advice.no_gain.sentence] if advice.no_gain else []),
         *notes,
     ]

@@ -1,15 +1,12 @@
-"""Read a market, or advice, from files."""
+"""Read a market from files."""
 
 from typing import Any
 
 from facilitator.engine.market import Market
 from facilitator.inputs.dataset import Dataset
 from facilitator.inputs.layouts import read_source
-from facilitator.inputs.rosters import AGENTS, RESOURCES, Roster
 from facilitator.inputs.source import Source
 from facilitator.saving import File
-from facilitator.tables.files import read_table
-from facilitator.tables.headers import any_of
 
 
 def read_market(pairs: File | None = None, **options: Any) -> Market:
@@ -59,16 +56,3 @@ def read_dataset(
     name no table outside that folder.
     """
     return read_source(Source(**options), pairs, confined_to=confined_to)
-
-
-def read_advice(path: File, *, encoding: str | None = None) -> list[tuple[str, str]]:
-    """Read the distinct `(agent, resource)` pairs of an advice file, in its order."""
-    expected = any_of(*AGENTS.id_names, *RESOURCES.id_names)
-    table = read_table(path, expected, "advice", encoding=encoding)
-    ends = []
-    for side in AGENTS, RESOURCES:
-        column = table.require(*side.id_names)
-        Roster(side).places(table, column)
-        ends.append(column.cells())
-    table.problems.check()
-    return list(dict.fromkeys(zip(*ends, strict=True)))

@@ -17,6 +17,8 @@ class Node(NamedTuple):
     units: int
     #: An agent is sure, gains or is unsure. A resource is crowded or free.
     kind: str
+    #: The extra places that a resource is asked for.
+    extra: int = 0
 
 
 class Line(NamedTuple):
@@ -54,6 +56,7 @@ def draw(plan: Plan) -> Drawing | None:
     gains = np.where(plan.after.units > base.units, "gains", "unsure")
     agent_kinds = np.where(base.short_agents, gains, "sure")
     resource_kinds = np.where(base.short_resources, "crowded", "free")
+    places = plan.places
     layers = {
         "relaxable": np.flatnonzero(~plan.after.pairs),
         "compatible": np.flatnonzero(base.pairs),
@@ -62,7 +65,7 @@ def draw(plan: Plan) -> Drawing | None:
     return Drawing(
         [Node(str(market.agents[i]), market.demand[i], agent_kinds[i]) for i in np.argsort(left)],
         [
-            Node(str(market.resources[i]), market.capacity[i], resource_kinds[i])
+            Node(str(market.resources[i]), market.capacity[i], resource_kinds[i], places[i])
             for i in np.argsort(right)
         ],
         [

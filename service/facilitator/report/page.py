@@ -10,15 +10,16 @@ from matplotlib.figure import Figure
 
 from facilitator.analysis import tally, wording
 from facilitator.analysis.bottlenecks import AnyBottleneck, Crowds, are_full
+from facilitator.analysis.extra_places import listed_places
 from facilitator.analysis.frontier import Point, trace_frontier
 from facilitator.analysis.placement import FixedResult
 from facilitator.analysis.plans import Plan
 from facilitator.analysis.progress import Campaign
 from facilitator.analysis.simulation import RATES, compare, which_is_best
 from facilitator.campaign.causes import CAUSES
-from facilitator.engine.advice import MarketLike, as_market, relaxations
+from facilitator.engine.advice import MarketLike, as_market, extra_places, relaxations
 from facilitator.engine.market import Id
-from facilitator.engine.results import Advice, Relaxation
+from facilitator.engine.results import Advice, ExtraPlaces, Relaxation
 from facilitator.engine.terms import Bound, Guarantee
 from facilitator.errors import InputError
 from facilitator.guessed_pairs import RARELY_ACCEPTED, is_guess, unlisted_hint
@@ -42,6 +43,13 @@ class _Request(NamedTuple):
     fits_nothing: bool
     crowd: AnyBottleneck | None
     others_who_gain: list[Id]
+
+
+class _Enlargement(NamedTuple):
+    extra: ExtraPlaces
+    capacity: int
+    crowd: AnyBottleneck | None
+    who_gains: list[Id]
 
 
 def write_report(
@@ -74,7 +82,11 @@ def write_report(
         lstrip_blocks=True,
     )
     environment.filters.update(
-        amount=wording.amount, counted=wording.counted, listed=wording.listed, are_full=are_full
+        amount=wording.amount,
+        counted=wording.counted,
+        listed=wording.listed,
+        are_full=are_full,
+        listed_places=listed_places,
     )
     # Requests go through the rule, so the risks of taking each yes as it comes do not arise.
     risks = {"choices": None} if result or (campaign and campaign.asked) else _risks(plan)
@@ -103,19 +115,32 @@ def _content(plan: Plan) -> dict[str, Any]:
     worst = crowds.worst_first()
     fits = np.bincount(market.pair_agent[base.pairs], minlength=len(market.agents))
     shown = plan.pairs[np.argsort(market.discomfort[plan.pairs], kind="stable")[:_MOST_REQUESTS]]
-    finds_gainers = len(shown) * int(plan.after.pairs.sum()) <= _EFFORT
+    extras = extra_places(market, plan.relaxed)
+    at_holders = zip(extras, np.flatnonzero(plan.places).tolist(), strict=True)
+    mildest = sorted(at_holders, key=lambda each: each[0].discomfort)[:_MOST_REQUESTS]
+    finds_gainers = (len(shown) + len(mildest)) * int(plan.after.pairs.sum()) <= _EFFORT
+
+    def others_who_gain(asker: int) -> list[Id]:
+        gainers = plan.owed_to(asker)[1].tolist() if finds_gainers else []
+        return [market.agents[other] for other in gainers if other != asker]
 
     def request(pair: Relaxation, agent: int) -> _Request:
-        gainers = plan.owed_to(agent)[1].tolist() if finds_gainers else []
-        others = [market.agents[other] for other in gainers if other != agent]
-        units, demand = base.units[agent], market.demand[agent]
+        units, demand, others = base.units[agent], market.demand[agent], others_who_gain(agent)
         return _Request(pair, units, demand, not fits[agent], crowds.around(agent), others)
+
+    def enlargement(extra: ExtraPlaces, holder: int) -> _Enlargement:
+        gainers = others_who_gain(len(market.agents) + holder)
+        return _Enlargement(extra, market.holders.capacity[holder], crowds.at(holder), gainers)
 
     return {
         "plan": plan,
         "market": market,
         "demand": sum(market.demand.tolist()),
-        "asked": len(np.unique(plan.askers)),
+        "asked": len(np.unique(market.pair_agent[plan.pairs])),
+        "owners": len(extras),
+        "extra_total": int(plan.places.sum()),
+        "enlargements": [enlargement(*each) for each in mildest],
+        "extras_in_groups": [each for each in extras if each.group is not None],
         "sure": [np.count_nonzero(allocation.units) for allocation in (base, plan.after)],
         "requests": list(map(request, relaxations(market, shown), market.pair_agent[shown])),
         "finds_gainers": finds_gainers,

@@ -70,9 +70,7 @@ def frontier_figure(
     axes.xaxis.set_major_locator(MaxNLocator(5, integer=cost is Cost.SIZE, steps=[1, 2, 5, 10]))
     axes.xaxis.set_major_formatter(StrMethodFormatter("{x:,.7g}"))
     _count_places(axes)
-    dress(
-        axes, "Budget: " + ("pairs relaxed" if cost is Cost.SIZE else "total discomfort"), "Places"
-    )
+    dress(axes, "Budget: " + ("relaxations" if cost is Cost.SIZE else "total discomfort"), "Places")
     return figure
 
 

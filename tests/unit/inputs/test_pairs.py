@@ -7,7 +7,8 @@ import pytest
 from openpyxl import load_workbook
 
 from facilitator import InputError, advise, read_market
-from facilitator.inputs.reading import read_advice, read_dataset
+from facilitator.inputs.advice_files import read_advice
+from facilitator.inputs.reading import read_dataset
 from facilitator.tables import decoding, delimited
 
 HEADER = "agent,resource,discomfort\n"

@@ -9,7 +9,8 @@ from facilitator.cli.main import main
 from facilitator.cli.sources import Source, source_options
 from facilitator.cli.stored import units
 from facilitator.engine.terms import MAX_UNITS
-from facilitator.inputs.reading import read_advice, read_market
+from facilitator.inputs.advice_files import read_advice
+from facilitator.inputs.reading import read_market
 from shared_data import ROOT
 
 

@@ -8,7 +8,7 @@ import pytest
 from openpyxl import Workbook
 
 from facilitator import read_market
-from facilitator.inputs.reading import read_advice
+from facilitator.inputs.advice_files import read_advice
 from facilitator.tables import delimited
 
 PAIRS = [
