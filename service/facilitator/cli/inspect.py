@@ -4,8 +4,10 @@ from typing import Any
 
 import click
 
+from facilitator.analysis.wording import counted
 from facilitator.cli.output import Output, format_option, printable, show
 from facilitator.cli.sources import Source, source_options
+from facilitator.engine.terms import MAX_UNITS
 from facilitator.errors import InputError
 
 _ENDS = 10
@@ -60,7 +62,23 @@ def _print(document: dict[str, Any]) -> None:
             named = named[:_ENDS] + named[-_ENDS:]
         found = ", ".join(f"{noun} {count:,}" for noun, count in counts.items() if count)
         show(Output(["resource", "pairs", "capacity"], named, summary=[f"Found: {found}.", *more]))
+        if extra := document["extra_places"]:
+            _print_extra(extra)
         click.echo(f"\nTo pin every guess: {printable(document['arguments'])}")
+
+
+def _print_extra(extra: list[dict[str, Any]]) -> None:
+    for noun in "resource", "group":
+        rows = [
+            row | {"places": "unlimited"} if row["places"] == MAX_UNITS else row
+            for row in extra
+            if noun in row
+        ]
+        if rows:
+            more = f". The first {_ENDS}" * (len(rows) > _ENDS)
+            summary = f"Extra places at {counted(len(rows), noun)}{more}:"
+            click.echo()
+            show(Output([noun, "places", "discomfort"], rows[:_ENDS], summary=[summary]))
 
 
 def _role(column: dict[str, Any]) -> str:

@@ -68,11 +68,21 @@ _OPTIONS: dict[str, dict[str, Any]] = {
     "transpose": {"is_flag": True, "help": "The rows of the matrix are resources."},
     "default_demand": _text("N", "For agents that no table gives a demand."),
     "default_capacity": _text("N", "For resources that no table gives a capacity."),
+    "default_group_capacity": _text(
+        "N", "The same for groups. A column of groups in --resources then needs no --groups."
+    ),
+    "default_extra": _text(
+        "N", "The extra places, or unlimited, of resources that have no extra_places.  [default: 0]"
+    ),
+    "default_group_extra": _text("N", "The same for groups."),
+    "extra_discomfort": _text(
+        "D", "What an extra place costs, where no table gives an extra_discomfort.  [default: 1]"
+    ),
     "keep": _choice(KEEPS, "Which of one agent's answers counts."),
     "keep_details": {
         "is_flag": True,
-        "help": "Keep the agents' and resources' other columns, such as e-mail or title, with a "
-        "loaded market.",
+        "help": "Keep the other columns of agents, resources and groups, such as e-mail or title, "
+        "with a loaded market.",
     },
     "sheet": _text("NAME", "The sheet of PAIRS, by name or number."),
     "agents_sheet": _text("NAME", "The sheet of --agents."),

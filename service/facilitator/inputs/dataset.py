@@ -31,7 +31,7 @@ class Dataset:
     summary: str = ""
     #: What was logged of guesses and doubts.
     warnings: list[str] = field(default_factory=list)
-    #: False where no file of groups was read, and the market's lack of them says nothing.
+    #: False where no groups were read, and the market's lack of them says nothing.
     groups_given: bool = False
     #: With `keep_details` and a table of resources: the same as `details`, by resource.
     resource_details: dict[str, dict[str, str]] | None = None
@@ -43,6 +43,10 @@ class Dataset:
     refused: tuple[Ints, Ints] | None = None
     #: The name of the column that the market's priorities come from.
     priority_column: str | None = None
+    #: With `keep_details` and a table of groups: the same as `details`, by group.
+    group_details: dict[str, dict[str, str]] | None = None
+    #: For "resource" and "group", those of `EXTRA_NAMES` that a column or an option gives.
+    extra_given: dict[str, tuple[str, ...]] = field(default_factory=dict)
 
     def is_silent_on(self, agent: str, resource: str) -> bool:
         """For a pair that the market lacks: whether it is only unlisted, and not ruled out."""

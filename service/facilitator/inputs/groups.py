@@ -7,7 +7,9 @@ from facilitator.engine.market import Market
 from facilitator.errors import InputError
 from facilitator.inputs.guessing.lists import split_list
 from facilitator.inputs.plan import MEMBERS, PARENT, TablePlan
-from facilitator.inputs.rosters import GROUPS, RESOURCES, Roster
+from facilitator.inputs.rosters import GROUPS, RESOURCES, Roster, is_error
+from facilitator.inputs.source import Source
+from facilitator.option_names import option
 from facilitator.tables.problems import listed, quoted
 from facilitator.tables.table import Table
 
@@ -21,7 +23,9 @@ class _Membership:
         self.stated: dict[str, tuple[Table, int]] = {}
 
     def add(self, member: str, name: str, table: Table, row: int) -> None:
-        if (place := self._groups.find(name)) < 0:
+        if (place := self._groups.find(name)) < 0 and not is_error(name):
+            place = self._groups.place(name)
+        if place < 0:
             table.problems.add(row, self._groups.fault(name))
             return
         group = self._groups.ids[place]
@@ -37,46 +41,66 @@ class _Membership:
 
 def with_groups(
     market: Market,
-    plan: TablePlan,
+    source: Source,
+    plan: TablePlan | None,
     resources: Roster,
     declaring: TablePlan | None,
     aliases: Mapping[str, str] | None = None,
 ) -> Market:
     """Give the market the groups of that table. `declaring` is the table of its resources.
 
-    With `aliases`, the table lists its resources by those names.
+    With `aliases`, the table lists its resources by those names. With a default capacity, the
+    groups need not be in it, and there need be no such table.
     """
-    table, groups = plan.table, Roster(GROUPS)
-    places = groups.declare(plan)
-    units = plan.roles[GROUPS.units][0]
-    table.reject(units.blank(), lambda _: "the capacity is blank")
-    # A group may have a row for each of its resources.
-    seen: dict[int, int] = {}
-    for row, place in enumerate(places.tolist()):
-        if units[first := seen.setdefault(place, row)] != units[row] and place >= 0:
-            name, other = quoted(groups.ids[place]), table.rows[first]
-            table.problems.add(
-                int(table.rows[row]), f"group {name} has another capacity in row {other}"
-            )
-    table.problems.check()
-
+    groups = Roster(GROUPS, GROUPS.default(source))
     parents, members = _Membership(GROUPS.noun, groups), _Membership(RESOURCES.noun, groups)
-    for row, group, parent in _cells(plan, groups, PARENT):
-        parents.add(group, parent, table, row)
+    if plan:
+        _declare(plan, groups)
+        for row, group, parent in _cells(plan, groups, PARENT):
+            parents.add(group, parent, plan.table, row)
     if declaring:
         for row, resource, group in _cells(declaring, resources, GROUPS.noun):
             members.add(resource, group, declaring.table, row)
         declaring.table.problems.check()
-    _add_listed(plan, groups, resources, members, aliases)
+    if plan:
+        _add_listed(plan, groups, resources, members, aliases)
+    elif not (declaring and declaring.column(GROUPS.noun)):
+        raise InputError(
+            f"{option('default_group_capacity')} has no use without groups. Give "
+            f"{option('groups')}, or name the column of the resources' table that has them with "
+            f"{option('group_column')}"
+        )
+    naming = plan or declaring
+    assert naming
+    table = naming.table
     table.problems.check()
     if not members.group:
         table.problems.warn("no resource is in any of its groups")
+    groups.warn_of_slips(table.problems, None)
+    if plan and (others := groups.ids[groups.declared :]):
+        table.problems.warn(f"it lacks {listed(others, 5)}, whose capacity is the default")
     capacity = dict(zip(groups.ids, groups.units.tolist(), strict=True))
     try:
         return market.with_groups(capacity, parents.group, members.group)
     except InputError as circle:
         rows = [row for group, (_, row) in parents.stated.items() if repr(group) in str(circle)]
         raise InputError(f"{table.file}, row {max(rows, default=1)}: {circle}") from None
+
+
+def _declare(plan: TablePlan, groups: Roster) -> None:
+    table, places = plan.table, groups.declare(plan)
+    if units := plan.column(GROUPS.units):
+        if groups.default is None:
+            table.reject(units.blank(), lambda _: "the capacity is blank")
+        # A group may have a row for each of its resources.
+        seen: dict[int, int] = {}
+        for row, place in enumerate(places.tolist()):
+            if units[first := seen.setdefault(place, row)] != units[row] and place >= 0:
+                name, other = quoted(groups.ids[place]), table.rows[first]
+                table.problems.add(
+                    int(table.rows[row]), f"group {name} has another capacity in row {other}"
+                )
+    table.problems.check()
 
 
 def _cells(plan: TablePlan, roster: Roster, role: str) -> Iterator[tuple[int, str, str]]:

@@ -86,6 +86,13 @@ class Inspection:
                 "groups": len(market.groups.ids) if market.groups else 0,
             },
             "resources": named,
+            "extra_places": [
+                {noun: name, **extra._asdict()}
+                for noun, table in zip(("resource", "group"), market.extra_tables(), strict=True)
+                for name, extra in table.items()
+            ]
+            if market
+            else [],
             "options": self.options,
             "arguments": self.arguments,
         }

@@ -12,7 +12,8 @@ from facilitator.errors import InputError
 from facilitator.inputs import preflib
 from facilitator.inputs.answers import Answers, read_ranked, read_ratings
 from facilitator.inputs.dataset import Dataset
-from facilitator.inputs.details import resource_details
+from facilitator.inputs.details import group_details, resource_details
+from facilitator.inputs.extra_places import with_extra_places
 from facilitator.inputs.groups import with_groups
 from facilitator.inputs.guessing.choices import plan_ranked
 from facilitator.inputs.guessing.matrix import plan_matrix
@@ -80,7 +81,10 @@ def _sizes(dataset: Dataset) -> str:
         counts["guessed pair"] = dataset.guessed
     if market.groups:
         counts["group"] = len(market.groups.ids)
-    return ", ".join(counted(count, noun) for noun, count in counts.items())
+    sizes = ", ".join(counted(count, noun) for noun, count in counts.items())
+    tables = zip((RESOURCES, GROUPS), market.extra_tables(), strict=True)
+    holders = " and ".join(counted(len(table), side.noun) for side, table in tables if table)
+    return f"{sizes}, with extra places at {holders}" if holders else sizes
 
 
 def _compatible_choices(given: int | str | None) -> float:
@@ -120,8 +124,7 @@ class _Reading:
         if source.agents is None and not is_form:
             context = f"no {option('agents')} file, since no other has one row for each agent"
             source.refuse(context, "priority_column")
-        if source.groups is None:
-            source.refuse(f"no {option('groups')} file", "groups_sheet", "group_column")
+        source.check_groups(f"{option('groups')} file")
         if source.scale is not None:
             source.refuse(f"{option('scale')}, which says what each costs", "compatible_choices")
         if self._is_preflib:
@@ -173,9 +176,10 @@ class _Reading:
             roster.warn_of_slips(problems, named)
         if self._unlisted:
             market = self._unlisted.added_to(stated, problems)
-        if source.groups is not None:
-            market = self._grouped(market, source.groups, aliases)
-        return Dataset(
+        groups = None
+        if source.has_groups:
+            market, groups = self._grouped(market, aliases)
+        dataset = Dataset(
             replace(market, priority=agents.priorities(market.agents)),
             agents.units_given,
             resources.units_given,
@@ -183,13 +187,15 @@ class _Reading:
             # Guessing takes a file of pairs to be all that its agents have said.
             exhaustive=self._is_preflib or self._layout != "pairs" or bool(self._unlisted),
             details=self._details() if source.keep_details else None,
-            groups_given=source.groups is not None,
+            groups_given=source.has_groups,
             resource_details=resource_details(self._declaring, source),
             listed=stated.market if self._unlisted else None,
             refused=stated.refused,
             assumes_first_choice=self._assumes_first_choice,
             priority_column=agents.priority_column,
+            group_details=group_details(groups, source),
         )
+        return with_extra_places(dataset, source, self._declaring, groups)
 
     def _declare(self, main: TablePlan | None) -> None:
         source = self._source
@@ -249,14 +255,19 @@ class _Reading:
             return np.array(answers.values, dtype=np.int64)
         return scale.ranks(answers.values, Notation())
 
-    def _grouped(self, market: Market, path: File, numbers: dict[str, str] | None) -> Market:
-        declaring = self._declaring
+    def _grouped(
+        self, market: Market, numbers: dict[str, str] | None
+    ) -> tuple[Market, TablePlan | None]:
+        """The market with its groups, and their table if there is one."""
+        source, declaring = self._source, self._declaring
         has_column = bool(declaring and declaring.column(GROUPS.noun))
         if declaring is None:
-            self._source.refuse(f"no {option('resources')} file", "group_column")
-        groups = plan_groups(self._plan, path, self._source, has_column)
-        aliases = numbers if numbers and preflib.is_own_table(path, groups) else None
-        return with_groups(market, groups, self._resources, declaring, aliases)
+            source.refuse(f"no {option('resources')} file", "group_column")
+        groups, aliases = None, None
+        if source.groups is not None:
+            groups = plan_groups(self._plan, source.groups, source, has_column)
+            aliases = numbers if numbers and preflib.is_own_table(source.groups, groups) else None
+        return with_groups(market, source, groups, self._resources, declaring, aliases), groups
 
     def _details(self) -> dict[str, dict[str, str]]:
         details: dict[str, dict[str, str]] = {}

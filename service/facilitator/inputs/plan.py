@@ -1,6 +1,6 @@
 """How a set of files is read. `guessing` writes the plan, and the readers follow it."""
 
-from collections.abc import Iterable
+from collections.abc import Iterable, Iterator
 from dataclasses import dataclass, field, replace
 from typing import Any, Self
 
@@ -10,6 +10,7 @@ from facilitator.tables.table import Column, Mask, Table, joined
 # The roles of columns, beside each side's noun for its ids and its word for its units.
 DISCOMFORT, REASONS, CHOICE, RATING = "discomfort", "reasons", "choice", "rating"
 RANK, PRIORITY = "rank", "priority"
+EXTRA_ROLES = EXTRA_PLACES, EXTRA_DISCOMFORT = "extra places", "extra discomfort"
 PARENT, MEMBERS, ATTRIBUTE = "parent", "members", "attribute"
 STAMP, RESPONSE, IGNORED = "time stamp", "response number", "ignored"
 #: Roles that put nothing into the market.
@@ -66,11 +67,12 @@ class TablePlan:
 
     def details(self, role: str, *also: str) -> dict[str, dict[str, str]]:
         """By id, the text in the columns that nothing reads, and in those of the roles `also`."""
+        return dict(self.details_by_row(role, *also))
+
+    def details_by_row(self, role: str, *also: str) -> Iterator[tuple[str, dict[str, str]]]:
         unread = [c for c in (*self.free, *self.columns(STAMP, RESPONSE, *also)) if c.name]
-        return {
-            name: {column.name: column[row] for column in unread if column[row]}
-            for row, name in enumerate(self.ids(role).cells())
-        }
+        for row, name in enumerate(self.ids(role).cells()):
+            yield name, {column.name: column[row] for column in unread if column[row]}
 
     @property
     def summary(self) -> str:

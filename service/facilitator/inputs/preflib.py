@@ -11,7 +11,7 @@ import numpy as np
 from facilitator.engine.terms import MAX_PAIRS
 from facilitator.errors import InputError
 from facilitator.inputs.answers import Answers
-from facilitator.inputs.plan import MEMBERS, TablePlan
+from facilitator.inputs.plan import EXTRA_ROLES, MEMBERS, TablePlan
 from facilitator.inputs.rosters import Roster
 from facilitator.inputs.unlisted import Stated
 from facilitator.option_names import option
@@ -123,9 +123,11 @@ def with_conflicts(
 def is_own_table(path: File, groups: TablePlan) -> bool:
     """Whether a table of groups is PrefLib's own, where "Project 0" is listed as 0."""
     members = groups.column(MEMBERS)
+    extra = groups.columns(*EXTRA_ROLES)
+    names = [column.name for column in groups.table.columns if column.name and column not in extra]
     return members is not None and (
         Path(path).suffix.lower() == ".dat"
-        or groups.table.names == ["Supervisor", "Capacity", "Projects"]
+        or names == ["Supervisor", "Capacity", "Projects"]
         or any("0" in cell.split() for cell in members.values)
     )
 

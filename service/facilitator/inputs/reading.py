@@ -29,8 +29,12 @@ def read_market(pairs: File | None = None, **options: Any) -> Market:
     - `unlisted_limit`: guess only so many of each agent's likeliest. By default all, as long as
       the market stays within two million pairs.
     - `default_demand`, `default_capacity`: for ids that no table gives one.
+    - `default_group_capacity`: the same for groups. `group_column` then needs no file of them.
+    - `default_extra`, `default_group_extra`, `extra_discomfort`: how many extra places a resource
+      or a group may be asked for, and the discomfort of each, where the columns `extra_places`
+      and `extra_discomfort` are blank or missing.
     - `keep`: "first" or "last", of one agent's answers.
-    - `keep_details`: keep the agents' and the resources' other columns in the dataset.
+    - `keep_details`: keep the other columns of agents, resources and groups in the dataset.
     - `sheet`, `agents_sheet`, `resources_sheet`, `groups_sheet`: which sheet of a workbook.
     - `encoding`, `decimal` ("point" or "comma"), `delimiter`, `header_rows` (a list) and
       `no_header`: for files that leave these open.

@@ -57,18 +57,33 @@ class Side(NamedTuple):
         )
 
     def default(self, source: Source) -> int | None:
-        if (given := getattr(source, f"default_{self.units}")) is None:
-            return None
-        number = parse_number(unlimited_as_number(str(given)))
-        if number is None or not (0 <= number <= MAX_UNITS and number.is_integer()):
-            raise InputError(f"{option(f'default_{self.units}')} {quoted(given)} {_NOT_UNITS}")
-        return int(number)
+        name = "default_group_capacity" if self is GROUPS else f"default_{self.units}"
+        return units_option(source, name)
 
 
 AGENTS = Side("agent", "demand")
 RESOURCES = Side("resource", "capacity")
 GROUPS = Side("group", "capacity")
 _NOT_UNITS = f"is not a whole number from 0 to {MAX_UNITS:,}, or 'unlimited'"
+
+
+def units_option(source: Source, name: str) -> int | None:
+    if (given := getattr(source, name)) is None:
+        return None
+    number = parse_number(unlimited_as_number(str(given)))
+    if number is None or not (0 <= number <= MAX_UNITS and number.is_integer()):
+        raise InputError(f"{option(name)} {quoted(given)} {_NOT_UNITS}")
+    return int(number)
+
+
+def units_in(table: Table, column: Column, what: str, blank: int) -> Floats:
+    """Each row's whole number. A bad one is noted in the table, and gives NaN."""
+    amounts = table.numbers(column.mapped(unlimited_as_number), what, blank=blank, whole=True)
+    valid = (amounts >= 0) & (amounts <= MAX_UNITS) & (amounts == np.floor(amounts))
+    table.reject(
+        ~valid & ~np.isnan(amounts), lambda row: f"{what} {quoted(column[row])} {_NOT_UNITS}"
+    )
+    return np.where(valid, amounts, np.nan)
 
 
 @dataclass
@@ -148,15 +163,8 @@ class Roster:
         warn_of_margins(table, ids)
         if column := plan.column(self.side.units):
             blank = 1 if self.default is None else self.default
-            amounts = table.numbers(
-                column.mapped(unlimited_as_number), self.side.units, blank=blank, whole=True
-            )
-            valid = (amounts >= 0) & (amounts <= MAX_UNITS) & (amounts == np.floor(amounts))
-            table.reject(
-                ~valid & ~np.isnan(amounts),
-                lambda row: f"{self.side.units} {quoted(column[row])} {_NOT_UNITS}",
-            )
-            valid &= places >= 0
+            amounts = units_in(table, column, self.side.units, blank)
+            valid = ~np.isnan(amounts) & (places >= 0)
             self._units = np.ones(self.declared, dtype=np.int64)
             self._units[places[valid]] = amounts[valid]
         self.take_priorities(plan, places)

@@ -8,15 +8,17 @@ from dataclasses import replace
 from pathlib import Path
 from typing import Any, NamedTuple
 
+from facilitator.engine.extra_places import EXTRA_NAMES
 from facilitator.engine.market import Ints
 from facilitator.errors import InputError
 from facilitator.inputs.dataset import Attribute, Attributes, Dataset
-from facilitator.inputs.details import resource_details
+from facilitator.inputs.details import group_details, resource_details
+from facilitator.inputs.extra_places import with_extra_places
 from facilitator.inputs.groups import with_groups
 from facilitator.inputs.guessing.opening import check_named_columns, open_text, start
 from facilitator.inputs.guessing.sides import plan_groups, plan_side
 from facilitator.inputs.guessing.signs import is_key
-from facilitator.inputs.plan import ATTRIBUTE, Plan, TablePlan
+from facilitator.inputs.plan import ATTRIBUTE, EXTRA_ROLES, Plan, TablePlan
 from facilitator.inputs.repeats import one_row_each
 from facilitator.inputs.rosters import AGENTS, GROUPS, RESOURCES, Roster, Side, reject_errors
 from facilitator.inputs.rule_tables import Folder, with_table_inside
@@ -80,13 +82,15 @@ def read_rules_dataset(plan: Plan, path: File, source: Source, confined_to: File
         capacity=resources.units(market.resources),
         priority=agents.roster.priorities(market.agents),
     )
+    groups = None
     if source.groups is not None:
         groups = plan_groups(plan, source.groups, source, bool(resources.plan.column(GROUPS.noun)))
+    if source.has_groups:
         # The table of resources is whole, whatever the default.
         market = with_groups(
-            market, groups, replace(resources.roster, default=None), resources.plan
+            market, source, groups, replace(resources.roster, default=None), resources.plan
         )
-    return Dataset(
+    dataset = Dataset(
         market,
         demand_given=agents.roster.units_given,
         capacity_given=resources.roster.units_given,
@@ -95,10 +99,12 @@ def read_rules_dataset(plan: Plan, path: File, source: Source, confined_to: File
         agent_attributes=agents.attributes,
         resource_attributes=resources.attributes,
         details=agents.plan.details(AGENTS.noun) if source.keep_details else None,
-        groups_given=source.groups is not None,
+        groups_given=source.has_groups,
         resource_details=resource_details(resources.plan, source),
         priority_column=agents.roster.priority_column,
+        group_details=group_details(groups, source),
     )
+    return with_extra_places(dataset, source, resources.plan, groups)
 
 
 def _section(top: Section, name: str) -> Section:
@@ -124,8 +130,7 @@ def _with_named_files(top: Section, folder: Folder, source: Source) -> Source:
             named[f"{name}_sheet"] = getattr(source, f"{name}_sheet") or section.text("sheet")
     column = source.group_column or _section(top, "resources").text("group")
     source = replace(source, group_column=column, **named)
-    if source.groups is None:
-        source.refuse(f"no {option('groups')} file or [groups]", "groups_sheet", "group_column")
+    source.check_groups(f"{option('groups')} file or [groups]")
     return source
 
 
@@ -165,8 +170,9 @@ def _plan_nodes(
     priority = source.priority_column if side is AGENTS else None
     expected = any_of(*ids, units, priority, *names, *renames.entries)
     lists = (f.name for f in fields if f.read is not read.words)
+    extra = [name for name in EXTRA_NAMES if side is RESOURCES and name not in names]
     single = any_of(
-        *ids, units, priority, side.units, source.group_column, *renames.entries, *lists
+        *ids, units, priority, side.units, source.group_column, *renames.entries, *lists, *extra
     )
     assert options.path is not None
     table = read_table(
@@ -198,6 +204,7 @@ def _plan_nodes(
         planned, roster, replace(source, priority_column=now[priority or ""]), options, not_ids
     )
     planned.assign(ATTRIBUTE, columns)
+    _leave_to_rules(planned)
     for name, role in (
         (f"{side.noun}s_id_column", side.noun),
         (f"{side.units}_column", side.units),
@@ -212,6 +219,17 @@ def _plan_nodes(
     ):
         raise section.error(f"rules read the ids as 'id', so rename the column {other.name!r}")
     return planned
+
+
+def _leave_to_rules(plan: TablePlan) -> None:
+    """A column that a rule reads keeps that meaning, though it has the name of extra places."""
+    if read := [c.name for c in plan.columns(*EXTRA_ROLES) if c in plan.columns(ATTRIBUTE)]:
+        for role in EXTRA_ROLES:
+            plan.assign(role, [])
+        plan.table.problems.warn(
+            f"a rule reads {read[0]!r}, so this table gives no extra places. To have both, give "
+            "the rule a column of another name"
+        )
 
 
 def _prepare_columns(table: Table, section: Section) -> None:

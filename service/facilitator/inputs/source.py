@@ -34,6 +34,10 @@ class Source:
     transpose: bool = False
     default_demand: int | str | None = None
     default_capacity: int | str | None = None
+    default_group_capacity: int | str | None = None
+    default_extra: int | str | None = None
+    default_group_extra: int | str | None = None
+    extra_discomfort: float | str | None = None
     keep: str | None = None
     keep_details: bool = False
     sheet: str | None = None
@@ -64,6 +68,19 @@ class Source:
     def saved_as(self) -> dict[str, Any]:
         """The arguments of `read_table` that hold for every file."""
         return {"encoding": self.encoding, "decimal": self.decimal}
+
+    @property
+    def has_groups(self) -> bool:
+        """With a default capacity, a column of the resources' table can name them."""
+        return self.groups is not None or self.default_group_capacity is not None
+
+    def check_groups(self, file: str) -> None:
+        """Refuse the options that need groups, if there are none. `file` says what gives them."""
+        if self.groups is None:
+            self.refuse(f"no {file}", "groups_sheet")
+        if not self.has_groups:
+            context = f"no {file}, and no {option('default_group_capacity')}"
+            self.refuse(context, "group_column", "default_group_extra")
 
     def check(self) -> None:
         for name, known in ("layout", LAYOUTS), ("keep", KEEPS), ("list_order", LIST_ORDERS):

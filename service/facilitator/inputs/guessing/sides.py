@@ -6,9 +6,10 @@ from difflib import get_close_matches
 from facilitator.engine.terms import unlimited_as_number
 from facilitator.errors import InputError
 from facilitator.inputs.guessing import identity, signs
+from facilitator.inputs.guessing.extra_places import plan_extra
 from facilitator.inputs.guessing.opening import expected_in, start
 from facilitator.inputs.guessing.priorities import check_one_role, plan_priority
-from facilitator.inputs.plan import IGNORED, MEMBERS, PARENT, STAMP, Plan, TablePlan
+from facilitator.inputs.plan import EXTRA_ROLES, IGNORED, MEMBERS, PARENT, STAMP, Plan, TablePlan
 from facilitator.inputs.rosters import (
     AGENTS,
     GROUPS,
@@ -35,8 +36,7 @@ def open_side(
     """Open a file of `agent,demand` or `resource,capacity`, which may lack its header."""
     options = side.options(source)
     names = [*options.own_ids, *options.ids, options.units or "", *side.id_names, "id", side.units]
-    if side is AGENTS:
-        names += names_in(source.priority_column)
+    names += names_in(source.priority_column) if side is AGENTS else EXTRA_ROLES
     expected = expected_in("", names)
     table = read_table(path, expected, f"{side.noun}s", options.sheet, **source.saved_as)
     # A header may be a number, such as a year, if an option says so.
@@ -126,10 +126,12 @@ def plan_side(
     plan.assign(side.noun, ids or identity.named_columns(plan, options.ids))
     units = table.require(options.units) if options.units else table.find(side.units)
     plan.assign(side.units, [units] if options.units or units in plan.free else [])
-    if side is RESOURCES and source.groups is not None:
+    if side is RESOURCES and source.has_groups:
         name = source.group_column
         plan.assign(GROUPS.noun, [table.require(name) if name else table.find(GROUPS.noun)])
-    if side is AGENTS:
+    if side is RESOURCES:
+        plan_extra(plan)
+    else:
         plan_priority(plan, source.priority_column)
         check_one_role(plan)
         identity.mark_stamps(plan, [column for column in plan.free if column not in not_ids])
@@ -165,18 +167,24 @@ def _likeliest(
 
 def plan_groups(plan: Plan, path: File, source: Source, has_column: bool) -> TablePlan:
     """Open a file of groups. Unless the resources have a column for it, it lists its members."""
-    expected = any_of(*GROUPS.id_names, "id", GROUPS.units, PARENT, *_MEMBER_NAMES)
+    expected = any_of(*GROUPS.id_names, "id", GROUPS.units, PARENT, *_MEMBER_NAMES, *EXTRA_ROLES)
     table = read_table(path, expected, "groups", source.groups_sheet, **source.saved_as)
     groups = start(plan, "groups", table, source)
     groups.assign(GROUPS.noun, [])  # to come first in the summary
     hint = "A file of groups has group,capacity and perhaps parent"
-    groups.assign(GROUPS.units, [table.require(GROUPS.units, hint=hint)])
+    units = table.find(GROUPS.units)
+    if source.default_group_capacity is None:
+        units = table.require(GROUPS.units, hint=hint)
+    groups.assign(GROUPS.units, [units])
     groups.assign(PARENT, [table.find(PARENT, "parent_group", "parent_id")])
     groups.assign(MEMBERS, [table.find(*_MEMBER_NAMES)])
+    plan_extra(groups)
     ids = table.find(*GROUPS.id_names, source.group_column, "id") or next(iter(groups.free), None)
     groups.assign(GROUPS.noun, [ids or table.require(GROUPS.noun, hint=hint)])
     if not has_column and not groups.column(MEMBERS):
         others = [column for column in groups.free if not signs.is_remark(column.name)]
+        if len(others) > 1:
+            others = [column for column in others if not signs.holds_emails(column)]
         if len(others) != 1:
             raise InputError(
                 f"nothing says which resources are in the groups of {table.file}. Give "
@@ -188,6 +196,10 @@ def plan_groups(plan: Plan, path: File, source: Source, has_column: bool) -> Tab
         table.problems.guess = (
             f"Each group's resources were taken from {quoted(others[0].name)}. If "
             f"{option('resources')} has a column of groups, name it with {option('group_column')}"
+        )
+    if not units and any(map(signs.holds_numbers, groups.free)):
+        table.problems.warn(
+            f"no column {GROUPS.units!r}, only {listed(table.names)}, so each group has the default"
         )
     names = set(groups.ids(GROUPS.noun).values)
     for column in () if groups.column(PARENT) else groups.free:
