@@ -94,4 +94,11 @@ CALL () {
   WITH r LIMIT $limit
   RETURN collect(r.id) AS ids
 }
-RETURN ids, CASE WHEN m.rules IS NULL THEN [] ELSE coalesce(m.resource_attributes, []) END AS attributes
+CALL () {
+  MATCH (g:ResourceGroup {market: $market})
+  USING INDEX SEEK g:ResourceGroup(market, id)
+  WHERE g.id > ''
+  WITH g LIMIT $limit
+  RETURN collect(g.id) AS groups
+}
+RETURN ids, groups, CASE WHEN m.rules IS NULL THEN [] ELSE coalesce(m.resource_attributes, []) END AS attributes

@@ -160,7 +160,8 @@ def test_a_grant_outlives_a_reload_and_counts_once(bare_stack, client, campus, n
     campus.grant(2)
 
     def reloaded(capacity):
-        client.load(name, Market.from_pairs(PAIRS[:4], capacity={"hall": capacity}), replace=True)
+        market = Market.from_pairs(PAIRS[:4], capacity={"hall": capacity})
+        client.load(name, market, replace=True, max_removed=3)
         advice = campus.advise()
         added = [(row["places"], row["capacity"]) for row in client.additions(name)]
         return advice.base_size, advice.charged, added, *campus.requests("promise", "cause_code")[0]
@@ -187,13 +188,13 @@ def test_a_grant_outlives_a_reload_and_counts_once(bare_stack, client, campus, n
 
 
 def test_a_request_shrinks_or_ends_with_the_data(client, campus, name):
-    key = campus.ask()["hall"]["link"].rpartition("/")[2]
+    campus.ask()
     campus.set("hall", extra_places=1)
     campus.advise()
     assert campus.requests("state", "places") == [("open", 1)]
     # The owner has told the platform itself, so a yes on top of that would count twice.
     campus.set("hall", capacity=2)
-    client.answer_link(key, "yes")
+    client.grant(name, resource="hall")
     assert campus.advise().base_size == 3
     assert campus.requests("state", "cause_code") == [("withdrawn", "capacity_changed")]
     campus.ask()
@@ -355,15 +356,15 @@ def test_an_owner_gets_a_letter_a_reminder_and_word(bare_stack, database, client
     campus.set("hall", **{"E-mail": "hall@example.org"})
     client.set_policy(name, "main", letters=True, email_column="Address")
     preview = client.letters.preview(name, "main", kind="extra")
-    link = campus.ask()["hall"]["link"]
+    campus.ask()
     with Mailbox() as mailbox:
         mailbox.start()
         settings = {"smtp_url": mailbox.url, "mail_from": "office@example.org", "mail_rate": 1e6}
-        settings["mail_local_links"] = True
+        settings["public_url"] = "https://places.example.org"
         [(to, letter)] = mail().items()
         assert (to, letter["Subject"]) == (preview["to"], preview["subject"])
         assert (to, letter["Subject"]) == ("hall@example.org", "Could hall take 2 more?")
-        for said in ("With 3 in all", "Each extra place that you grant will be filled", link):
+        for said in ("With 3 in all", "Each extra place that you grant will be filled", ".org/r/"):
             assert said in letter.get_content()
         assert "group 'wing' has no kept column" in client.requests(name)[1]["delivery"]
         assert mail(later=True)[to]["Subject"] == "A reminder: could hall take 2 more?"

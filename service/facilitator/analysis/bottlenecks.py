@@ -139,9 +139,9 @@ class Crowds:
         self._of_agent, self._of_holder = linked(
             market.keeping(inside), np.flatnonzero(short & ~self._outermost)
         )
-        # A short agent reaches these, and they reach room but for their own capacity.
         blocked = base.standing[1] != Standing.SPARE
-        self._helps = short & holders.outermost(blocked)
+        #: A short agent reaches these holders, and they reach room but for their own capacity.
+        self.helps = short & holders.outermost(blocked)
         self._full = self._outermost | holders.outermost(blocked)
 
         agents = _members(self._of_agent, np.flatnonzero(base.short_agents))
@@ -187,7 +187,7 @@ class Crowds:
         crowd = Bottleneck(self._ids(holders)[0], names, capacity, capacity + shortfall, shortfall)
         if not (market.groups or market.extra):
             return crowd
-        helping = self._ids(holder for holder in outermost if self._helps[holder])
+        helping = self._ids(holder for holder in outermost if self.helps[holder])
         grouped = GroupedBottleneck(*crowd, self.full_groups(outermost), *helping)
         if not market.extra:
             return grouped

@@ -12,7 +12,7 @@ from facilitator.campaign.policy import PolicySettings
 from facilitator.engine.advice import MarketLike, as_market
 from facilitator.engine.allocation import Allocation
 from facilitator.engine.campaign import play_round
-from facilitator.engine.market import Counts, Ints, Market, Mask
+from facilitator.engine.market import Counts, Ints, Market, Mask, less
 from facilitator.engine.promises import judge_promises
 from facilitator.engine.results import Promise
 from facilitator.engine.terms import Bound, Guarantee, Number, Terms
@@ -113,11 +113,11 @@ def play(base: Allocation, terms: Terms, rate: float, seed: Sequence[int]) -> Pl
         witness.see(played.base, played.effective)
 
         advised = market.counts(played.advice)
-        waiting = _less(pledged, market.counts(played.effective))
+        waiting = less(pledged, market.counts(played.effective))
         in_vain += int((waiting > advised).sum())
         asked[played.advice] = True
         pledged = np.minimum(waiting, advised)
-        open = _less(advised, pledged)
+        open = less(advised, pledged)
         if not advised.any():
             break
         answers = _some_of(open, random)
@@ -141,11 +141,6 @@ def _askable(market: Market, declined: Mask) -> Counts:
     refusals = np.bincount(market.pair_agent[pairs], minlength=len(market.agents))
     askable: Mask = ~pairs & (refusals < PolicySettings.max_refusals)[market.pair_agent]
     return market.joined(askable, market.extra.places * ~holders) if market.extra else askable
-
-
-def _less(counts: Counts, part: Counts) -> Counts:
-    rest: Counts = np.subtract(counts, part, dtype=np.int64).astype(counts.dtype)
-    return rest
 
 
 def _some_of(open: Counts, random: np.random.Generator) -> Ints:

@@ -19,6 +19,7 @@ from facilitator.store.snapshot import read_snapshot, take_snapshot
 if TYPE_CHECKING:
     from facilitator.analysis.explanation import Explanation
     from facilitator.analysis.frontier import Frontier, Point
+    from facilitator.analysis.occupancy import Occupancy
     from facilitator.analysis.progress import Campaign
     from facilitator.client.what_if import WhatIf
 
@@ -58,6 +59,12 @@ class Analyses(Closings):
         traced = trace_frontier(snapshot.market, cost)
         points = [point._replace(spent=round(point.spent + charged, 6)) for point in traced.points]
         return traced._replace(points=points)
+
+    def occupancy(self, market: str) -> "Occupancy":
+        """How wanted and how full each resource and group is, and the bottlenecks."""
+        from facilitator.analysis.occupancy import occupancy
+
+        return occupancy(take_snapshot(self._database, market).market)
 
     def explain(self, market: str, policy: str, agent: str) -> "Explanation":
         """Why the agent is sure of a place or not, is asked or not, and what it has said."""

@@ -3,6 +3,7 @@
 from typing import Any
 
 from facilitator.engine.market import Market
+from facilitator.inputs.advice_files import read_advice as read_advice  # its released home
 from facilitator.inputs.dataset import Dataset
 from facilitator.inputs.layouts import read_source
 from facilitator.inputs.source import Source

@@ -22,6 +22,7 @@ from facilitator.web.console import (
     letters,
     loading,
     overview,
+    resources,
     session,
     terms,
     what_if,
@@ -74,7 +75,18 @@ def create_app(client: Client, settings: Settings) -> FastAPI:
         app.include_router(
             api.router, prefix=API, dependencies=[bearer, IN_TURN], responses=_FAILURES
         )
-    for console in (overview, loading, terms, asking, inviting, ending, agents, what_if, letters):
+    for console in (
+        overview,
+        loading,
+        terms,
+        asking,
+        inviting,
+        ending,
+        agents,
+        resources,
+        what_if,
+        letters,
+    ):
         app.include_router(console.router, dependencies=[IN_TURN], include_in_schema=False)
     for other in (monitoring, person, session):
         app.include_router(other.router, include_in_schema=False)

@@ -360,3 +360,54 @@ def test_an_open_call_on_a_phone_with_no_javascript(client, name, writer, open_p
     look_at(clerk, "Everyone is sure of a place.")
     press(clerk, "End the open call")
     look_at(clerk, "Staff ended the invitation.")
+
+
+def test_from_a_bottleneck_to_an_owner_s_grant(client, name, writer, open_page):
+    hall = "<b>hall</b>"
+    rows = [(f"Person {n}", hall, 0) for n in range(4)] + [(a, "lab", 0) for a in ("xia", "yan")]
+    market = Market.from_pairs(rows, capacity={"lab": 2}).with_groups(
+        {SCRIPT: 1}, None, {"lab": SCRIPT}
+    )
+    client.load(name, market.with_extra_places({hall: "unlimited"}, {SCRIPT: 1}))
+    client.set_policy(name, "main")
+    client.advice(name, "main", wait=True)
+
+    clerk = open_page(f"/markets/{name}/policies/main/resources")
+    sign_in(clerk, writer)
+    look_at(clerk, "One more place would help at 2 of 3.")
+    expect(clerk.locator("#bottlenecks")).to_contain_text(f"4 places in {hall}, with room for 1")
+    go(clerk, f"Would help: try one more at {SCRIPT}")
+    look_at(clerk, f"The owner of {SCRIPT}, for 1 extra place")
+    go(clerk, "Letters and wording")
+    look_at(clerk, f"Could {hall} take 3 more?")
+    go(clerk, "Preview an owner's page")
+    look_at(clerk, "How many more can it take?")
+    go(clerk, "Back to the console")
+    go(clerk, "Whom to ask")
+    look_at(clerk, "3 more, from 1 to 4")
+    press(clerk, "Ask them")
+    look_at(clerk, "3 extra places, beyond 1")
+
+    link = client.requests(name)[0]["link"]
+    owner = open_page(link, java_script_enabled=False, viewport={"width": 360, "height": 700})
+    look_at(open_page(link), "Each extra place that you grant will be filled")
+    expect(owner.locator("body")).not_to_contain_text("Person")
+    owner.get_by_label("How many more can it take?").fill("2")
+    press(owner, "Yes, it can")
+    look_at(open_page(owner.url), f"{hall} can take 2 more, 3 in all.")
+    assert client.requests(name)[0]["state"] == "open"
+    press(owner, "Confirm my yes")
+    expect(owner.locator("main")).to_contain_text("takes 2 more, 3 in all, and each will be filled")
+
+    look_at(clerk, "Granted 2")
+    clerk.get_by_role("button", name="No from").click()
+    look_at(clerk, "Declined")
+    clerk.get_by_role("button", name=f"Take back the answer of the owner of {SCRIPT}").click()
+    look_at(clerk, "Staff took the answer back.")
+    go(clerk, "Campaign")
+    look_at(clerk, f"The owner of {hall} said yes to 2 extra places.")
+    with clerk.expect_download() as added:
+        go(clerk, "Download what it must add")
+    assert added.value.path().read_text().splitlines()[1:] == [f",{hall},,2,3,resource"]
+    go(clerk, "Places")
+    look_at(clerk, "2 granted")

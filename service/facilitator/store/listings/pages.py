@@ -89,7 +89,7 @@ class Listings:
 
     def markets(self, search: str, number: int) -> Page[Row]:
         found = [{"name": n} for n in self.market_names() if search.strip().lower() in n.lower()]
-        return _cut(found[(number - 1) * PAGE_ROWS :], number)
+        return paged(found, number)
 
     def agents(self, market: str, policy: str, search: str, number: int) -> Page[Row]:
         return self._page(market, "agents_page", search, number, policy=policy)
@@ -113,9 +113,7 @@ class Listings:
         def read(tx: Transaction) -> Page[Row]:
             advised, wanted = lookups.advised_places(tx, policy), search.strip().lower()
             found = (each for each in advised if wanted in each.holder.id.lower())
-            page = _cut(
-                sorted(found, key=lambda each: each.discomfort)[(number - 1) * PAGE_ROWS :], number
-            )
+            page = paged(sorted(found, key=lambda each: each.discomfort), number)
             owners = lookups.owners(tx)
             states = {each.holder: each.state for each in owners.held}
             rows = lookups.to_ask_for(tx, page.rows, owners)
@@ -126,6 +124,24 @@ class Listings:
                 ],
                 *page[1:],
             )
+
+        return self._database.read(market, read)
+
+    def holder_notes(self, market: str, policy: str, holders: Sequence[Holder]) -> list[Row]:
+        """For each, its `stored` capacity, its kept `details`, and the extra places `advised`."""
+
+        def read(tx: Transaction) -> list[Row]:
+            found = lookups.holders(tx, holders, require_market(tx))
+            advised = {each.holder: each.places for each in lookups.advised_places(tx, policy)}
+            rows = (found.get(holder, {"capacity": 0, "details": {}}) for holder in holders)
+            return [
+                {
+                    "stored": row["capacity"],
+                    "details": row["details"],
+                    "advised": advised.get(holder),
+                }
+                for holder, row in zip(holders, rows, strict=True)
+            ]
 
         return self._database.read(market, read)
 
@@ -174,7 +190,7 @@ class Listings:
         return Page(self._database.read(market, lambda tx: lookups.results(tx, numbers)), *page[1:])
 
     def resources(self, market: str) -> Row:
-        """Some `ids` to suggest, and the `attributes` that rules may read."""
+        """Some `ids` and `groups` to suggest, and the `attributes` that rules may read."""
         return self._database.read(market, lambda tx: tx.row("some_resources", limit=1000))
 
     def capacities(self, market: str) -> Iterator[float]:
@@ -225,6 +241,10 @@ class Listings:
             return tx.rows(query, details=require_market(tx)["agent_details"], **chosen)
 
         return _cut(self._database.read(market, read), number)
+
+
+def paged(rows: list[T], number: int) -> Page[T]:
+    return _cut(rows[(number - 1) * PAGE_ROWS :], number)
 
 
 def _cut(rows: list[T], number: int) -> Page[T]:

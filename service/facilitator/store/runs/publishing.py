@@ -144,7 +144,8 @@ class Published:
             return links_of(), links_of()
         old, nodes, name = self._place_values(), self.index.holder_nodes, self.policy.name
         new = np.bincount(holders, minlength=len(old))
-        gone, changed = nodes[(old == BAD) | ((old > 0) & (new == 0))], (new != old) & (new > 0)
+        links = np.bincount(self.index.holders(self.places[:, NODE]), minlength=len(old))
+        gone, changed = nodes[links > (new > 0)], (new != old) & (new > 0)
         tx.rows("withdraw_places", nodes=gone.tolist(), policy=name)
         given = extra_places(market, holders[changed[holders]] + len(market.discomfort))
         tx.batches("advise_places", [each._asdict() for each in given], policy=name)

@@ -295,6 +295,11 @@ class Point(BaseModel):
     spent: float
 
 
+class Occupancy(BaseModel):
+    holders: list[dict[str, Any]] = Field(description="Each resource and group")
+    bottlenecks: list[dict[str, Any]]
+
+
 class Letter(BaseModel):
     to: str | None
     subject: str

@@ -58,3 +58,10 @@ def load(
 def show_frontier(client: Acting, market: str, cost: Cost = Cost.TOTAL) -> Json:
     """The least bound that reaches each size, under each guarantee. Accepted pairs count."""
     return Json([point._asdict() for point in client.frontier(market, cost)])
+
+
+@router.get(f"{MARKET}/occupancy", responses=sends(documents.Occupancy))
+@queued(ANALYSES)
+def show_occupancy(client: Acting, market: str) -> Json:
+    """How wanted and how full each resource and group is, and where one more place helps."""
+    return Json(client.occupancy(market).as_json())

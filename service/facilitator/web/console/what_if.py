@@ -23,6 +23,8 @@ class Trial(Fields):
     value: str = ""
     twin: bool = False
     remove: bool = False
+    group: str = ""
+    group_capacity: int | None = Field(None, ge=0)
     bound: str = ""
 
     def changes(self) -> dict[str, Any]:
@@ -38,6 +40,10 @@ class Trial(Fields):
             changes["remove_resources"] = [name]
         if bool(name) != bool(changes):
             raise InputError("name a resource, and say what changes about it")
+        if bool(self.group) != (self.group_capacity is not None):
+            raise InputError("name a group, and give its new capacity")
+        if self.group:
+            changes["group_capacity"] = {self.group: self.group_capacity}
         if self.bound:
             changes["bound"] = self.bound
         return changes
