@@ -1,6 +1,6 @@
 // name: stored_groups
 MATCH (g:ResourceGroup {market: $market}) USING INDEX SEEK g:ResourceGroup(market)
-RETURN id(g) AS node, g.id AS id, g.capacity AS capacity,
+RETURN id(g) AS node, g.id AS id, g.capacity AS capacity, properties(g) AS properties,
        [(g)-[:IN_GROUP]->(parent:ResourceGroup) | CASE WHEN parent.market = $market THEN parent.id END] AS parents,
        [(member:Resource)-[:IN_GROUP]->(g) | member.id] AS resources
 ORDER BY id
@@ -12,10 +12,10 @@ WITH r, collect(CASE WHEN g.market = $market THEN coalesce(g.id, false) ELSE fal
 RETURN collect([r.id, groups]) AS memberships
 
 // name: merge_groups
-// [group, capacity]
+// [group, the properties to set]
 UNWIND $rows AS row
 MERGE (g:ResourceGroup {market: $market, id: row[0]})
-SET g.capacity = row[1]
+SET g += row[1]
 RETURN collect(id(g)) AS nodes
 
 // name: join_group, part
@@ -54,9 +54,11 @@ CALL (node) {
   FOREACH (member IN [(member:Resource|ResourceGroup)-[:IN_GROUP]->(g) WHERE member <> g | member] |
     FOREACH (parent IN [parent IN parents[..1] WHERE $pass_on] | CREATE (member)-[:IN_GROUP]->(parent)))
   FOREACH (p IN [(g)-[p:IN_GROUP]-(:Resource|ResourceGroup) | p] | DELETE p)
+  FOREACH (p IN [(g)<-[p:ADVISES_TO_ENLARGE|TO_ENLARGE]-(:Policy|FacilitatorRequest) | p] | DELETE p)
   REMOVE g:ResourceGroup, g.market
   WITH g WHERE labels(g) = []
-  REMOVE g.capacity
+  REMOVE g.capacity, g.extra_places, g.extra_discomfort
+  SET g += $details
   WITH g WHERE all(key IN keys(g) WHERE key = 'id') AND NOT EXISTS { (g)--() }
   DELETE g
 }

@@ -53,7 +53,7 @@ MATCH (n) WHERE elementId(n) = element
 WITH n WHERE '<Side>' IN labels(n) AND n['market'] = $market
 WITH n, id(n) AS node
 CALL (n) {
-  MATCH (n)-[p:COMPATIBLE|RELAXABLE|ACCEPTED|DECLINED|ADVISED_TO_RELAX|GUARANTEES|HAS_ROOM|OFFERS|IN_GROUP|WAS_ASKED|WAS_INVITED|HAS_RESULT|ALLOCATED|TO_ACCEPT|FACILITATOR_ON]-(other)
+  MATCH (n)-[p:COMPATIBLE|RELAXABLE|ACCEPTED|DECLINED|ADVISED_TO_RELAX|GUARANTEES|HAS_ROOM|OFFERS|IN_GROUP|WAS_ASKED|WAS_INVITED|HAS_RESULT|ALLOCATED|TO_ACCEPT|ADVISES_TO_ENLARGE|TO_ENLARGE|FACILITATOR_ON]-(other)
   WHERE other:Agent|Resource|Policy|ResourceGroup|FacilitatorRequest|FacilitatorAnswer
   DELETE p
   RETURN collect(CASE WHEN other:Agent THEN id(other) END) AS agents
@@ -65,6 +65,8 @@ CALL (n) {
   SET n += $attributes
   FOREACH (once IN CASE WHEN '<Side>' = 'Agent' AND n.priority IS :: INTEGER | FLOAT THEN [1] ELSE [] END |
     REMOVE n.priority)
+  FOREACH (once IN CASE WHEN '<Side>' = 'Resource' THEN [1] ELSE [] END |
+    REMOVE n.extra_places, n.extra_discomfort)
   WITH n WHERE all(key IN keys(n) WHERE key = 'id') AND NOT EXISTS { (n)--() }
   DELETE n
 }

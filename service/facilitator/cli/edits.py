@@ -1,5 +1,6 @@
 """Commands that change one agent, resource, group, pair or answer."""
 
+from collections.abc import Callable
 from typing import Any
 
 import click
@@ -7,6 +8,29 @@ import click
 from facilitator.analysis.wording import counted
 from facilitator.cli.output import Output, prints_output
 from facilitator.cli.stored import assignments, client, done, units
+
+
+def _attribute_option(what: str) -> Callable[[Callable[..., None]], Callable[..., None]]:
+    return click.option(
+        "--attribute",
+        "attributes",
+        multiple=True,
+        metavar="NAME=VALUE",
+        callback=assignments,
+        help=f"{what}. NAME= removes it. May be repeated.",
+    )
+
+
+def _extra_options(command: Any) -> Any:
+    command = click.option(
+        "--extra-places",
+        type=units,
+        metavar="N",
+        help="How many more its owner may be asked to take, or unlimited.  [new: 0]",
+    )(command)
+    return click.option(
+        "--extra-discomfort", type=float, metavar="D", help="Of each extra place.  [new: 1]"
+    )(command)
 
 
 def _node_commands(noun: str, amount: str, example: str) -> click.Group:
@@ -20,14 +44,7 @@ def _node_commands(noun: str, amount: str, example: str) -> click.Group:
     @click.argument("market")
     @click.argument("name", metavar=noun.upper())
     @click.option(f"--{amount}", type=units, metavar="N", help="[new: 1]")
-    @click.option(
-        "--attribute",
-        "attributes",
-        multiple=True,
-        metavar="NAME=VALUE",
-        callback=assignments,
-        help="An attribute for the rules. NAME= removes it. May be repeated.",
-    )
+    @_attribute_option("An attribute for the rules")
     def set_node(market: str, name: str, **given: Any) -> None:
         if (into := given.pop("group", None)) is not None:
             given["group"] = into or None
@@ -38,6 +55,7 @@ def _node_commands(noun: str, amount: str, example: str) -> click.Group:
         click.option("--group", metavar="GROUP", help="The group that holds it. '' for none.")(
             set_node
         )
+        _extra_options(set_node)
     else:
         click.option("--priority", type=float, metavar="N", help="Higher goes first.  [new: 0]")(
             set_node
@@ -141,23 +159,28 @@ def list_groups(market: str) -> Output:
       facilitator group list autumn
     """
     rows, columns = client().groups(market), ["group", "capacity", "parent", "resources"]
-    return Output(columns, rows, summary=[] if rows else ["No groups."])
+    extra = [name for name in ("extra_places", "extra_discomfort") if any(name in r for r in rows)]
+    rows = [row | {name: row.get(name) for name in extra} for row in rows]
+    return Output(columns + extra, rows, summary=[] if rows else ["No groups."])
 
 
+@_extra_options
 @group.command("set")
 @click.argument("market")
 @click.argument("group")
 @click.option("--capacity", type=units, metavar="N", help="A new group needs one.")
 @click.option("--parent", metavar="GROUP", help="The group that holds this one. '' for none.")
-def set_group(market: str, group: str, capacity: int | None, parent: str | None) -> None:
+@_attribute_option("A kept detail, such as the owner's e-mail address")
+def set_group(market: str, group: str, parent: str | None, **given: Any) -> None:
     """Add a new group, or change what is given of one. `resource set --group` fills it.
 
     \b
     Example:
       facilitator group set autumn "North wing" --capacity 3
     """
-    given = {} if parent is None else {"parent": parent or None}
-    is_new = client().set_group(market, group, capacity=capacity, **given)
+    if parent is not None:
+        given["parent"] = parent or None
+    is_new = client().set_group(market, group, **given)
     done(f"Group {group!r} is {'new, and has been added' if is_new else 'changed'}.")
 
 

@@ -13,6 +13,7 @@ from facilitator.store.connection import Row
 from facilitator.store.markets import catalog, edits, loading
 from facilitator.store.markets.content import content_of
 from facilitator.store.markets.edits import KEEP
+from facilitator.store.markets.extra_properties import GivenExtra
 from facilitator.store.runs import tracking
 from facilitator.store.sides import Side
 from facilitator.store.snapshot import take_snapshot
@@ -35,7 +36,7 @@ class Markets(Connection):
         """Merge what `read_dataset` read into a market, or with `replace` make it equal that.
 
         Pairs that `unlisted` guessed are stored as relaxable ones with their reasons, and what
-        `keep_details` kept as properties of the agents and resources.
+        `keep_details` kept as properties of the agents, resources and groups.
         `max_removed`, a number or a share such as `"50%"`, limits the removals on each side.
         """
         changes, warnings = loading.load(
@@ -116,9 +117,18 @@ class Markets(Connection):
         capacity: int | None = None,
         attributes: Mapping[str, Any] | None = None,
         group: str | None = KEEP,
+        extra_places: int | str | None = None,
+        extra_discomfort: float | None = None,
     ) -> bool:
-        """As `set_agent`. `group=None` takes the resource out of its group."""
-        return self._set_node(market, Side.RESOURCE, resource, capacity, attributes, group)
+        """As `set_agent`. `group=None` takes the resource out of its group.
+
+        Its owner may be asked for `extra_places`, a number or "unlimited", at `extra_discomfort`
+        each.
+        """
+        extra = extra_places, extra_discomfort
+        return self._set_node(
+            market, Side.RESOURCE, resource, capacity, attributes, group, extra=extra
+        )
 
     def remove_agent(self, market: str, agent: str) -> None:
         self._change(market, lambda tx: edits.remove_node(tx, Side.AGENT, agent))
@@ -130,10 +140,25 @@ class Markets(Connection):
         return self._database.read(market, catalog.groups)
 
     def set_group(
-        self, market: str, group: str, *, capacity: int | None = None, parent: str | None = KEEP
+        self,
+        market: str,
+        group: str,
+        *,
+        capacity: int | None = None,
+        parent: str | None = KEEP,
+        extra_places: int | str | None = None,
+        extra_discomfort: float | None = None,
+        attributes: Mapping[str, Any] | None = None,
     ) -> bool:
-        """Add a group of resources, or change what is given of one. Return whether it is new."""
-        return self._change(market, lambda tx: edits.set_group(tx, group, capacity, parent))
+        """Add a group of resources, or change what is given of one. Return whether it is new.
+
+        Extra places are as in `set_resource`. `attributes` are kept details, such as the owner's
+        e-mail address, and None removes one.
+        """
+        extra = extra_places, extra_discomfort
+        return self._change(
+            market, lambda tx: edits.set_group(tx, group, capacity, parent, extra, attributes)
+        )
 
     def remove_group(self, market: str, group: str) -> None:
         """What the group held passes to its parent."""
@@ -176,9 +201,11 @@ class Markets(Connection):
         attributes: Mapping[str, Any] | None,
         group: str | None = KEEP,
         priority: float | None = None,
+        extra: GivenExtra = (None, None),
     ) -> bool:
         is_new, warnings = self._change(
-            market, lambda tx: edits.set_node(tx, side, name, units, attributes, group, priority)
+            market,
+            lambda tx: edits.set_node(tx, side, name, units, attributes, group, priority, extra),
         )
         self._warn(*warnings)
         return is_new

@@ -2,6 +2,7 @@
 
 from collections.abc import Iterable
 
+from facilitator.engine.extra_places import EXTRA_NAMES
 from facilitator.errors import InputError, NotFoundError, nearest
 from facilitator.store.connection import Row, Transaction
 from facilitator.store.sides import Side
@@ -9,6 +10,8 @@ from facilitator.tables.ids import canonical_id
 
 # Neo4j indexes keys of up to 8 KB, and a character can take 4 bytes.
 MAX_NAME_LENGTH = 900
+#: The property of a `Market` that lists the kept details of its groups.
+GROUP_DETAILS = "group_details"
 
 
 def checked_name(name: object, what: str) -> str:
@@ -56,3 +59,12 @@ def require_market(tx: Transaction) -> Row:
 def our_properties(settings: Row, side: Side) -> list[str]:
     """The attributes and details that a market with these settings keeps on such nodes."""
     return [*settings[side.attributes], *settings[side.details]]
+
+
+def extra_names_in_use(settings: Row) -> list[str]:
+    """The names of extra places that the resources have as attributes or details.
+
+    Earlier versions allowed that, and such a market's resources have no extra places.
+    """
+    ours = our_properties(settings, Side.RESOURCE) if settings else ()
+    return [name for name in EXTRA_NAMES if name in ours]

@@ -10,6 +10,7 @@ from typing import Any
 from facilitator.campaign.policy import TERMS, Policy
 from facilitator.campaign.records import ExtraRequest, Invitation, Request, Result
 from facilitator.engine.amounts import priority_fault, rank_fault
+from facilitator.engine.extra_places import EXTRA_NAMES, Extra
 from facilitator.engine.market import Market
 from facilitator.engine.results import as_reasons
 from facilitator.errors import InputError
@@ -17,8 +18,8 @@ from facilitator.store.campaign import answers, events, lookups, results
 from facilitator.store.connection import Database, Row, Transaction
 from facilitator.store.exports import manifest
 from facilitator.store.graph import priorities
-from facilitator.store.markets.content import STAMP, pairs_of, stored_pairs
-from facilitator.store.names import our_properties
+from facilitator.store.markets.content import STAMP, pairs_of, stored_extra, stored_pairs
+from facilitator.store.names import GROUP_DETAILS, our_properties
 from facilitator.store.sides import Side
 from facilitator.store.snapshot import read_snapshot
 from facilitator.tables.numerals import plain
@@ -86,7 +87,8 @@ def _read(database: Database, tx: Transaction) -> tuple[Row, dict[str, Table], l
         "answers": answers.current(tx),
         "details": settings["agent_details"],
         "resource_details": settings["resource_details"],
-        "groups": _groups(market),
+        "groups": _groups(tx, market, settings[GROUP_DETAILS]),
+        "group_details": settings[GROUP_DETAILS],
         "requests": lookups.matching(tx, [Request]),
         "extra_requests": lookups.matching(tx, [ExtraRequest]),
         "invitations": lookups.matching(tx, [Invitation]),
@@ -114,6 +116,11 @@ def _read(database: Database, tx: Transaction) -> tuple[Row, dict[str, Table], l
     by_agent = {(agent,): priority for agent, priority in priorities.stored(tx).items()}
     warnings = _add_column(tables, "pairs", RANK, ranks, rank_fault)
     warnings += _add_column(tables, "agents", priorities.PRIORITY, by_agent, priority_fault)
+    extra = {(name,): stored_extra(each) for name, each in market.extra_tables().resources.items()}
+    for column in EXTRA_NAMES:
+        values = {name: each[column] for name, each in extra.items() if each[column]}
+        # None is at fault, or the snapshot would have refused it.
+        _add_column(tables, "resources", column, values, lambda _: None)
     return document, tables, warnings
 
 
@@ -145,12 +152,16 @@ def _policy(tx: Transaction, policy: Policy) -> Row:
     return {"name": policy.written_name, **terms, **advised, "settings": settings}
 
 
-def _groups(market: Market) -> list[Row]:
+def _groups(tx: Transaction, market: Market, details: list[str]) -> list[Row]:
+    extra = market.extra_tables().groups
+    stored = {row["id"]: row["properties"] for row in tx.rows("stored_groups")}
     capacity, parent, group_of = market.group_tables()
     members: dict[str, list[str]] = {group: [] for group in capacity}
     for resource, group in group_of.items():
         members[group].append(resource)
     return [
         {"id": group, "capacity": limit, "parent": parent.get(group), "resources": members[group]}
+        | stored_extra(extra.get(group, Extra(0)))
+        | {"details": {key: stored[group][key] for key in details if key in stored[group]}}
         for group, limit in capacity.items()
     ]

@@ -1,10 +1,11 @@
 """`market.json`: the part of an export that is not in its CSV files."""
 
 import json
+from operator import not_
 from pathlib import Path
 from typing import Any
 
-from pydantic import BaseModel, ValidationError
+from pydantic import BaseModel, Field, ValidationError
 
 from facilitator.campaign.records import (
     Answer,
@@ -30,6 +31,10 @@ class Group(BaseModel):
     capacity: int
     parent: str | None
     resources: list[str]
+    # From format 5, where the group has them.
+    extra_places: int | None = Field(default=None, exclude_if=not_)
+    extra_discomfort: int | float | None = Field(default=None, exclude_if=not_)
+    details: dict[str, Value] = Field(default={}, exclude_if=not_)
 
 
 class Advised(BaseModel):
@@ -85,6 +90,7 @@ class Manifest(BaseModel):
     offers: list[Offer] = []
     resource_details: list[str] = []
     # From format 5.
+    group_details: list[str] = Field(default=[], exclude_if=not_)
     closing: Closing | None = None
     results: list[ExportedResult] = []
     extra_requests: list[ExportedExtraRequest] = []

@@ -2,7 +2,7 @@
 
 import csv
 import json
-from collections.abc import Callable
+from collections.abc import Callable, Sequence
 from pathlib import Path
 from typing import Any
 
@@ -10,18 +10,19 @@ from facilitator.campaign.policy import TERMS, PolicySettings
 from facilitator.campaign.records import Event
 from facilitator.cells import unprotect
 from facilitator.engine.amounts import checked_units, discomfort_fault, priority_fault, rank_fault
+from facilitator.engine.extra_places import EXTRA_NAMES, Extra
 from facilitator.engine.groups import GroupTables
 from facilitator.engine.market import Market
 from facilitator.errors import InputError
 from facilitator.store.campaign import answers, events, open_call, results
 from facilitator.store.campaign.requests import new_key
-from facilitator.store.connection import Database, Transaction
+from facilitator.store.connection import Database, Row, Transaction
 from facilitator.store.exports.exporting import PAIR_COLUMNS, RANK, split_reasons
 from facilitator.store.exports.manifest import FILE_NAME, Manifest, Nodes, Policy, read_manifest
 from facilitator.store.exports.upgrading import upgraded
 from facilitator.store.graph.priorities import PRIORITY
 from facilitator.store.markets import loading
-from facilitator.store.markets.content import Content, Ranks
+from facilitator.store.markets.content import Content, Ranks, stored_extra
 from facilitator.store.markets.difference import Difference, compare
 from facilitator.store.names import checked_name, require_market
 from facilitator.store.runs import policies, tracking
@@ -125,14 +126,25 @@ def _content(folder: Path, manifest: Manifest) -> Content:
         content.attributes[side] = described.attribute_names
 
         def add_node(
-            name: str, units: str, priority: str = "", side: Side = side, nodes: Nodes = described
+            name: str,
+            units: str,
+            priority: str = "",
+            side: Side = side,
+            nodes: Nodes = described,
+            **extra: str,
         ) -> None:
             count = checked_units(int(units), f"the {side.units}")
             content.nodes[side][name] = {**nodes.attributes.get(name, {}), side.units: count}
             if priority:
                 priorities[name] = _number(priority, priority_fault)
+            if extra:
+                numbers = (
+                    plain(float(extra[key])) if extra.get(key) else None for key in EXTRA_NAMES
+                )
+                content.nodes[side][name] |= _extra(f"{side.noun} {name!r}", *numbers)
+                content.gives_extra = True
 
-        columns, last = [side.noun, side.units], PRIORITY if side is Side.AGENT else None
+        columns, last = [side.noun, side.units], [PRIORITY] if side is Side.AGENT else EXTRA_NAMES
         _read(folder / f"{side.plural}.csv", columns, last, described.count, add_node)
 
     def add_pair(agent: str, resource: str, text: str, reasons: str, rank: str = "") -> None:
@@ -148,19 +160,29 @@ def _content(folder: Path, manifest: Manifest) -> Content:
         if rank and not discomfort:
             ranks[agent, resource] = _number(rank, rank_fault)
 
-    _read(folder / "pairs.csv", PAIR_COLUMNS, RANK, manifest.pairs, add_pair)
+    _read(folder / "pairs.csv", PAIR_COLUMNS, [RANK], manifest.pairs, add_pair)
     content.ranks, content.priorities = ranks or None, priorities or None
     content.groups = GroupTables(
         {group.id: group.capacity for group in manifest.groups},
         {group.id: group.parent for group in manifest.groups if group.parent},
         {resource: group.id for group in manifest.groups for resource in group.resources},
     )
+    content.group_details = manifest.group_details
     try:
+        for group in manifest.groups:
+            extra = _extra(f"group {group.id!r}", group.extra_places, group.extra_discomfort)
+            content.group_nodes[group.id] = group.details | extra
         resources = dict.fromkeys(content.nodes[Side.RESOURCE], 1)
         Market.from_pairs([], capacity=resources).with_groups(*content.groups)
     except InputError as error:
         raise InputError(f"{folder / FILE_NAME}: {error}") from None
     return content
+
+
+def _extra(owner: str, *given: float | None) -> Row:
+    places, discomfort = given
+    properties = stored_extra(Extra.checked(places, discomfort, owner))
+    return {name: value for name, value in properties.items() if value}
 
 
 def _number(text: str, fault_of: Callable[[Any], str | None]) -> int | float:
@@ -170,20 +192,22 @@ def _number(text: str, fault_of: Callable[[Any], str | None]) -> int | float:
 
 
 def _read(
-    path: Path, columns: list[str], last: str | None, count: int, add: Callable[..., None]
+    path: Path, columns: list[str], last: Sequence[str], count: int, add: Callable[..., None]
 ) -> None:
-    """The column `last` follows the others where the market has anything to put in it."""
+    """The columns `last` follow where the market has anything to put in them, and go by name."""
     number = 1
     try:
         with path.open(encoding="utf-8-sig", newline="") as file:
             rows = csv.reader(file, strict=True)
-            if (header := next(rows, [])) not in (columns, [*columns, last]):
+            header = next(rows, [])
+            if header != [*columns, *(more := [name for name in last if name in header])]:
                 raise InputError(f"the header is not {','.join(columns)}")
             for row in rows:
                 number += 1
                 if len(row) != len(header):
                     raise InputError(f"{len(row)} cells, not {len(header)}")
-                add(*map(unprotect, row))
+                cells = list(map(unprotect, row))
+                add(*cells[: len(columns)], **dict(zip(more, cells[len(columns) :], strict=True)))
     except OSError as error:
         raise InputError(f"{path}: {error.strerror}") from None
     except (ValueError, csv.Error) as error:

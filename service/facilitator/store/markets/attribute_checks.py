@@ -12,8 +12,9 @@ from facilitator.store.sides import Side
 _ATTRIBUTE_NAME = re.compile(r"(?!(id|market|demand|capacity)$|facilitator_)\w+")
 
 
-def check_attribute(key: str, value: Any) -> None:
-    if not _ATTRIBUTE_NAME.fullmatch(key):
+def check_attribute(key: str, value: Any, is_detail: bool = False) -> None:
+    """A detail is called what its column was, such as "E-mail"."""
+    if not (is_detail or _ATTRIBUTE_NAME.fullmatch(key)):
         raise InputError(
             f"{key!r} cannot name an attribute: use letters, digits and _, "
             "and not id, market, demand or capacity"

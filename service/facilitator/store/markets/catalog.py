@@ -1,9 +1,10 @@
 """Listing, describing and deleting markets."""
 
+from facilitator.engine.extra_places import EXTRA_NAMES
 from facilitator.store.connection import Database, Row, Transaction
 from facilitator.store.markets import loading
 from facilitator.store.markets.difference import Difference
-from facilitator.store.names import our_properties, require_market, unknown_market
+from facilitator.store.names import GROUP_DETAILS, our_properties, require_market, unknown_market
 from facilitator.store.runs import policies, tracking
 from facilitator.store.sides import Side
 
@@ -27,6 +28,7 @@ def groups(tx: Transaction) -> list[Row]:
             "capacity": row["capacity"],
             "parent": next(iter(row["parents"]), None),
             "resources": sorted(row["resources"], key=str),
+            **{name: row["properties"][name] for name in EXTRA_NAMES if name in row["properties"]},
         }
         for row in tx.rows("stored_groups")
     ]
@@ -41,7 +43,7 @@ def delete(database: Database, market: str, progress: loading.Progress | None = 
             nodes = tx.row("stored_nodes", side, keys=[])["nodes"]
             difference.remove_nodes(side, nodes, our_properties(settings, side))
         groups = [group["node"] for group in tx.rows("stored_groups")]
-        difference.add("remove_groups", groups, pass_on=False)
+        difference.remove_groups(groups, settings[GROUP_DETAILS])
         return difference
 
     def finish(tx: Transaction) -> None:

@@ -8,12 +8,13 @@ from typing import Any
 
 import numpy as np
 
+from facilitator.engine.extra_places import EXTRA_NAMES, Extra
 from facilitator.engine.groups import GroupTables
 from facilitator.engine.market import Market
 from facilitator.engine.terms import from_millionths
 from facilitator.errors import InputError
 from facilitator.inputs.dataset import Dataset
-from facilitator.inputs.details import is_taken
+from facilitator.inputs.details import Details, is_taken
 from facilitator.option_names import option
 from facilitator.store.connection import Row, Transaction
 from facilitator.store.graph.priorities import PRIORITY
@@ -55,12 +56,19 @@ class Content:
     ranks: Ranks | None = None
     priorities: dict[str, int | float] | None = None
     priority_column: str | None = None
+    #: By group, the properties to set beside its capacity, and which are details, if any are given.
+    group_nodes: dict[str, Row] = field(default_factory=dict)
+    group_details: list[str] | None = None
+    #: Whether `nodes` says which resources have extra places.
+    gives_extra: bool = False
 
     def digest(self) -> str:
         """Of what advice depends on, so not of ranks and priorities."""
         fields = [list(self.nodes[side].items()) for side in Side], self.rules, self.impossible
         pairs = list(self.pairs), list(self.pairs.values())
-        more = [self.groups] if self.groups and self.groups.capacity else []
+        more: list[Any] = [self.groups] if self.groups and self.groups.capacity else []
+        if any(self.group_nodes.values()):
+            more.append(self.group_nodes)
         return hashlib.sha256(json.dumps([fields, pairs, *more]).encode()).hexdigest()
 
     def spelt_as(self, stored: dict[Side, list[str]]) -> "Content":
@@ -132,12 +140,50 @@ def content_of(data: Dataset | Market) -> Content:
                 node[side.units] = count
     for side, details in zip(Side, (dataset.details, dataset.resource_details), strict=True):
         if details is not None:
-            _add_details(content, side, details)
+            taken = [PRIORITY] if side is Side.AGENT and content.priorities else []
+            content.details[side] = _add_details(content.nodes[side], details, side.units, taken)
     if market.groups:
         content.groups = market.group_tables()
-        for group in content.groups.capacity:
-            checked_name(group, "the group id")
+        content.group_nodes = {checked_name(g, "the group id"): {} for g in market.groups.ids}
+        if dataset.group_details is not None:
+            content.group_details = _add_details(
+                content.group_nodes, dataset.group_details, Side.RESOURCE.units
+            )
+    _add_extra(content, dataset)
     return content
+
+
+def stored_extra(extra: Extra) -> Row:
+    """As they are stored. A default is not, so a node without extra places has no trace of them.
+
+    >>> stored_extra(Extra(2))
+    {'extra_places': 2, 'extra_discomfort': None}
+    """
+    values = zip(EXTRA_NAMES, extra, Extra(0), strict=True)
+    return {name: None if value == default else value for name, value, default in values}
+
+
+def _add_extra(content: Content, dataset: Dataset) -> None:
+    for noun, nodes, extras in zip(
+        ("resource", "group"),
+        (content.nodes[Side.RESOURCE], content.group_nodes),
+        dataset.market.extra_tables(),
+        strict=True,
+    ):
+        # A market that was given its extra places in Python says all about them.
+        is_whole = dataset.market.extra and not dataset.extra_given
+        given = EXTRA_NAMES if is_whole else dataset.extra_given.get(noun, ())
+        for name, node in nodes.items() if given else ():
+            properties = stored_extra(extras.get(name, Extra(0)))
+            node.update({key: properties[key] for key in given})
+        content.gives_extra |= bool(given) and noun == Side.RESOURCE.noun
+    for name in EXTRA_NAMES:
+        if content.gives_extra and name in content.attributes[Side.RESOURCE]:
+            raise InputError(
+                f"resources with extra places cannot store an attribute {name!r} too. Give the "
+                f'column another name under [resources], as in rename = {{ {name} = "spare" }}, '
+                "and use that in the rules"
+            )
 
 
 def _add_priorities(content: Content, dataset: Dataset, priorities: list[float]) -> None:
@@ -151,19 +197,21 @@ def _add_priorities(content: Content, dataset: Dataset, priorities: list[float])
     content.priority_column = dataset.priority_column
 
 
-def _add_details(content: Content, side: Side, details: dict[str, dict[str, str]]) -> None:
+def _add_details(
+    nodes: dict[str, Row], details: Details, units: str, taken: Collection[str] = ()
+) -> list[str]:
+    """Return their columns."""
     columns = list(dict.fromkeys(column for row in details.values() for column in row))
-    content.details[side] = columns
     for column in columns:
-        is_priority = column == PRIORITY and side is Side.AGENT and bool(content.priorities)
-        if is_priority or is_taken(column, side.units):
+        if column in taken or is_taken(column, units):
             raise InputError(
                 f"the column {column!r} cannot be kept, since that name is taken: "
                 f"rename it, or pass {option('ignore_columns', column)}"
             )
-    for name, node in content.nodes[side].items():
+    for name, node in nodes.items():
         if name in details:
             node.update({column: details[name].get(column) or None for column in columns})
+    return columns
 
 
 def pairs_of(market: Market) -> Pairs:

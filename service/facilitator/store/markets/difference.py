@@ -8,14 +8,16 @@ from typing import Any
 
 from facilitator.campaign.records import Pair
 from facilitator.engine.amounts import is_number
+from facilitator.engine.extra_places import EXTRA_NAMES
 from facilitator.engine.groups import GroupTables
 from facilitator.engine.results import as_reasons
 from facilitator.guessed_pairs import is_guess
 from facilitator.store.campaign import lookups
 from facilitator.store.connection import BATCH, Row, Transaction
 from facilitator.store.graph.priorities import PRIORITY
-from facilitator.store.markets import priority_property
+from facilitator.store.markets import extra_properties, priority_property
 from facilitator.store.markets.content import STAMP, Content, Pairs, Ranks, stored_pairs
+from facilitator.store.names import GROUP_DETAILS, extra_names_in_use
 from facilitator.store.sides import Side
 
 
@@ -63,6 +65,10 @@ class Difference:
             self.writes.append(Write("remove_nodes", batch, side, parameters, weight))
         self.counts[side.plural, "removed"] += len(nodes)
 
+    def remove_groups(self, nodes: Sequence[int], details: Iterable[str]) -> None:
+        self.add("remove_groups", nodes, pass_on=False, details=dict.fromkeys(details))
+        self.counts["groups", "removed"] += len(nodes)
+
     def compare_pairs(
         self,
         stored: Pairs,
@@ -109,14 +115,22 @@ def compare(tx: Transaction, content: Content, settings: Row, replace: bool) -> 
     `settings` are the market's, and empty if it is new. Details stay unless the content has some.
     """
     content, warnings = priority_property.settled(tx, content, settings, replace)
+    retired = {
+        Side.AGENT: priority_property.retired_details(content, settings),
+        Side.RESOURCE: extra_properties.retired_details(tx, content, settings, replace),
+    }
+    warnings += [
+        f"the resources' detail {column!r} is dropped, since they now have extra places"
+        for column in retired[Side.RESOURCE]
+    ]
     difference = Difference(warnings=warnings)
-    if retired := priority_property.retired_details(content, settings):
-        # They go first, so that no priority is ever shown as a detail.
-        cleared = dict.fromkeys(retired)
-        everyone = tx.row("stored_ids", Side.AGENT, plain=True)["ids"]
-        difference.add("merge_nodes", [(agent, cleared) for agent in everyone])
-        kept = [column for column in settings[Side.AGENT.details] if column not in retired]
-        settings = settings | {Side.AGENT.details: kept}
+    for side in filter(retired.get, Side):
+        # They go first, so that what takes their place is never shown as a detail.
+        cleared = dict.fromkeys(retired[side])
+        everyone = tx.row("stored_ids", side, plain=True)["ids"]
+        difference.add("merge_nodes", [(name, cleared) for name in everyone], side)
+        kept = [column for column in settings[side.details] if column not in cleared]
+        settings = settings | {side.details: kept}
     ours = {side: {*settings.get(side.attributes, ()), *content.attributes[side]} for side in Side}
     # Attributes are claimed before they are written, so an interrupted load leaves none behind.
     details = {
@@ -129,8 +143,10 @@ def compare(tx: Transaction, content: Content, settings: Row, replace: bool) -> 
     keys = {side: [side.units, STAMP, *sorted(ours[side])] for side in Side}
     for side in content.details:
         keys[side] += [column for column in details[side] if column not in ours[side]]
-    if content.priorities is not None and PRIORITY not in retired:
+    if content.priorities is not None and PRIORITY not in retired[Side.AGENT]:
         keys[Side.AGENT].append(PRIORITY)
+    other_uses = {*extra_names_in_use(settings), *retired[Side.RESOURCE], *keys[Side.RESOURCE]}
+    keys[Side.RESOURCE] += [name for name in EXTRA_NAMES if name not in other_uses]
     stored = {side: tx.row("stored_nodes", side, keys=keys[side])["nodes"] for side in Side}
     named = {side: {n[1]: n for n in stored[side] if type(n[1]) is str} for side in Side}
     surplus = {
@@ -143,7 +159,7 @@ def compare(tx: Transaction, content: Content, settings: Row, replace: bool) -> 
         _compare_nodes(difference, side, content, named[side], keys[side], replace, is_whole)
         difference.counts[side.plural, "stored"] = len(stored[side])
     if content.groups or replace:
-        _compare_groups(tx, difference, content, replace)
+        _compare_groups(tx, difference, content, settings.get(GROUP_DETAILS, []), replace)
 
     agents = [agent for agent in named[Side.AGENT] if replace or agent in content.nodes[Side.AGENT]]
     pairs, ranks = stored_pairs(tx, Side.AGENT, agents)
@@ -222,8 +238,7 @@ def _compare_nodes(
         old = dict(zip(keys, stored[name][3], strict=True)) if name in stored else {}
         if old.get(side.units) is None:
             old[side.units] = 1
-        # By repr, because True == 1.
-        changed = {key: new for key, new in wanted.items() if repr(new) != repr(old.get(key))}
+        changed = _changed(old, wanted)
         if not is_whole and STAMP in changed:
             changed[STAMP] = None
         if changed or name not in stored:
@@ -233,9 +248,15 @@ def _compare_nodes(
     difference.add("merge_nodes", rows, side)
 
 
+def _changed(old: Row, wanted: Row) -> Row:
+    # By repr, because True == 1.
+    return {key: new for key, new in wanted.items() if repr(new) != repr(old.get(key))}
+
+
 def _compare_groups(
-    tx: Transaction, difference: Difference, content: Content, replace: bool
+    tx: Transaction, difference: Difference, content: Content, kept: list[str], replace: bool
 ) -> None:
+    """`kept` are the market's details of groups, which stay unless the content has some."""
     capacity, parent, group = content.groups or GroupTables({}, {}, {})
     rows = tx.rows("stored_groups")
     stored = {row["id"]: row for row in rows if type(row["id"]) is str}
@@ -246,23 +267,33 @@ def _compare_groups(
         new = ((name, wanted.get(name)) for name in names)
         return [(name, to) for name, to in new if old.get(name, []) != ([to] if to else [])]
 
-    resized = [g for g in capacity if repr(stored.get(g, {}).get("capacity")) != repr(capacity[g])]
+    details = list(dict.fromkeys([*kept, *(content.group_details or ())]))
+    if details != kept:
+        _set_market(difference, {GROUP_DETAILS: details})
+    replaces_details = replace and (content.group_details is not None or not capacity)
+    defaults = dict.fromkeys([*EXTRA_NAMES, *details * replaces_details] if replace else ())
+    updates = {}
+    for name, limit in capacity.items():
+        wanted = defaults | content.group_nodes.get(name, {}) | {"capacity": limit}
+        if update := _changed(stored.get(name, {}).get("properties", {}), wanted):
+            updates[name] = update
     regrouped = moved(capacity, parent, {name: row["parents"] for name, row in stored.items()})
     joining = moved(content.nodes[Side.RESOURCE], group, held_by)
     gone = [
         r["node"] for r in rows if replace and not (type(r["id"]) is str and r["id"] in capacity)
     ]
-    difference.add("merge_groups", [(name, capacity[name]) for name in resized])
+    difference.add("merge_groups", list(updates.items()))
     difference.add("set_parents", regrouped)
     difference.add("set_memberships", joining)
-    difference.add("remove_groups", gone, pass_on=False)
-    changed = {*resized, *(name for name, _ in regrouped)}
+    difference.remove_groups(gone, details)
+    if replaces_details and details:
+        _set_market(difference, {GROUP_DETAILS: content.group_details or None})
+    changed = {*updates, *(name for name, _ in regrouped)}
     changed.update(
         end for name, to in joining for end in (to, *held_by.get(name, ())) if end in capacity
     )
     difference.counts["groups", "added"] = len(capacity.keys() - stored.keys())
     difference.counts["groups", "changed"] = len(changed & stored.keys())
-    difference.counts["groups", "removed"] = len(gone)
 
 
 def _weighed(items: Iterable[tuple[Any, int]]) -> Iterator[tuple[list[Any], int]]:

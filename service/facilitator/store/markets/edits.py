@@ -12,13 +12,17 @@ from facilitator.engine.market import Market
 from facilitator.engine.results import as_reasons
 from facilitator.engine.terms import from_millionths
 from facilitator.errors import FacilitatorError, InputError
+from facilitator.inputs.details import is_taken
 from facilitator.store.campaign import answers, requests
 from facilitator.store.connection import Row, Transaction
 from facilitator.store.graph.priorities import PRIORITY
 from facilitator.store.markets import attributes as stored_attributes
+from facilitator.store.markets import extra_properties
 from facilitator.store.markets.attribute_checks import check_attribute, doubts
+from facilitator.store.markets.extra_properties import GivenExtra
 from facilitator.store.markets.priority_property import checked_priority, is_priority
 from facilitator.store.names import (
+    GROUP_DETAILS,
     checked_name,
     known_id,
     our_properties,
@@ -45,6 +49,7 @@ def set_node(
     attributes: Mapping[str, Any] | None,
     group: str | None = KEEP,
     priority: float | None = None,
+    extra: GivenExtra = (None, None),
 ) -> tuple[bool, list[str]]:
     """Add a node or change one. Return whether it is new, and warnings.
 
@@ -52,9 +57,11 @@ def set_node(
     """
     checked_name(name, f"the {side.noun} id")
     properties, settings = dict(attributes or {}), require_market(tx)
-    for key, value in properties.items():
-        check_attribute(key, value)
     details = set(our_properties(settings, side)) - set(settings[side.attributes])
+    for key, value in properties.items():
+        check_attribute(key, value, key in details)
+    if side is Side.RESOURCE:
+        extra_properties.check_resource_edit(settings, properties, extra)
     named = properties.keys() - details
     if side is Side.AGENT and PRIORITY in named:
         if priority is not None:
@@ -69,6 +76,7 @@ def set_node(
         properties[side.units] = checked_units(units, f"the {side.units} of {side.noun} {name!r}")
     if priority is not None:
         properties[PRIORITY] = checked_priority(settings, name, priority)
+    properties |= extra_properties.checked(extra, f"{side.noun} {name!r}")
     stored = stored_id(tx, side, name)
     name = stored or name
     nodes = tx.touched("merge_nodes", side, rows=[(name, properties)])
@@ -93,16 +101,24 @@ def remove_node(tx: Transaction, side: Side, name: str) -> None:
     _edited(tx, nodes, "removed", **{side.noun: name})
 
 
-def set_group(tx: Transaction, group: str, capacity: int | None, parent: str | None) -> bool:
-    """Add a group or change one. Return whether it is new."""
+def set_group(
+    tx: Transaction,
+    group: str,
+    capacity: int | None,
+    parent: str | None,
+    extra: GivenExtra = (None, None),
+    details: Mapping[str, Any] | None = None,
+) -> bool:
+    """Add a group or change one. Return whether it is new. A detail of None is removed."""
     checked_name(group, "the group id")
     groups = {row["id"]: row for row in tx.rows("stored_groups") if type(row["id"]) is str}
     if capacity is None and group not in groups:
         raise InputError(f"group {group!r} is new, and needs a capacity")
+    properties = _claimed_details(tx, details) if details else {}
+    properties |= extra_properties.checked(extra, f"group {group!r}")
     if capacity is not None:
-        capacity = checked_units(capacity, f"the capacity of group {group!r}")
-    limit = groups[group]["capacity"] if capacity is None else capacity
-    nodes = tx.touched("merge_groups", rows=[(group, limit)])
+        properties["capacity"] = checked_units(capacity, f"the capacity of group {group!r}")
+    nodes = tx.touched("merge_groups", rows=[(group, properties)])
     if parent is not KEEP:
         parents = {name: row["parents"][0] for name, row in groups.items() if row["parents"]}
         tree = dict.fromkeys([*groups, group], 0), parents | {group: parent}
@@ -112,9 +128,22 @@ def set_group(tx: Transaction, group: str, capacity: int | None, parent: str | N
     return group not in groups
 
 
+def _claimed_details(tx: Transaction, details: Mapping[str, Any]) -> Row:
+    """Check a group's details, and list the new ones on the market."""
+    for key, value in details.items():
+        if is_taken(checked_name(key, "the name of a detail"), Side.RESOURCE.units):
+            raise InputError(f"{key!r} cannot name a detail of a group, since that name is taken")
+        check_attribute(key, value, is_detail=True)
+    kept = require_market(tx)[GROUP_DETAILS]
+    if new := [key for key, value in details.items() if key not in kept and value is not None]:
+        tx.rows("set_market", properties={GROUP_DETAILS: kept + new})
+    return {key: value for key, value in details.items() if key in kept + new}
+
+
 def remove_group(tx: Transaction, group: str) -> None:
     """What it held passes to the group that held it."""
-    nodes = tx.touched("remove_groups", rows=[_group(tx, group)["node"]], pass_on=True)
+    node, details = _group(tx, group)["node"], dict.fromkeys(require_market(tx)[GROUP_DETAILS])
+    nodes = tx.touched("remove_groups", rows=[node], pass_on=True, details=details)
     _edited(tx, nodes, "removed", group=group)
 
 

@@ -1,6 +1,6 @@
 """Changes to one agent, resource, group or pair. None waits for the fresh advice."""
 
-from typing import Annotated
+from typing import Annotated, Literal
 
 from fastapi import APIRouter
 from pydantic import Field
@@ -30,14 +30,23 @@ class AgentChange(_Node):
     priority: float | None = Field(None, description="A higher one goes first")
 
 
-class ResourceChange(_Node):
+class _Limit(Body):
     capacity: Units | None = None
+    extra_places: Units | Literal["unlimited"] | None = Field(
+        None, description="How many more its owner may be asked to take. 0 is none"
+    )
+    extra_discomfort: float | None = Field(
+        None, gt=0, le=MAX_DISCOMFORT, description="Of each extra place"
+    )
+
+
+class ResourceChange(_Node, _Limit):
     group: str | None = Field(None, description="Null takes it out of its group")
 
 
-class GroupChange(Body):
-    capacity: Units | None = None
+class GroupChange(_Limit):
     parent: str | None = None
+    attributes: Attributes | None = Field(None, description="Kept details. Null removes one")
 
 
 class PairChange(Body):
