@@ -27,11 +27,7 @@ class Campus:
         self.stack, self.client, self.advise_now, self.name = stack, client, advise_now, name
 
     def load(self, market, **terms):
-        """The extra places are written as any other program would."""
-        self.client.load(self.name, replace(market, extra=None))
-        for table in market.extra_tables():
-            for holder, (count, discomfort) in table.items():
-                self.set(holder, extra_places=count, extra_discomfort=discomfort)
+        self.client.load(self.name, market)
         self.client.set_policy(self.name, "main", **terms)
         return self.advise()
 
@@ -370,6 +366,9 @@ def test_an_owner_gets_a_letter_a_reminder_and_word(bare_stack, database, client
         assert mail(later=True)[to]["Subject"] == "A reminder: could hall take 2 more?"
         campus.grant(1)
         assert "hall takes 1 more, 2 in all, and each will be filled." in mail()[to].get_content()
+        client.set_group(name, "wing", attributes={"E-mail": "wing@example.org"})
+        assert client.letters.retry(name) == 1
+        assert mail()["wing@example.org"]["Subject"] == "Could wing take 1 more?"
     bare_stack.cypher("MATCH (s:FacilitatorSender) DELETE s")
 
 

@@ -1,6 +1,7 @@
 """A clerk and the people asked, in Chromium, on the real stack with a real mail server."""
 
 import re
+from urllib.parse import quote
 
 import pytest
 from axe_playwright_python.sync_playwright import Axe
@@ -360,6 +361,45 @@ def test_an_open_call_on_a_phone_with_no_javascript(client, name, writer, open_p
     look_at(clerk, "Everyone is sure of a place.")
     press(clerk, "End the open call")
     look_at(clerk, "Staff ended the invitation.")
+
+
+def test_a_column_of_supervisors_and_extra_places(open_page, api, client, name, writer, tmp_path):
+    pairs, projects = tmp_path / "pairs.csv", tmp_path / "projects.csv"
+    pairs.write_text("agent,resource,discomfort\nAnn,Kiln,0\nBo,Loom,0\nCy,Yard,0\n")
+    projects.write_text(
+        "resource,capacity,Supervisor,Extra places\nKiln,1,Ash,2\nLoom,1,Ash,\nYard,1,Oak,0\n"
+    )
+    clerk = open_page("/uploads")
+    sign_in(clerk, writer)
+    clerk.get_by_label("Name of the market").fill(name)
+    clerk.get_by_label("Who would take what").set_input_files(pairs)
+    clerk.get_by_label("What there is").set_input_files(projects)
+    press(clerk, "Read the files")
+    look_at(clerk, "1 resource may be asked to take more")
+    clerk.get_by_text("Supervisors and extra places", exact=True).click()
+    clerk.get_by_label("Its supervisor or group").select_option("Supervisor")
+    press(clerk, "Read again")
+    look_at(clerk, "no “Limits on groups” file, and no “How many each supervisor takes”")
+    clerk.get_by_text("Supervisors and extra places", exact=True).click()
+    clerk.get_by_label("How many each supervisor takes").fill("1")
+    clerk.get_by_label("Extra people to ask of each place").fill("1")
+    clerk.get_by_label("Extra people to ask of each supervisor").fill("3")
+    clerk.get_by_label("What each extra person costs").fill("2")
+    press(clerk, "Read again")
+    look_at(clerk, "2 groups may be asked to take more")
+    press(clerk, "Load")
+    look_at(clerk, "With no limit, SNH-SB reaches 3 places")
+    extra = {"Kiln": (2, 2), "Loom": (1, 2)}, {"Ash": (3, 2), "Oak": (3, 2)}
+    assert client.pull_market(name).extra_tables() == extra
+
+    market = f"/api/v1/markets/{quote(name, safe='')}"
+    change = {"extra_places": "unlimited", "attributes": {"E-mail": "oak@example.org"}}
+    api.put(f"{market}/groups/Oak", json=change).raise_for_status()
+    api.put(f"{market}/resources/Kiln", json={"extra_places": 0}).raise_for_status()
+    sent = {"files": {"pairs": ("pairs.csv", pairs.read_bytes())}, "data": {"default_extra": 4}}
+    resources, groups = client.pull_market(name).extra_tables()
+    assert (list(resources), groups["Oak"].places) == (["Loom"], 10**12)
+    assert api.post(f"{market}/loads", **sent).json()["resources"]["changed"] == 3
 
 
 def test_from_a_bottleneck_to_an_owner_s_grant(client, name, writer, open_page):

@@ -8,7 +8,7 @@ from facilitator.engine.market import Ints
 from facilitator.errors import InputError
 from facilitator.store.connection import Row, Transaction
 from facilitator.store.graph.subgraph import NODE, OTHER, Node, Role
-from facilitator.store.names import require_market
+from facilitator.store.names import extra_names_in_use, require_market
 
 _NOUNS = {"Agent": "agent", "Resource": "resource", "ResourceGroup": "group"}
 
@@ -30,8 +30,7 @@ def checked(tx: Transaction, node: int, found: Node) -> Node:
 def checked_extra(tx: Transaction, nodes: dict[int, Node]) -> dict[int, Extra]:
     """The extra places of those nodes that have any. Raises `InputError` for bad ones."""
     given = {node: found for node, found in nodes.items() if _has_extra(found)}
-    # Earlier versions let a kept column or an attribute have the name.
-    if given and _is_own_column(require_market(tx)):
+    if given and extra_names_in_use(require_market(tx)):
         given = {node: found for node, found in given.items() if found.role == Role.GROUP}
     return {
         node: Extra.checked(
@@ -43,10 +42,6 @@ def checked_extra(tx: Transaction, nodes: dict[int, Node]) -> dict[int, Extra]:
 
 def _has_extra(found: Node) -> bool:
     return type(found.units) is list and len(found.units) == 2 and type(found.units[1]) is list
-
-
-def _is_own_column(market: Row) -> bool:
-    return not {*market["resource_details"], *market["resource_attributes"]}.isdisjoint(EXTRA_NAMES)
 
 
 def check_links(tx: Transaction, odd: Ints) -> None:

@@ -137,6 +137,7 @@ def review_upload(
         changes=changes,
         details=set().union(*((dataset and dataset.details) or {}).values()),
         resource_details=set().union(*((dataset and dataset.resource_details) or {}).values()),
+        group_details=set().union(*((dataset and dataset.group_details) or {}).values()),
         guessed=dataset.guessed if dataset else 0,
         must_answer=dataset and dataset.assumes_first_choice,
         first_questions=reading_form.first_questions(dataset, choices.model_dump()),

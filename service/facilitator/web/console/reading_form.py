@@ -72,7 +72,28 @@ QUESTIONS = {
             "Who goes first", "A higher number is placed first.", columns_of="people"
         ),
         "resources_id_column": Question("What, in the list of places", columns_of="resources"),
-        "group_column": Question("Its group", columns_of="resources"),
+    },
+    "Supervisors and extra places": {
+        "group_column": Question(
+            "Its supervisor or group", "Places that share one limit.", columns_of="resources"
+        ),
+        "default_group_capacity": Question(
+            "How many each supervisor takes", "In all, where no file of limits says so."
+        ),
+        "default_extra": Question(
+            "Extra people to ask of each place",
+            "The most that its owner may be asked to add: a number, or unlimited. A column "
+            "“Extra places” goes first.",
+            blank="None",
+        ),
+        "default_group_extra": Question(
+            "Extra people to ask of each supervisor", "The same, for a whole group.", blank="None"
+        ),
+        "extra_discomfort": Question(
+            "What each extra person costs",
+            "From the same budget as asking someone to take a later choice.",
+            blank="1",
+        ),
     },
     "Answers and amounts": {
         "keep": Question(
@@ -107,6 +128,8 @@ QUESTIONS = {
         "transpose": Question("Rows are places, and columns people"),
     },
 }
+#: Asked on the page before.
+_FILES = {"groups": Question("Limits on groups")}
 
 
 def columns(reading: Row) -> dict[str, list[str]]:
@@ -143,7 +166,7 @@ def label(name: str, value: str = "") -> str:
     >>> label("agent_column", "Name"), label("layout", "ranked"), label("rules")
     ('“Who” Name', '“Shape of the file: Choices in order”', '--rules')
     """
-    groups = FIRST_QUESTIONS, *QUESTIONS.values()
+    groups = FIRST_QUESTIONS, *QUESTIONS.values(), _FILES
     question = next((each[name] for each in groups if name in each), None)
     if question is None:
         return flag(name, value)
