@@ -3,7 +3,7 @@
 from typing import Any
 
 from facilitator.engine.amounts import checked_units, discomfort_fault
-from facilitator.engine.extra_places import EXTRA_NAMES, Extra
+from facilitator.engine.extra_places import Extra
 from facilitator.engine.market import Ints
 from facilitator.errors import InputError
 from facilitator.store.connection import Row, Transaction
