@@ -10,6 +10,7 @@ import pytest
 from exhaustive import ALL_KINDS, GUARANTEES, places, with_extra
 from facilitator import ExtraPlaces, InputError, Market
 from facilitator.deliveries.courier import Courier
+from facilitator.store.campaign import progress
 from office import lowered
 from oracle import runs
 from receivers import Mailbox
@@ -151,7 +152,7 @@ def test_an_owner_grants_some_and_is_not_asked_for_the_rest(client, campus, name
     assert (campus.advise().base_size, campus.advise().charged) == (2, 0)
 
 
-def test_a_grant_outlives_a_reload_and_counts_once(bare_stack, client, campus, name):
+def test_a_grant_outlives_a_reload_and_counts_once(bare_stack, database, client, campus, name):
     campus.ask()
     campus.grant(2)
 
@@ -168,7 +169,9 @@ def test_a_grant_outlives_a_reload_and_counts_once(bare_stack, client, campus, n
     assert reloaded(9) == (4, 1, [], "resource", None)
     assert reloaded(0) == (0, 0, [], "broken", "void")
     assert [each.places for each in client.campaign(name, "main").broken_grants] == [2]
-    assert any("from capacity 1 to 3 is void" in each for each in client.status()["warnings"])
+    assert any(
+        "from capacity 1 to 3 is void" in each for each in database.read(name, progress.warnings)
+    )
     assert reloaded(1) == (3, 1, [(2, 3)], "resource", None)
 
     for agent in "ab":
