@@ -35,7 +35,7 @@ class NotEnlarged(StrEnum):
     NOT_ALLOWED = "not_allowed"  #: none is allowed there, or none is left
     BUDGET = "budget"  #: one more would add a place, which the bound does not pay for
     GUARANTEE = "guarantee"  #: one more would add a place, which the guarantee rules out
-    GROUP_LIMIT = "group_limit"  #: another limit, of a group or in one, would keep it empty
+    GROUP_LIMIT = "group_limit"  #: one more would add no place, for a limit of or in a group
 
 
 @dataclass(frozen=True)

@@ -172,9 +172,15 @@ def test_explanations_are_true(kind, seeds):
                 assert bound and any(tiny.keeps(guarantee, each) for each in larger), case
             if "guarantee" in (found.not_asked, found.not_enlarged):
                 assert any(tiny.keeps("WNH-WB", each) for each in larger), case
-            if found.not_enlarged in (None, "not_allowed", "group_limit"):
-                more = advice | {place(h, counts[h] + 1) for h in tiny.extra} & tiny.relaxable
-                assert most(tiny, more, agent) <= most(tiny, advice, agent), case
+            more = {place(h, counts[h] + 1) for h in tiny.extra} & tiny.relaxable
+            if found.not_enlarged in (None, "not_allowed"):
+                assert most(tiny, advice | more, agent) <= most(tiny, advice, agent), case
+            if found.not_enlarged == "group_limit":
+                # The agent may get such a place, but only at another's expense.
+                fits = [r for a, r in tiny.compatible | advice if a == agent]
+                near = {h for r in fits for h in (r, *tiny.groups_over(r))}
+                nearby = {each for each in more if asker(each) in near}
+                assert tiny.size(advice | nearby) == tiny.size(advice), case
     assert helped and causes >= {None, "budget"}
 
 
