@@ -29,6 +29,7 @@ def test_json_follows_the_contract(solve):
         "guaranteed_before": {},
         "guaranteed_after": {"=1+1": 1, "b": 1},
         "no_gain": None,
+        "extra_places": [],
         "advice": [{"agent": "=1+1", "resource": "[red]\x1b[2J", "discomfort": 0.1, "reasons": []}],
     }
 

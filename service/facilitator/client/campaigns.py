@@ -138,8 +138,9 @@ class Campaigns(Policies):
         from facilitator.inputs.replies import read_replies
 
         rows, problems = read_replies(path, encoding)
+        replies = [row if isinstance(row, Grant) else Reply(*row) for row in rows.values()]
         try:
-            return self.answer_many(market, list(rows.values()), wait)
+            return self.answer_many(market, replies, wait)
         except RefusedRepliesError as refused:
             numbers = list(rows)
             for place, cause in refused.causes.items():

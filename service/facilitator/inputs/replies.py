@@ -9,7 +9,7 @@ from pathlib import Path
 from tempfile import TemporaryFile
 from typing import Any
 
-from facilitator.campaign.records import Grant, Reply
+from facilitator.campaign.records import Grant
 from facilitator.engine.results import Holder
 from facilitator.errors import InputError
 from facilitator.saving import File
@@ -30,6 +30,8 @@ _STOP = "stop_asking"
 _WORDS = dict.fromkeys(("yes", "y", "true", "1"), "yes") | dict.fromkeys(
     ("no", "n", "false", "0"), "no"
 )
+
+_Answered = tuple[str, str, str, bool] | Grant
 
 _log = logging.getLogger(__name__)
 
@@ -119,18 +121,17 @@ def check_sheet(path: Path, requests: Callable[[], Sequence[Mapping[str, Any]]])
         )
 
 
-def read_replies(
-    path: File, encoding: str | None = None
-) -> tuple[dict[int, Reply | Grant], Problems]:
-    """By row number. An owner's answer may be a number of places, and its yes is to all of them.
+def read_replies(path: File, encoding: str | None = None) -> tuple[dict[int, _Answered], Problems]:
+    """By row number: agent, resource, yes or no, and whether to stop asking; or else a grant.
 
+    An owner's answer may be a number of places, and its yes is to all of them.
     A row with no answer is skipped, so the sheet that `ask` wrote can be filled in bit by bit.
     The `Problems` are empty, for errors that only the store can find.
     """
     table = read_table(path, any_of(*_COLUMNS), "answers", encoding=encoding)
     columns = [table.require(name).cells() for name in _COLUMNS]
     columns += [_optional(table, name) for name in ("group", "places", _STOP)]
-    found, problems = dict[int, Reply | Grant](), table.problems
+    found, problems = dict[int, _Answered](), table.problems
     for row, agent, resource, answer, group, places, stop in zip(
         table.rows.tolist(), *columns, strict=True
     ):
@@ -153,7 +154,7 @@ def read_replies(
         elif not (agent and resource):
             problems.add(row, f"the {'resource' if agent else 'agent'} is blank")
         else:
-            found[row] = Reply(agent, resource, word, stop_word == "yes")
+            found[row] = agent, resource, word, stop_word == "yes"
     problems.check()
     skipped = len(table.rows) - len(found)
     _log.info("Read %s: %d answered, and %d with no answer.", problems.file, len(found), skipped)

@@ -280,6 +280,8 @@ class Explanation(BaseModel):
     guaranteed_after: int
     asked: list[Pair]
     not_asked: str | None
+    extra_places: list[ExtraPlaces] = Field(description="Those advised where it competes")
+    not_enlarged: str | None
     sentences: list[str]
 
 
