@@ -88,8 +88,8 @@ def allocation_options(*, required: bool) -> Callable[[Callable[..., Any]], Call
 def allocate(subject: Subject, seed: str | None, output: Path | None) -> Output:
     """Say who goes where: the most places, then by priority, by rank and by lot.
 
-    Only compatible and accepted pairs are used. Files need no server. For a stored market this
-    is a trial, and `close` fixes the result.
+    Only compatible and accepted pairs are used, and granted places count. Files need no server.
+    For a stored market this is a trial, and `close` fixes the result.
 
     \b
     Example:

@@ -31,5 +31,5 @@ bound_option = click.option(
 output_option = click.option(
     "--output",
     type=click.Path(dir_okay=False, path_type=Path),
-    help="Also write the advised pairs to this .csv, .tsv or .xlsx file.",
+    help="Also write the advice to this .csv, .tsv or .xlsx file.",
 )

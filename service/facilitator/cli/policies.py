@@ -142,7 +142,7 @@ def advice(
     if found.state != "current" and not wait:
         cause = found.cause or "a newer run is due"
         logging.getLogger(__name__).warning("this advice is %s: %s", found.state, cause)
-    notes = [f"Accepted pairs have cost {found.charged} besides."] if found.charged else []
+    notes = [f"What is accepted has cost {found.charged} besides."] if found.charged else []
     hint = unlisted_hint(found.no_gain, found.size, connection.listings.capacities(market))
     return advice_output(found, output, hint + notes)
 
