@@ -21,7 +21,8 @@ UNWIND $rows AS row
 <holder_of row>
 WHERE h IS NOT NULL
 RETURN row.resource AS resource, row.group AS group, coalesce(toIntegerOrNull(h.capacity), 1) AS capacity,
-       [key IN CASE WHEN hr IS NULL THEN $group_details ELSE $resource_details END | [key, h[key]]] AS details
+       [key IN CASE WHEN hr IS NULL THEN $group_details ELSE $resource_details END | [key, h[key]]] AS details,
+       head([(hr)-[:IN_GROUP]->(g) | [key IN $group_details | [key, g[key]]]]) AS of_group
 
 // name: enlarging, part
 <this_policy>

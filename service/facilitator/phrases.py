@@ -110,20 +110,27 @@ DEFAULTS = {
     "ended_heading": "This invitation has ended.",
     "extra_heading": "A request about {resource}",
     "extra_question": "Could {resource} take {places} more?",
-    "extra_why": "It takes {capacity} now, and more than that would go there. With {total} in all, "
-    "we can find room for more of those who would be left out. Fewer would help too.",
+    "extra_why": "We cannot give every {agent_word} a {resource_word}. {resource} has room for "
+    "{capacity} now, and is wanted by more. With {total} in all, fewer would be left out.",
+    "extra_or_less": "You may also grant only some of these places.",
     "extra_promise_at_once": "Each extra place that you grant will be filled, whatever anyone else "
     "answers.",
     "extra_promise_with_others": "Each extra place that you grant counts only once it is sure to "
     "be filled, which may wait for others' answers. Until then nothing changes, and the request "
     "may be withdrawn.",
-    "extra_if_no": "If you say no, it takes {capacity}, as before.",
-    "extra_how_many": "How many more can it take?",
-    "extra_yes": "Yes, it can",
+    "extra_if_no": "If you say no, the limit stays at {capacity}.",
+    "extra_how_many": "How many more?",
+    "extra_yes": "Yes, we can take more",
+    "extra_no_and_stop": "No, and do not ask me again about {resource}",
+    "extra_stop": "Do not ask me again about {resource}",
+    "extra_stopped": "We will not ask you again about {resource}.",
+    "extra_pledged": "It counts once it is sure to be filled, which waits for others' answers. You "
+    "can take it back here until any of it counts. This page will show how things stand.",
     "extra_granting": "{resource} can take {places} more, {total} in all.",
     "extra_confirming": "This takes a moment. This page will show when it counts.",
     "extra_sure": "{resource} takes {places} more, {total} in all, and each will be filled.",
-    "extra_fewer": "That is fewer than you offered. We will write to you if we use the rest.",
+    "extra_fewer": "That is fewer than you offered. We will write to you if we use the rest. "
+    "If we should not, please tell us.",
     "extra_broken": "Things have changed, and the places that you granted may not all be filled. "
     "We are sorry. Please get in touch with us.",
     "extra_declined": "You said no, so {resource} takes no more than before.",

@@ -186,6 +186,32 @@ def test_a_grant_outlives_a_reload_and_counts_once(bare_stack, database, client,
     assert {"id": "hall"} in bare_stack.cypher(linked, m=name)
 
 
+@pytest.mark.parametrize("answer", [0, 1])
+def test_a_void_grant_stays_void_once_its_owner_has_answered_anew(client, campus, name, answer):
+    campus.ask()
+    campus.grant(2)
+    campus.set("hall", capacity=0)
+    campus.advise()
+    campus.ask()
+    campus.grant(answer)
+    campus.set("hall", capacity=1)
+    assert (campus.advise().base_size, client.additions(name)) == (2, [])
+    assert campus.requests("promise", "cause_code")[0] == ("broken", "void")
+
+
+def test_a_resource_with_no_address_has_that_of_its_group(client, campus, name):
+    campus.set("wing", capacity=9)
+    campus.set("east", capacity=0)
+    campus.set("west", extra_places=1)
+    client.set_group(name, "wing", attributes={"E-mail": "wing@example.org"})
+    campus.advise()
+    asked = campus.ask()
+    assert (asked["west"]["details"], asked["hall"]["details"]) == (
+        {"E-mail": "wing@example.org"},
+        {},
+    )
+
+
 def test_a_request_shrinks_or_ends_with_the_data(client, campus, name):
     campus.ask()
     campus.set("hall", extra_places=1)
@@ -201,6 +227,15 @@ def test_a_request_shrinks_or_ends_with_the_data(client, campus, name):
         client.remove_agent(name, agent)
     campus.advise()
     assert campus.requests("cause_code")[-1] == ("not_wanted",)
+
+
+def test_a_groups_no_leaves_its_members_places_unwanted(empty):
+    market = Market.from_pairs([("a", "hall", 0), ("b", "hall", 0), ("x", "lab", 0)])
+    market = market.with_groups({"wing": 2}, group={"hall": "wing", "lab": "wing"})
+    empty.load(market.with_extra_places({"hall": 1}, {"wing": 1}), guarantee="WNH-WB")
+    assert set(empty.ask()) == {"hall", "wing"}
+    empty.grant(0, group="wing")
+    assert empty.requests("state", "cause_code") == [("withdrawn", "not_wanted")]
 
 
 def test_part_of_a_grant_takes_effect_and_the_rest_waits_for_an_agent(client, empty, name):
@@ -277,6 +312,14 @@ def test_grants_count_in_what_if_allocate_audit_and_close(client, campus, name):
     assert [resource for _, resource in placed].count("hall") == 3
     assert not client.audit(name, placed).faults
     assert "not_maximum" in [fault.kind for fault in client.audit(name, placed[1:]).faults]
+    faults = client.audit(name, [pair for pair in placed if pair[1] != "hall"]).faults
+    assert [(each.kind, each.agent, each.resource) for each in faults[1:]] == [
+        ("promise", None, "hall")
+    ]
+    assert faults[1].sentence.endswith("was promised 3 in all, but gets none.")
+    listening, said = client.collecting_warnings()
+    listening.what_if(name, "main", capacity={"hall": 2}, group_capacity={"wing": 2})
+    assert said == ["resource 'hall' would take 3 and not 2, until its grant is taken back"]
     assert client.close_round(name).size == 4
     assert [q["cause_code"] for q in client.requests(name)] == [None, "closed"]
 

@@ -1,6 +1,6 @@
 """What is wrong with anyone's allocation."""
 
-from collections.abc import Iterable, Iterator, Sequence
+from collections.abc import Iterable, Iterator, Mapping, Sequence
 from functools import cache
 from itertools import repeat
 
@@ -12,8 +12,8 @@ from facilitator.engine.advice import MarketLike, as_market
 from facilitator.engine.allocation import Allocation
 from facilitator.engine.chain import shortest_chain
 from facilitator.engine.market import Id, Ints, Market
-from facilitator.engine.promises import judge_promises
-from facilitator.engine.results import Promise
+from facilitator.engine.promises import judge_promises, surely_filled
+from facilitator.engine.results import Holder, Promise
 from facilitator.errors import nearest
 
 #: A suggestion compares a name with every id, so they stop after about so many comparisons.
@@ -21,14 +21,19 @@ _COMPARISONS = 200_000
 
 
 def audit(
-    G: MarketLike, allocation: Iterable[tuple[Id, Id]], *, accepted: Sequence[Accepted] = ()
+    G: MarketLike,
+    allocation: Iterable[tuple[Id, Id]],
+    *,
+    accepted: Sequence[Accepted] = (),
+    granted: Mapping[Holder, int] | None = None,
 ) -> Audit:
     """Name each fault of an allocation, given as `(agent, resource)` pairs.
 
-    Only compatible pairs are allowed. `accepted` has the promises to check: it makes no pair
-    compatible. A pair that is not allowed still counts as a place, for its agent, its resource and
-    the size, so that one mistake is one fault. The chain leaves such pairs where they are, and is
-    empty if other faults stand in its way.
+    Only compatible pairs are allowed. `accepted` has the promises to check, and `granted` the
+    places in all that owners were told would be filled: neither changes the market. A pair that is
+    not allowed still counts as a place, for its agent, its resource and the size, so that one
+    mistake is one fault. The chain leaves such pairs where they are, and is empty if other faults
+    stand in its way.
 
     >>> from facilitator import Market
     >>> market = Market.from_pairs([("a", "hall", 0), ("a", "lab", 0), ("b", "hall", 0)])
@@ -48,6 +53,7 @@ def audit(
     # Guarantees and standing promises are what every maximum allocation gives.
     if faults:
         faults += [*_guarantees(given, best), *_promises(given, best, accepted)]
+        faults += _unfilled(given, best, granted or {})
     return Audit(len(given.agents), best.size, faults, chain)
 
 
@@ -165,6 +171,19 @@ def _promises(given: _Given, best: Allocation, accepted: Sequence[Accepted]) -> 
             continue
         sentence = f"{agent} accepted {resource} and was promised {broken}."
         yield Fault(FaultKind.PROMISE, agent, resource, sentence)
+
+
+def _unfilled(given: _Given, best: Allocation, granted: Mapping[Holder, int]) -> Iterator[Fault]:
+    for (holder, total), index in zip(
+        granted.items(), given.market.find_holders(granted).tolist(), strict=True
+    ):
+        is_short = index >= 0 and given.load[index] < total
+        if is_short and surely_filled(best, np.array([index]), np.array([total])).all():
+            sentence = (
+                f"{holder.id} granted extra places and was promised {total:,} in all, "
+                f"but gets {_number(given.load[index])}."
+            )
+            yield Fault(FaultKind.PROMISE, None, holder.resource, sentence, holder.group)
 
 
 def _number(count: int) -> str:

@@ -116,7 +116,7 @@ def explain(
         if market.groups and after < market.demand[index]:
             sentences += _groups_in_the_way(plan.after, own[~market.compatible[own]])
     helping, told = _extra_places_around(plan, index)
-    not_enlarged, excuse = _why_not_enlarged(plan, index)
+    not_enlarged, excuse = _why_not_enlarged(plan, index, bool(helping))
     sentences += told + excuse
     if after > before:
         sentences.append(f"With all the advice followed, it is sure of {counted(after, 'place')}.")
@@ -210,11 +210,13 @@ def _extra_places_around(plan: Plan, agent: int) -> tuple[list[ExtraPlaces], lis
     ]
 
 
-def _why_not_enlarged(plan: Plan, agent: int) -> tuple[NotEnlarged | None, list[str]]:
+def _why_not_enlarged(
+    plan: Plan, agent: int, has_some: bool
+) -> tuple[NotEnlarged | None, list[str]]:
     after, market = plan.after, plan.after.market
     if not market.extra or not len(around := Crowds(after).holders_around(agent)):
         return None, []
-    more = "further " if plan.places[around].any() else ""
+    more = "further " if has_some or plan.places[around].any() else ""
     if not len(allowed := around[market.extra.places[around] > 0] + len(market.discomfort)):
         return NotEnlarged.NOT_ALLOWED, [f"No {more}extra place is allowed where it competes."]
     opening = f"No {more}extra place is asked for where it competes"

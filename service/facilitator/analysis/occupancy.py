@@ -7,7 +7,7 @@ import numpy as np
 from facilitator.analysis.bottlenecks import AnyBottleneck, Crowds, as_json
 from facilitator.engine.allocation import Allocation
 from facilitator.engine.groups import NO_GROUP
-from facilitator.engine.market import Id, Market
+from facilitator.engine.market import Id, Ints, Market
 from facilitator.engine.terms import MAX_PAIRS
 
 
@@ -19,7 +19,7 @@ class Occupied(NamedTuple):
     #: The group that holds it.
     within: Id
     capacity: int
-    #: Its compatible pairs. A group counts those of all its resources.
+    #: The places that agents would take in it if it had no limit, nor anything in it.
     wanted: int
     #: Its places that one maximum allocation fills, and whether every one fills them all.
     filled: int
@@ -48,7 +48,7 @@ def occupancy(market: Market) -> Occupancy:
     """
     base, holders = Allocation(market), market.holders
     crowds, capacity = Crowds(base), holders.capacity
-    wanted = holders.load(market.pair_resource[base.pairs])
+    wanted = _wanted(market)
     is_full = base.always_used(np.arange(len(capacity)) + len(base.pairs)) | (capacity == 0)
     extra = market.extra.places if market.extra else np.zeros_like(capacity)
     rows = [
@@ -67,3 +67,17 @@ def occupancy(market: Market) -> Occupancy:
     ]
     rows.sort(key=lambda each: (not each.helps, each.capacity - each.wanted))
     return Occupancy(rows, crowds.worst_first())
+
+
+def _wanted(market: Market) -> Ints:
+    """An agent that lists several resources of a group counts there only up to its demand."""
+    above, agents = market.holders.above, len(market.agents)
+    agent, holder = market.pair_agent[market.compatible], market.pair_resource[market.compatible]
+    levels = [np.empty(0, np.int64)]
+    while len(holder):
+        levels.append(holder * agents + agent)
+        is_inside = above[holder] != NO_GROUP
+        agent, holder = agent[is_inside], above[holder][is_inside]
+    keys, pairs = np.unique(np.concatenate(levels), return_counts=True)
+    places = np.minimum(pairs, market.demand[keys % agents])
+    return np.bincount(keys // agents, places, len(above)).astype(np.int64)

@@ -33,6 +33,7 @@ class Cause(StrEnum):
 
     NO_EXTRA = "no_extra", "The data no longer allows these extra places."
     NOT_WANTED = "not_wanted", "These extra places would no longer be filled."
+    EXTRA_TERMS = "extra_terms", "These extra places are outside the bound or the guarantee."
     CAPACITY_CHANGED = "capacity_changed", "The capacity is no longer the one that was asked about."
 
     RAN_OUT = "ran_out", "Its time ran out, which counts against nobody."
@@ -46,10 +47,7 @@ class Cause(StrEnum):
     AGENT_GONE = "agent_gone", "The agent is no longer in the market."
     PAIR_GONE = "pair_gone", "The accepted pair is no longer possible."
     CROWDED = "crowded", "There is no longer sure to be room for the agent."
-    VOID = (
-        "void",
-        "The capacity has fallen below the one that was asked about, so the grant is void.",
-    )
+    VOID = "void", "The capacity fell below the one that was asked about, so the grant is void."
     HOLDER_GONE = "holder_gone", "The resource or group is no longer in the market."
     UNFILLED = "unfilled", "The granted places are no longer sure to be filled."
 

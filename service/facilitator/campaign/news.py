@@ -67,6 +67,8 @@ def _wording_for_owner(asked: ExtraRequest, settings: PolicySettings) -> dict[st
     say |= {name.removeprefix("extra_"): text for name, text in say.items() if "extra_" in name}
     is_strong = asked.guarantee is Guarantee.SNH_SB
     say["promise"] = say["promise_at_once" if is_strong else "promise_with_others"]
+    if asked.counted > 1:
+        say["why"] += f" {say['or_less']}"
     if asked.counted < (asked.granted or 0):
         say["sure"] += f" {say['fewer']}"
     return say | dict.fromkeys(("standing", "again", "giving_up"), "")

@@ -52,15 +52,27 @@ class Owners:
         """How many requests ran out before their letter went."""
         return Counter(each.holder for each in self.requests if each.letter == "missed")
 
+    @cached_property
+    def _overtaken(self) -> set[int]:
+        """The requests after which their owner has answered one about a lower capacity."""
+        numbers, lowest = set[int](), dict[Holder, int]()
+        for each in reversed(self.requests):
+            if (later := lowest.get(each.holder, each.capacity)) < each.capacity:
+                numbers.add(each.number)
+            if each.is_answered:
+                lowest[each.holder] = min(later, each.capacity)
+        return numbers
+
     def in_force(self, holder: Holder, stored: int) -> Iterator[ExtraRequest]:
         """The holder's grants that are not void, given the capacity in the data.
 
         A grant is from one capacity to another, so data that includes it adds nothing. It is void
-        if the capacity has since fallen below the first.
+        if the capacity has since fallen below the first. It stays void once the owner has answered
+        about that lower capacity, or a reload could give it more than it last agreed to.
         """
         capacity = stored
         for grant in self.grants.get(holder, ()):
-            if capacity >= grant.capacity:
+            if capacity >= grant.capacity and grant.number not in self._overtaken:
                 capacity = max(capacity, grant.total)
                 yield grant
 

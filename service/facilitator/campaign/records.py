@@ -165,11 +165,16 @@ class ExportedExtraRequest(ShownExtraRequest, _Forgivable):
 
 class ExtraRequest(ExportedExtraRequest, _Read):
     @property
+    def is_answered(self) -> bool:
+        """Whether its owner has given an answer that staff have not taken back."""
+        is_lifted = self.cause_code in (Cause.UNDONE, Cause.EXPIRY_LIFTED)
+        return self.granted is not None and bool(self.said) and not is_lifted
+
+    @property
     def sets_ceiling(self) -> bool:
         """Whether its owner would not take all that was asked, and so is asked for no more."""
-        is_less = self.granted is not None and self.granted < self.places
-        is_lifted = self.cause_code in (Cause.UNDONE, Cause.EXPIRY_LIFTED)
-        return self.state is State.EXPIRED or (is_less and bool(self.said) and not is_lifted)
+        is_less = self.is_answered and (self.granted or 0) < self.places
+        return self.state is State.EXPIRED or is_less
 
     @property
     def bars_asking(self) -> bool:

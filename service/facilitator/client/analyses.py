@@ -114,7 +114,7 @@ class Analyses(Closings):
         `resource_attributes` and `agent_attributes` (`{id: {name: value}}`), `add_resources`
         (`{new id: the id that it is like, or None}`) and `remove_resources` (ids).
         """
-        from facilitator.client.what_if import what_if
+        from facilitator.client.what_if import outweighed, what_if
         from facilitator.store.markets.supposing import Supposition, supposed_market
 
         change = Supposition(**changes)
@@ -124,7 +124,9 @@ class Analyses(Closings):
             settings = stored.settings.checked({} if bound is KEEP else {"bound": bound})
             return snapshot, stored, supposed_market(tx, snapshot, change), settings
 
-        return what_if(*self._database.peek(market, read))
+        snapshot, *rest = self._database.peek(market, read)
+        self._warn(*outweighed(snapshot.answered.campaign.owners, change))
+        return what_if(snapshot, *rest)
 
     def _advised(self, market: str, policy: str) -> Advised:
         """The advice is waited for, so that it is about this market and not an earlier one."""

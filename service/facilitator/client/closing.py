@@ -61,10 +61,7 @@ class Closings(Campaigns):
 
     def audit(self, market: str, allocation: Iterable[Pair]) -> Audit:
         """Check `(agent, resource)` pairs against the market, its guarantees and its promises."""
-        from facilitator.analysis.auditing import audit
-
-        snapshot = self._settled(market).snapshot
-        return audit(snapshot.market, allocation, accepted=snapshot.answered.promised)
+        return _audit(self._settled(market).snapshot, allocation)
 
     def close_round(
         self,
@@ -191,17 +188,22 @@ def _changed(now: _Settled, placement: Placement) -> list[str]:
     return [agent for agent in now.snapshot.market.agents if agent in moved]
 
 
-def _audited(snapshot: Snapshot, pairs: list[Pair]) -> Placement:
-    from facilitator.analysis.allocating import placement_of
+def _audit(snapshot: Snapshot, pairs: Iterable[Pair]) -> Audit:
     from facilitator.analysis.auditing import audit
 
-    accepted = snapshot.answered.promised
-    if faults := audit(snapshot.market, pairs, accepted=accepted).faults:
+    answered = snapshot.answered
+    return audit(snapshot.market, pairs, accepted=answered.promised, granted=answered.granted)
+
+
+def _audited(snapshot: Snapshot, pairs: list[Pair]) -> Placement:
+    from facilitator.analysis.allocating import placement_of
+
+    if faults := _audit(snapshot, pairs).faults:
         first = " ".join(fault.sentence for fault in faults[:_MOST_FAULTS])
         raise InputError(
             f"the round is not closed: the allocation has {counted(len(faults), 'fault')}. {first}"
         )
-    return placement_of(snapshot.market, pairs, accepted=accepted)
+    return placement_of(snapshot.market, pairs, accepted=snapshot.answered.promised)
 
 
 def _close(tx: Transaction, now: _Settled, fixed: FixedResult) -> None:

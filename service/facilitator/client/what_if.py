@@ -6,15 +6,17 @@ import numpy as np
 
 from facilitator.advising.rounds import Outcome, judged, judged_grants, play
 from facilitator.campaign.causes import Cause, cause_fields
+from facilitator.campaign.owners import Owners
 from facilitator.campaign.policy import Policy, PolicySettings
 from facilitator.campaign.promises import has_lost
 from facilitator.campaign.records import Given, Pair, plain
 from facilitator.engine.advice import extra_places, relaxations
 from facilitator.engine.allocation import Allocation
 from facilitator.engine.market import Market, positions
-from facilitator.engine.results import Promise
+from facilitator.engine.results import Holder, Promise
 from facilitator.store.campaign.answered_market import AnsweredMarket, answers_in
 from facilitator.store.connection import Row
+from facilitator.store.markets.supposing import Supposition
 from facilitator.store.runs.publishing import Published
 from facilitator.store.snapshot import Snapshot
 
@@ -80,6 +82,17 @@ def what_if(
         sides.append(_described(answered, replace(answered.market, reasons=reasons), outcome))
         units.append(outcome.played.base)
     return WhatIf(sides[0], sides[1], _lost(*units))
+
+
+def outweighed(owners: Owners, change: Supposition) -> list[str]:
+    """A warning for each capacity that is tried and that a grant raises."""
+    tried = {Holder(name, None): n for name, n in change.capacity.items()}
+    tried |= {Holder(None, name): n for name, n in change.group_capacity.items()}
+    return [
+        f"{holder} would take {granted} and not {capacity}, until its grant is taken back"
+        for holder, capacity in tried.items()
+        if (granted := owners.capacity(holder, capacity)) > capacity
+    ]
 
 
 def losers(

@@ -4,6 +4,7 @@ import re
 from collections.abc import Mapping
 from dataclasses import dataclass
 
+from facilitator.campaign.addresses import ADDRESS_COLUMN
 from facilitator.campaign.news import wording
 from facilitator.campaign.outlook import Outlook
 from facilitator.campaign.policy import PolicySettings
@@ -13,7 +14,6 @@ from facilitator.errors import FacilitatorError
 
 _PLAIN = r"""[^\s@<>()\[\],;:\\".]+"""
 _ADDRESS = re.compile(rf"{_PLAIN}(\.{_PLAIN})*@{_PLAIN}(\.{_PLAIN})*")
-_ADDRESS_COLUMN = re.compile(r"(?i)(.*e[-_ ]?mail.*|mail)")
 
 
 class RefusedError(FacilitatorError):
@@ -85,11 +85,11 @@ def recipient(asked: Linked, details: Mapping[str, object], column: str | None) 
     if not isinstance(asked, ExtraRequest):
         return address_of(asked.agent, details, column)
     if not (
-        column in details or any(map(_ADDRESS_COLUMN.fullmatch, details)) or "@" in asked.holder.id
+        column in details or any(map(ADDRESS_COLUMN.fullmatch, details)) or "@" in asked.holder.id
     ):
         raise RefusedError(
-            f"{asked.holder} has no kept column named like e-mail: add one, and load it with "
-            "--keep-details"
+            f"{asked.holder} has no kept column named like e-mail: add one to its file, and load "
+            "that with its details kept"
         )
     return address_of(asked.holder.id, details, column if column in details else None)
 
@@ -103,7 +103,7 @@ def address_of(agent: str, details: Mapping[str, object], column: str | None) ->
     'ann@example.org'
     """
     columns = [
-        name for name in details if (name == column if column else _ADDRESS_COLUMN.fullmatch(name))
+        name for name in details if (name == column if column else ADDRESS_COLUMN.fullmatch(name))
     ]
     if not (column or columns) and "@" in agent:
         details, columns = {"agent": agent}, ["agent"]

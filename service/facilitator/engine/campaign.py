@@ -15,6 +15,7 @@ from facilitator.engine.advice import cost_of, what_prevents_gain
 from facilitator.engine.allocation import Allocation, Standing
 from facilitator.engine.certificate import certified, proves
 from facilitator.engine.flow import cheapest_steps
+from facilitator.engine.groups import NO_GROUP
 from facilitator.engine.market import Counts, Ints, Market, Mask, less
 from facilitator.engine.results import Limit
 from facilitator.engine.terms import Guarantee, Terms
@@ -29,6 +30,7 @@ class Withdrawal(StrEnum):
     TERMS = "terms"
     NO_EXTRA = "no_extra"
     NOT_WANTED = "not_wanted"
+    EXTRA_TERMS = "extra_terms"
 
 
 @dataclass(frozen=True, eq=False)
@@ -243,7 +245,10 @@ def _why_withdrawn(position: int, after: Allocation) -> Withdrawal:
     if holder >= 0:
         if not (market.extra and market.extra.places[holder]):
             return Withdrawal.NO_EXTRA
-        return Withdrawal.TERMS if after.short_holders[holder] else Withdrawal.NOT_WANTED
+        above = market.holders.above[holder]
+        has_way = above == NO_GROUP or after.standing[1][above] == Standing.SPARE
+        would_fill = after.short_holders[holder] and has_way
+        return Withdrawal.EXTRA_TERMS if would_fill else Withdrawal.NOT_WANTED
     if after.pairs[pair]:
         return Withdrawal.COMPATIBLE
     if not after.short_agents[market.pair_agent[pair]]:

@@ -14,7 +14,10 @@ def test_full_and_helps_are_true_by_the_definitions(kind):
             loads = {data.load(name, chosen) for chosen in largest}
             assert (each.filled in loads, each.is_full) == (True, loads == {each.capacity})
             assert each.helps == (data.size({place(name, 1)}) > data.size())
-            assert each.wanted == data.load(name, data.compatible)
+            assert each.wanted == sum(
+                min(demand, data.load(name, {p for p in data.compatible if p[0] == agent}))
+                for agent, demand in data.demand.items()
+            )
             assert (each.within, each.extra_places) == (
                 data.above.get(name),
                 data.extra.get(name, [0])[0],

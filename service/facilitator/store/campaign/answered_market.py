@@ -13,7 +13,7 @@ from facilitator.campaign.policy import PolicySettings
 from facilitator.campaign.records import ExtraRequest, Given, Pair, charge_for
 from facilitator.campaign.standing import CampaignState
 from facilitator.engine.market import Counts, Ints, Market, Mask
-from facilitator.engine.results import ExtraPlaces
+from facilitator.engine.results import ExtraPlaces, Holder
 from facilitator.engine.terms import MAX_UNITS, Terms
 from facilitator.errors import InputError
 from facilitator.store.fingerprints import fingerprint
@@ -119,6 +119,11 @@ class AnsweredMarket:
         """The accepted pairs, with the guaranteed units that each is owed."""
         owed = {pair: answer.owed for pair, answer in self.campaign.answers.items()}
         return [Accepted(*pair, owed.get(pair) or 1) for pair in self.accepted]
+
+    @property
+    def granted(self) -> dict[Holder, int]:
+        """The places in all that each owner's grants in force have led to."""
+        return {each[0].holder: max(q.total for q in each) for each in self.grants.values()}
 
     def remaining(self, terms: Terms) -> Terms:
         """The terms with what accepted pairs have left of the bound."""

@@ -7,6 +7,7 @@ from typing import NamedTuple
 
 from pydantic import ValidationError
 
+from facilitator.campaign.addresses import with_group_address
 from facilitator.campaign.owners import Owners
 from facilitator.campaign.records import (
     Answer,
@@ -92,10 +93,11 @@ def holders(tx: Transaction, wanted: Iterable[Holder], settings: Row) -> dict[Ho
     """The stored `capacity` and the kept `details` of those that are in the market."""
     columns = {key: settings[key] for key in ("resource_details", "group_details")}
     rows = [holder._asdict() for holder in dict.fromkeys(wanted)]
-    return {
-        Holder(row["resource"], row["group"]): row | {"details": dict(row["details"])}
-        for row in (tx.rows("holders", rows=rows, **columns) if rows else ())
-    }
+    found = {}
+    for row in tx.rows("holders", rows=rows, **columns) if rows else ():
+        details = with_group_address(dict(row["details"]), dict(row.pop("of_group") or ()))
+        found[Holder(row["resource"], row["group"])] = row | {"details": details}
+    return found
 
 
 def advised_places(tx: Transaction, policy: str) -> list[AdvisedPlaces]:

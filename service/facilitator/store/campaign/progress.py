@@ -106,7 +106,7 @@ def warnings(tx: Transaction) -> list[str]:
         )
     found += [
         f"in market {tx.market!r}, the grant of {each.holder} from capacity {each.capacity} to "
-        f"{each.total} is void, since the data has less than {each.capacity}"
+        f"{each.total} is void, since the capacity fell below {each.capacity}"
         for each in lookups.owners(tx).requests
         if each.cause_code is Cause.VOID
     ]

@@ -108,18 +108,20 @@ class Listings:
         return AdviceTotals(count, row["owners"], max(count - row["held"], 0), no_gain)
 
     def advised_places(self, market: str, policy: str, search: str, number: int) -> Page[Row]:
-        """Mildest first, each with its `capacity`, its `details` and its request's `state`."""
+        """Mildest first, with `capacity`, `details`, and a request's `state` and `held`."""
 
         def read(tx: Transaction) -> Page[Row]:
             advised, wanted = lookups.advised_places(tx, policy), search.strip().lower()
             found = (each for each in advised if wanted in each.holder.id.lower())
             page = paged(sorted(found, key=lambda each: each.discomfort), number)
             owners = lookups.owners(tx)
-            states = {each.holder: each.state for each in owners.held}
+            held = {
+                each.holder: {"state": each.state, "held": each.counted} for each in owners.held
+            }
             rows = lookups.to_ask_for(tx, page.rows, owners)
             return Page(
                 [
-                    row | {"state": states.get(Holder(row["resource"], row["group"]))}
+                    row | held.get(Holder(row["resource"], row["group"]), {"state": None})
                     for row in rows
                 ],
                 *page[1:],

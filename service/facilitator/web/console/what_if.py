@@ -53,6 +53,7 @@ class Trial(Fields):
 @queued(lambda request: ANALYSES if request.query_params else READS)
 def what_if_page(client: Acting, at: At, trial: Annotated[Trial, Query()]) -> Response:
     found, refusal = None, ""
+    client, warnings = client.collecting_warnings()
     try:
         if changes := trial.changes():
             found = client.what_if(at.market, at.policy, **changes)
@@ -63,5 +64,6 @@ def what_if_page(client: Acting, at: At, trial: Annotated[Trial, Query()]) -> Re
         trial=trial,
         found=found,
         refusal=refusal,
+        warnings=warnings,
         resources=client.listings.resources(at.market),
     )
