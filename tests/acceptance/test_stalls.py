@@ -19,6 +19,7 @@ from facilitator import FacilitatorError, Market, connect, status
 from facilitator.advising.broker import Broker
 from facilitator.advising.copies import Copies
 from facilitator.advising.refreshing import Worker, refresh
+from facilitator.engine.terms import Guarantee
 from facilitator.stack import control, servers
 from facilitator.stack.daemons import Daemon, stop
 from facilitator.store.campaign import requests
@@ -311,7 +312,7 @@ def test_a_run_whose_engine_hangs_ends_at_its_limit(stack, client, name, tmp_pat
     client.set_policy(name, "main")
     with Database(stack.settings) as database:
         refresh(database, Worker(None, Copies(10**9), 100, 600), name)
-        database.write(name, lambda tx: requests.ask(tx, "main", None))
+        database.write(name, lambda tx: requests.ask(tx, "main", Guarantee.SNH_SB, None))
     client.answer(name, "a", "attic", "yes")
 
     hung = tmp_path / "hung"
