@@ -238,6 +238,18 @@ def test_a_groups_no_leaves_its_members_places_unwanted(empty):
     assert empty.requests("state", "cause_code") == [("withdrawn", "not_wanted")]
 
 
+def test_a_pledge_that_auto_ask_makes_of_an_offer_gets_a_run(client, advise_now, empty, name):
+    pairs = [("a", "hall", 0), ("a", "attic", 2), ("b", "hall", 1)]
+    market = Market.from_pairs(pairs).with_extra_places({"hall": 1})
+    empty.load(market, guarantee="WNH-WB", auto_ask=True)
+    client.answer(name, "b", "hall", "yes")
+    client.offer(name, "main", "a", "attic")
+    empty.grant(0)
+    assert client.policy(name, "main")["state"] == "pending"
+    assert (advise_now(name).base_size, client.policy(name, "main")["state"]) == (2, "current")
+    assert [q["state"] for q in client.requests(name)] == ["accepted", "declined", "accepted"]
+
+
 def test_part_of_a_grant_takes_effect_and_the_rest_waits_for_an_agent(client, empty, name):
     market = Market.from_pairs([("a", "hall", 0), ("b", "hall", 0), ("c", "hall", 1)])
     empty.load(market.with_extra_places({"hall": 2}), guarantee="WNH-WB", bound=3)
@@ -435,6 +447,8 @@ def test_a_stored_campaign_keeps_every_promise_by_the_definitions(client, empty,
             count = min(rng.randint(0, 3), asked["places"])
             client.grant(name, count, resource=asked["resource"], group=asked["group"])
         advice, given, granted = empty.advise(), set(), {}
+        if client.policy(name, "main")["state"] == "pending":
+            advice = empty.advise()
         for each in client.requests(name, state="accepted"):
             assert each["promise"] != "broken"
             if each["agent"]:

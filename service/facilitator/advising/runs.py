@@ -13,6 +13,7 @@ from facilitator.campaign import promises
 from facilitator.campaign.policy import Policy, lifetime
 from facilitator.campaign.records import CHANGES, AboutPair, Pair, Run
 from facilitator.campaign.standing import OutdatedAdviceError
+from facilitator.campaign.states import State
 from facilitator.engine.allocation import Allocation
 from facilitator.engine.components import components
 from facilitator.engine.market import Ints
@@ -22,7 +23,7 @@ from facilitator.store.campaign.answered_market import AnsweredMarket, offer_lin
 from facilitator.store.campaign.results import note_late
 from facilitator.store.connection import Transaction
 from facilitator.store.graph.subgraph import NODE, Kind, links_of
-from facilitator.store.runs import publishing
+from facilitator.store.runs import publishing, tracking
 from facilitator.store.runs.ledger import Ends, Entry, Ledger
 from facilitator.store.runs.publishing import Published
 
@@ -45,6 +46,8 @@ class Runs:
         self._have_policies_changed = not len(known) == len(ledger) == len(policies)
         self.due = [p for p in policies if inputs.hash_for(p) != self._ledger[p.name].input_hash]
         self._numbers: dict[str, int | None] = {}
+        #: The policy whose run has made pledges that it did not play.
+        self._unfinished: str | None = None
 
     def start(self, tx: Transaction) -> None:
         """Show the runs as `running`. Without this they first appear when they end."""
@@ -149,10 +152,16 @@ class Runs:
             nodes = requests.remove_offers(tx, [(asker.name, a, None) for a in outcome.served])
             offers = offer_links(answered.index, asker.name)
             self._copy.note(offers[np.isin(offers[:, NODE], nodes)], links_of())
+        asked = set[int]()
         if asker.settings.auto_ask:
             with suppress(OutdatedAdviceError):  # then another run follows
-                requests.ask(tx, asker.name, guarantee, seconds, is_auto=True)
-        return AnsweredMarket.of(self._copy.index(tx), lookups.campaign_state(tx))
+                asked.update(requests.ask(tx, asker.name, guarantee, seconds, is_auto=True))
+        campaign = lookups.campaign_state(tx)
+        # An advised pair that stood offered has its yes, so another run must follow.
+        if any(q.number in asked and q.state == State.PLEDGED for q in campaign.held):
+            self._unfinished = asker.name
+            tracking.queue_look(tx, (), changed=True)
+        return AnsweredMarket.of(self._copy.index(tx), campaign)
 
     def _remove_orphans(self, tx: Transaction) -> None:
         """Remove the advice and the runs that deleted policies have left."""
@@ -175,7 +184,8 @@ class Runs:
         for each in ended:
             name = each.policy.name
             pairs = each.outcome.ends if each.outcome else ledger[name].pairs
-            ledger[name] = Entry(self.inputs.hash_for(policies[name], index), each.run.error, pairs)
+            seen = None if name == self._unfinished else self.inputs.hash_for(policies[name], index)
+            ledger[name] = Entry(seen, each.run.error, pairs)
         return ledger
 
 
