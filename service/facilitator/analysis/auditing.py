@@ -2,7 +2,7 @@
 
 from collections.abc import Iterable, Iterator, Mapping, Sequence
 from functools import cache
-from itertools import repeat
+from itertools import compress, repeat
 
 import numpy as np
 
@@ -174,16 +174,17 @@ def _promises(given: _Given, best: Allocation, accepted: Sequence[Accepted]) -> 
 
 
 def _unfilled(given: _Given, best: Allocation, granted: Mapping[Holder, int]) -> Iterator[Fault]:
-    for (holder, total), index in zip(
-        granted.items(), given.market.find_holders(granted).tolist(), strict=True
-    ):
-        is_short = index >= 0 and given.load[index] < total
-        if is_short and surely_filled(best, np.array([index]), np.array([total])).all():
-            sentence = (
-                f"{holder.id} granted extra places and was promised {total:,} in all, "
-                f"but gets {_number(given.load[index])}."
-            )
-            yield Fault(FaultKind.PROMISE, None, holder.resource, sentence, holder.group)
+    indexes, totals = given.market.find_holders(granted), np.fromiter(granted.values(), np.int64)
+    is_broken = indexes >= 0
+    is_broken[is_broken] = given.load[indexes[is_broken]] < totals[is_broken]
+    if is_broken.any():
+        is_broken[is_broken] = surely_filled(best, indexes[is_broken], totals[is_broken])
+    for holder, index, total in compress(zip(granted, indexes, totals, strict=True), is_broken):
+        sentence = (
+            f"{holder.id} granted extra places and was promised {total:,} in all, "
+            f"but gets {_number(given.load[index])}."
+        )
+        yield Fault(FaultKind.PROMISE, None, holder.resource, sentence, holder.group)
 
 
 def _number(count: int) -> str:

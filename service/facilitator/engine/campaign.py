@@ -14,8 +14,8 @@ import numpy as np
 from facilitator.engine.advice import cost_of, what_prevents_gain
 from facilitator.engine.allocation import Allocation, Standing
 from facilitator.engine.certificate import certified, proves
+from facilitator.engine.filters import enlargeable
 from facilitator.engine.flow import cheapest_steps
-from facilitator.engine.groups import NO_GROUP
 from facilitator.engine.market import Counts, Ints, Market, Mask, less
 from facilitator.engine.results import Limit
 from facilitator.engine.terms import Guarantee, Terms
@@ -169,6 +169,7 @@ def play_round(
     advice = _together(kept, mending, added)
     needless = np.minimum(held, market.joined(market.compatible, no_places))
     dropped = np.flatnonzero(needless + beyond(after, held)).tolist()
+    would_fill = enlargeable(after, Guarantee.SNH_SB) if dropped else no_places
     may_advise = None if may_advise is None else beyond(now, may_advise)
     return Round(
         guarantee=terms.guarantee,
@@ -178,7 +179,7 @@ def play_round(
         advice=advice,
         spent=cost(advice),
         mending=mending,
-        withdrawn={position: _why_withdrawn(position, after) for position in dropped},
+        withdrawn={position: _why_withdrawn(position, after, would_fill) for position in dropped},
         held_size=with_kept.size,
         has_room=with_kept.standing[1][: len(market.resources)] == Standing.SPARE,
         base=now,
@@ -240,15 +241,13 @@ def _keeps_filled(
     return proves(start, relaxed, after, guarantee)
 
 
-def _why_withdrawn(position: int, after: Allocation) -> Withdrawal:
+def _why_withdrawn(position: int, after: Allocation, would_fill: Ints) -> Withdrawal:
+    """`would_fill` is not 0 at the holders where one more extra place would add a place."""
     market, pair, holder = after.market, position, position - len(after.pairs)
     if holder >= 0:
         if not (market.extra and market.extra.places[holder]):
             return Withdrawal.NO_EXTRA
-        above = market.holders.above[holder]
-        has_way = above == NO_GROUP or after.standing[1][above] == Standing.SPARE
-        would_fill = after.short_holders[holder] and has_way
-        return Withdrawal.EXTRA_TERMS if would_fill else Withdrawal.NOT_WANTED
+        return Withdrawal.EXTRA_TERMS if would_fill[holder] else Withdrawal.NOT_WANTED
     if after.pairs[pair]:
         return Withdrawal.COMPATIBLE
     if not after.short_agents[market.pair_agent[pair]]:
