@@ -47,6 +47,10 @@ class Side(NamedTuple):
     def id_names(self) -> tuple[str, str]:
         return self.noun, f"{self.noun}_id"
 
+    @property
+    def unit_names(self) -> tuple[str, ...]:
+        return (self.units,) if self is AGENTS else (self.units, "places")
+
     def options(self, source: Source) -> SideOptions:
         return SideOptions(
             getattr(source, f"{self.noun}s"),

@@ -172,7 +172,14 @@ def _plan_nodes(
     lists = (f.name for f in fields if f.read is not read.words)
     extra = [name for name in EXTRA_NAMES if side is RESOURCES and name not in names]
     single = any_of(
-        *ids, units, priority, side.units, source.group_column, *renames.entries, *lists, *extra
+        *ids,
+        units,
+        priority,
+        *side.unit_names,
+        source.group_column,
+        *renames.entries,
+        *lists,
+        *extra,
     )
     assert options.path is not None
     table = read_table(
@@ -204,6 +211,8 @@ def _plan_nodes(
         planned, roster, replace(source, priority_column=now[priority or ""]), options, not_ids
     )
     planned.assign(ATTRIBUTE, columns)
+    if not units and planned.column(side.units) in columns:  # as seats that a rule compares
+        planned.assign(side.units, [])
     _leave_to_rules(planned)
     for name, role in (
         (f"{side.noun}s_id_column", side.noun),

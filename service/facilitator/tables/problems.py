@@ -1,7 +1,9 @@
 """Gather a file's errors, so that one run reports them together."""
 
 import logging
-from collections.abc import Callable, Sequence
+from collections.abc import Callable, Iterator, Sequence
+from contextlib import contextmanager
+from contextvars import ContextVar
 
 import numpy as np
 from numpy.typing import NDArray
@@ -11,6 +13,17 @@ from facilitator.errors import InputError
 _SHOWN = 20
 
 logger = logging.getLogger(__name__)
+_is_logged = ContextVar("is_logged", default=True)
+
+
+@contextmanager
+def unlogged() -> Iterator[None]:
+    """Keep the warnings of a trial reading out of the log."""
+    before = _is_logged.set(False)
+    try:
+        yield
+    finally:
+        _is_logged.reset(before)
 
 
 class Problems:
@@ -33,7 +46,8 @@ class Problems:
 
     def warn(self, doubt: str, row: int | None = None) -> None:
         self.warnings.append(f"{self.file}, row {row}: {doubt}" if row else f"{self.file}: {doubt}")
-        logger.warning("%s", self.warnings[-1])
+        if _is_logged.get():
+            logger.warning("%s", self.warnings[-1])
 
     def add(self, row: int, cause: str) -> None:
         self._found.append((row, cause))

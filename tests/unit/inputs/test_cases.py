@@ -8,7 +8,9 @@ from pathlib import Path
 import pytest
 from click.testing import CliRunner
 
+from facilitator.cli.inspect import inspect
 from facilitator.cli.main import main
+from facilitator.inputs.layout_guess import guess_layout
 
 CASES = tomllib.loads(Path(__file__).with_name("cases.toml").read_text(encoding="utf-8"))
 
@@ -35,6 +37,13 @@ def test_a_case_is_read_right_or_refused(case):
         advice = json.loads(result.stdout)
         assert [advice["base_size"], advice["size"], advice["spent"]] == case.get("result")
         assert result.stderr.splitlines()[-1].startswith("Read f.csv (")
+
+
+def test_the_layout_of_a_case_with_a_result_is_guessed(case):
+    options = inspect.make_context("inspect", list(case["arguments"])).params
+    del options["output_format"]
+    if "result" in case and not options["pairs"].endswith(".toml"):
+        assert guess_layout(**options) == (options["layout"] or "pairs")
 
 
 def test_the_options_that_inspect_gives_change_nothing(case):

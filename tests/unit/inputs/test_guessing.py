@@ -3,6 +3,7 @@
 import pytest
 
 from facilitator import InputError, read_dataset
+from facilitator.inputs.layout_guess import guess_layout
 
 RANKED = {"layout": "ranked"}
 RATINGS = {"layout": "ratings", "scale": "1=0,2=1"}
@@ -382,6 +383,13 @@ def test_what_is_read(read, pairs_of, content, options, pairs, warning):
         assert dataset.warnings == []
 
 
+# Two rows of small numbers, the first of which is no header, could be anything.
+@pytest.mark.parametrize("name", [name for name in READ if name != "an id as the header"])
+def test_the_layout_is_guessed(save, name):
+    content, options, *_ = READ[name]
+    assert guess_layout(save(content), **options) == options.get("layout", "pairs")
+
+
 REFUSED = {
     "lists or names": (
         'Name,Wahl\nAnn,"A, B, C"\nBo,"B, D"\nCy,"C, E, F"\nDi,"A, G"\n',
@@ -485,3 +493,13 @@ def test_details_are_the_columns_that_nothing_reads(read):
     dataset = read(form, agents=agents, keep_details=True, ignore_columns=["secret"], **RANKED)
     assert dataset.details == {"Ann": {"Phone": "555", "E-mail": "ann@x.org"}, "Bo": {}}
     assert read(form, agents=agents, **RANKED).details is None
+
+
+def test_a_column_of_places_is_a_capacity_unless_it_says_where(read):
+    form, groups = FORM + "Ann,Kiln,Loom\n", "Tutor,Places,Resources\nAsh,4,Kiln\n"
+    dataset = read(form, resources="Project,Places\nKiln,3\nLoom,2\n", groups=groups, **RANKED)
+    assert dataset.market.capacity.tolist() == [3, 2]
+    assert dataset.market.groups.capacity.tolist() == [4]
+    assert dataset.warnings == []
+    dataset = read(form, resources="Project,Places\nKiln,Yard\nLoom,Attic\n", **RANKED)
+    assert not dataset.capacity_given

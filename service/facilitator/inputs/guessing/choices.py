@@ -18,8 +18,6 @@ from facilitator.tables.problems import listed
 from facilitator.tables.stamps import is_stamp
 from facilitator.tables.table import Column
 
-_TICKS = ("yes", "true", "maybe", "ja", "oui", "\u2713", "\u2714")
-
 
 def plan_ranked(plan: TablePlan, agents: Roster, resources: Roster, source: Source) -> None:
     table = plan.table
@@ -123,7 +121,7 @@ def _check_not_matrix(
         f"{option('layout', 'ratings')}"
     )
     are_marks = len(columns) > 2 and signs.repeats_in_rows(columns) > 0.5
-    if (are_ranks and are_guessed) or are_marks or any(cell.casefold() in _TICKS for cell in cells):
+    if (are_ranks and are_guessed) or are_marks or any(map(signs.is_tick, cells)):
         raise InputError(
             f"{plan.table.file}: {doubt} with {option('scale')}. If not: {name_them()}"
         )

@@ -35,7 +35,8 @@ def open_side(
 ) -> TablePlan:
     """Open a file of `agent,demand` or `resource,capacity`, which may lack its header."""
     options = side.options(source)
-    names = [*options.own_ids, *options.ids, options.units or "", *side.id_names, "id", side.units]
+    names = [*options.own_ids, *options.ids, options.units or "", *side.id_names, "id"]
+    names += side.unit_names
     names += names_in(source.priority_column) if side is AGENTS else EXTRA_ROLES
     expected = expected_in("", names)
     table = read_table(path, expected, f"{side.noun}s", options.sheet, **source.saved_as)
@@ -124,7 +125,7 @@ def plan_side(
     side, table = roster.side, plan.table
     ids = [table.require(name) for name in options.own_ids]
     plan.assign(side.noun, ids or identity.named_columns(plan, options.ids))
-    units = table.require(options.units) if options.units else table.find(side.units)
+    units = table.require(options.units) if options.units else _units(table, side)
     plan.assign(side.units, [units] if options.units or units in plan.free else [])
     if side is RESOURCES and source.has_groups:
         name = source.group_column
@@ -152,6 +153,13 @@ def plan_side(
         plan.pins[f"{side.units}_column"] = table.handle(column)
 
 
+def _units(table: Table, side: Side) -> Column | None:
+    """A column `Places` may also say where, so it counts only if it has an amount."""
+    column = table.find(*side.unit_names)
+    is_sure = column and (folded(column.name) == side.units or any(map(_is_amount, column.values)))
+    return column if is_sure else None
+
+
 def _likeliest(
     table: Table, labelled: Column | None, found: list[Column], main: TablePlan | None
 ) -> Column | None:
@@ -167,13 +175,15 @@ def _likeliest(
 
 def plan_groups(plan: Plan, path: File, source: Source, has_column: bool) -> TablePlan:
     """Open a file of groups. Unless the resources have a column for it, it lists its members."""
-    expected = any_of(*GROUPS.id_names, "id", GROUPS.units, PARENT, *_MEMBER_NAMES, *EXTRA_ROLES)
+    expected = any_of(
+        *GROUPS.id_names, "id", *GROUPS.unit_names, PARENT, *_MEMBER_NAMES, *EXTRA_ROLES
+    )
     table = read_table(path, expected, "groups", source.groups_sheet, **source.saved_as)
     groups = start(plan, "groups", table, source)
     groups.assign(GROUPS.noun, [])  # to come first in the summary
     hint = "A file of groups has group,capacity and perhaps parent"
-    units = table.find(GROUPS.units)
-    if source.default_group_capacity is None:
+    units = _units(table, GROUPS)
+    if not units and source.default_group_capacity is None:
         units = table.require(GROUPS.units, hint=hint)
     groups.assign(GROUPS.units, [units])
     groups.assign(PARENT, [table.find(PARENT, "parent_group", "parent_id")])

@@ -120,6 +120,10 @@ def is_placeholder(cell: str) -> bool:
     return _PLACEHOLDER.fullmatch(text.strip("-()[]<>. \u2026") or text) is not None
 
 
+def is_tick(cell: str) -> bool:
+    return cell.casefold() in ("yes", "true", "maybe", "ok", "ja", "oui", "\u2713", "\u2714")
+
+
 def filled(column: Column) -> list[str]:
     return [value for value in column.values if value]
 
