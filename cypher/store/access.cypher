@@ -1,11 +1,15 @@
+// name: token_rights, part
+t.name AS name, t.write AS write, t.markets AS markets, coalesce(t.metrics, false) AS metrics
+
 // name: create_token
 MERGE (t:FacilitatorToken {name: $name})
-ON CREATE SET t.digest = $digest, t.write = $write, t.created = <now>
+ON CREATE SET t.digest = $digest, t.write = $write, t.markets = $markets,
+              t.metrics = nullIf($metrics, false), t.created = <now>
 RETURN t.digest = $digest AS is_ours, <in_utc t.created> AS created
 
 // name: tokens
 MATCH (t:FacilitatorToken)
-RETURN t.name AS name, t.write AS write, <in_utc t.created> AS created
+RETURN <token_rights>, <in_utc t.created> AS created
 ORDER BY name
 
 // name: revoke_token
@@ -16,7 +20,7 @@ RETURN true AS found
 
 // name: token_of_secret
 MATCH (t:FacilitatorToken {digest: $digest})
-RETURN t.name AS name, t.write AS write
+RETURN <token_rights>
 
 // name: start_session
 MATCH (t:FacilitatorToken {name: $name})
@@ -32,7 +36,7 @@ MERGE (t)-[:FACILITATOR_SIGNED_IN]->(s)
 MATCH (s:FacilitatorSession {digest: $digest})
 USING INDEX SEEK s:FacilitatorSession(digest)
 MATCH (t:FacilitatorToken)-[:FACILITATOR_SIGNED_IN]->(s) WHERE s.expires > datetime()
-RETURN t.name AS name, t.write AS write
+RETURN <token_rights>
 
 // name: end_session
 MATCH (s:FacilitatorSession {digest: $digest})

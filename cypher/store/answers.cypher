@@ -85,5 +85,5 @@ DELETE loss
 // name: losses
 MATCH (loss:FacilitatorLoss {market: $market}) USING INDEX SEEK loss:FacilitatorLoss(market)
 RETURN loss.agent AS agent, loss.before AS before, loss.now AS now, loss.policy AS policy,
-       loss.run AS run, <in_utc loss.at> AS at
+       loss.run AS run, <in_utc loss.at> AS at, EXISTS { <this_agent loss.agent> } AS is_present
 ORDER BY agent

@@ -102,6 +102,10 @@ SET letter.queued = timestamp(), letter.failures = 0,
 <this_request>
 SET q.facilitator_told = $resources
 
+// name: note_told_promise
+<this_request>
+SET q.facilitator_told_promise = $promise
+
 // name: is_news, part
 (coalesce(q.facilitator_told <> q.resources, true) AND NOT q.in_doubt)
 

@@ -10,12 +10,29 @@ WHERE p.discomfort > 0 AND p.policy = $policy AND a.market = $market
 // name: guaranteed_units, part
 head([(a)<-[g:GUARANTEES]-(policy) WHERE policy.name = $policy | [g.before, g.after]])
 
+// name: has_chance, part
+// Some maximum allocation places agent `a`, as it does any that has a pair with a place behind it.
+any(r IN [(a)-[:COMPATIBLE]->(r) | r] + [(a)-[:ACCEPTED]->(r) WHERE [(a)-[p:RELAXABLE]->(r) | p] <> [] | r]
+    WHERE none(h IN [(r)-[:IN_GROUP*0..]->(h) | h] WHERE coalesce(h.capacity, 1) = 0
+               AND NOT [0, 'accepted'] IN [(h)<-[:TO_ENLARGE]-(grant) | [grant.capacity, grant.state]]))
+
+// name: standing, part
+CASE WHEN NOT <is_at_risk> THEN 'sure' WHEN <has_chance> THEN 'at_risk' ELSE 'no_chance' END
+
+// name: standings
+MATCH (a:Agent {market: $market}) USING INDEX SEEK a:Agent(market)
+WITH a, <standing> AS standing
+RETURN count(CASE standing WHEN 'sure' THEN 1 END) AS sure,
+       count(CASE standing WHEN 'at_risk' THEN 1 END) AS at_risk,
+       count(CASE standing WHEN 'no_chance' THEN 1 END) AS no_chance,
+       sum(coalesce(toIntegerOrNull(a.demand), 1)) AS places_wanted
+
 // name: advice_page
 <advised_matching>
 WITH a, p, r ORDER BY p.discomfort, a.id, r.id SKIP $skip LIMIT $limit
 RETURN a.id AS agent, r.id AS resource, p.discomfort AS discomfort, p.reasons AS reasons,
        coalesce(toIntegerOrNull(a.demand), 1) AS demand, coalesce(<guaranteed_units>[0], 0) AS units,
-       EXISTS { (a)-[:COMPATIBLE|ACCEPTED]->() } AS fits,
+       <standing> AS standing,
        head([(a)-[:WAS_ASKED]->(q) WHERE q.resource = r.id AND q.state <> 'withdrawn' | q.state]) AS state
 
 // name: advice_totals
@@ -32,18 +49,31 @@ WITH pairs, owners, held, p, p.run AS published
 OPTIONAL MATCH (p)-[:HAS_RUN]->(run) WHERE run.number = published
 RETURN pairs, owners, held, run.no_gain AS no_gain
 
-// name: agents_page
-// The index gives the ids in order, so a page costs no more than the agents before its end.
+// name: matching_agents
 MATCH (a:Agent {market: $market})
 USING INDEX SEEK a:Agent(market, id)
 WHERE a.id > '' AND ($search = '' OR toLower(a.id) CONTAINS $search OR <found_in_details>)
-WITH a ORDER BY a.market, a.id SKIP $skip LIMIT $limit
+  AND CASE $only WHEN '' THEN true ELSE <standing> = $only END
+RETURN collect(a.id) AS ids
+
+// name: listed_agents
+UNWIND $ids AS id
+<this_agent id>
 WITH a, coalesce(<guaranteed_units>, [0, 0]) AS units
 RETURN a.id AS agent, coalesce(a.demand, 1) AS demand, units[0] AS before, units[1] AS after,
-       [key IN $details | a[key]] AS details
+       <standing> AS standing, [key IN $details | [key, a[key]]] AS details,
+       COLLECT { MATCH (a)-[p:COMPATIBLE]->(r) RETURN r.id ORDER BY p.rank, r.id LIMIT 6 } AS choices
+
+// name: choices_of_agent
+// Those that it can be given come first, by rank, and then the cheapest.
+<this_agent $agent>
+MATCH (a)-[p:COMPATIBLE|RELAXABLE]->(r)
+RETURN r.id AS resource, CASE WHEN p:COMPATIBLE THEN 0 ELSE p.discomfort END AS discomfort, p.rank AS rank,
+       p.reasons AS reasons, head([(a)-[given:ACCEPTED|DECLINED]->(r) | toLower(type(given))]) AS answer
+ORDER BY discomfort, rank, resource
 
 // name: requests_page
-<requests_matching>
+<requests_matching> AND coalesce(q.cause_code, '') <> 'skipped'
 WITH q ORDER BY q.market, q.number SKIP $skip LIMIT $limit
 RETURN q.number AS number
 
@@ -51,10 +81,10 @@ RETURN q.number AS number
 CALL () {
   MATCH (a:Agent {market: $market}) USING INDEX SEEK a:Agent(market)
   WITH a WHERE <is_at_risk>
-  RETURN count(*) AS at_risk, count(CASE WHEN <may_be_invited> THEN 1 END) AS uninvited
+  RETURN count(CASE WHEN <may_be_invited> THEN 1 END) AS uninvited
 }
 CALL () { <this_policy> RETURN sum(COUNT { (p)-[:HAS_ROOM]->() }) AS with_room }
-RETURN at_risk, uninvited, with_room
+RETURN uninvited, with_room
 
 // name: invited_agents
 UNWIND $agents AS agent
@@ -63,13 +93,13 @@ RETURN a IS NOT NULL AND NOT <is_at_risk> AS is_sure,
        coalesce([(a)-[:ACCEPTED]->(r) | r.id], []) AS accepted,
        coalesce([(a)-[o:OFFERS]->(r) WHERE properties(o).policy = $policy | r.id], []) AS offered
 
-// name: results_page
+// name: matching_results
 <final_results>
 WHERE CASE $only WHEN 'unplaced' THEN q.missing > 0 WHEN 'changed' THEN q.changed
                  WHEN 'doubtful' THEN q.in_doubt WHEN 'untold' THEN <is_news> ELSE true END
   AND ($search = '' OR any(id IN q.resources + q.agent WHERE toLower(id) CONTAINS $search)
        OR EXISTS { (a)-[:HAS_RESULT]->(q) WHERE <found_in_details> })
-RETURN q.number AS number ORDER BY q.agent SKIP $skip LIMIT $limit
+RETURN collect([q.agent, q.number]) AS results
 
 // name: result_totals
 CALL () {

@@ -34,6 +34,7 @@ q {.market, .number, .policy, .agent, .resource, .discomfort, .reasons, .state, 
    asked: <in_utc q.asked>, expires: <in_utc q.expires>, answered: <in_utc q.answered>,
    stop_asking: coalesce(q.stop_asking = true, false), key: q.facilitator_key,
    forgiven: coalesce(q.facilitator_forgiven, false), letter: q.facilitator_letter,
+   told_promise: q.facilitator_told_promise,
    phrases: q.facilitator_phrases, said: nullIf(<said>, ''), has_run_out: <has_run_out>,
    is_retracted: <is_retracted>, kind: <kind>,
    .resources, .ranks, .accepted, .missing, .why, .reason, .changed, .in_doubt, told: q.facilitator_told,
@@ -83,12 +84,20 @@ USING INDEX SEEK q:FacilitatorRequest(market, agent)
 RETURN q.number AS number, q.agent AS agent, q.resource AS resource
 ORDER BY number
 
+// name: changed_promises
+// The accepted requests whose promise is not, or once was not, the one that was made.
+MATCH (q:FacilitatorRequest {market: $market, state: 'accepted'})
+USING INDEX SEEK q:FacilitatorRequest(market, state)
+WHERE q.promise <> 'resource' OR q.facilitator_told_promise <> 'resource'
+WITH q ORDER BY q.number
+RETURN <request_row>
+
 // name: asked_agents
 <all_requests> AND NOT q:Result
 RETURN collect(DISTINCT q.agent) AS agents
 
 // name: count_requests
-<all_requests> AND NOT q:Result
+<all_requests> AND NOT q:Result AND coalesce(q.cause_code, '') <> 'skipped'
 RETURN q.policy AS policy, q.state AS state, q.guarantee AS guarantee, count(*) AS requests,
        count(q.offered) AS offered, count(q.places) AS to_owners
 
@@ -103,7 +112,8 @@ CREATE (q:FacilitatorRequest {
   discomfort: row.discomfort, reasons: row.reasons, guarantee: row.guarantee,
   group: row.group, capacity: row.capacity, places: row.places, counted: row.places,
   facilitator_key: row.key, state: $state, asked: <now>,
-  expires: CASE WHEN $seconds IS NOT NULL THEN <now> + duration({seconds: $seconds}) END})
+  cause: row.cause, cause_code: row.cause_code, stop_asking: row.stop_asking,
+  expires: CASE WHEN $seconds IS NULL THEN datetime($until) ELSE <now> + duration({seconds: $seconds}) END})
 FOREACH (once IN CASE $state WHEN 'pledged' THEN [1] ELSE [] END |
   SET q.answer = 'yes', q.answered = <now>, q.granted = q.places,
       q.offered = nullIf(q.places IS NULL, false), q.facilitator_on_offer = nullIf(q.places IS NULL, false))
@@ -205,6 +215,7 @@ SET q = row {.number, .policy, .agent, .resource, .discomfort, .reasons, .state,
              answered: datetime(row.answered), stop_asking: nullIf(row.stop_asking, false),
              facilitator_forgiven: nullIf(row.forgiven, false), facilitator_letter: row.letter,
              facilitator_phrases: row.phrases, offered: nullIf(row.offered, false),
+             facilitator_told_promise: row.told_promise,
              facilitator_key: CASE WHEN is_taken THEN row.spare_key ELSE row.key END}
 <label_request>
 
@@ -228,7 +239,7 @@ CALL () {
 CALL () {
   MATCH (q:FacilitatorRequest {market: $market, stop_asking: true})
   USING INDEX SEEK q:FacilitatorRequest(market, stop_asking)
-  RETURN collect(q.agent) AS stopped
+  RETURN collect(q.agent) AS stopped, collect(CASE q.cause_code WHEN 'skipped' THEN q.agent END) AS skipped
 }
 CALL () {
   MATCH (k:FacilitatorAnswer {market: $market}) USING INDEX SEEK k:FacilitatorAnswer(market)
@@ -244,7 +255,7 @@ CALL () {
   RETURN collect(policy) AS offered_to
 }
 OPTIONAL MATCH (counters:FacilitatorCounters {market: $market})
-RETURN held, due, refusers, expired, by_staff, missed, stopped, answers, losses, inviting, offered_to,
+RETURN held, due, refusers, expired, by_staff, missed, stopped, skipped, answers, losses, inviting, offered_to,
        coalesce(counters.requests > 0, false) AS has_begun, <is_closed> AS is_closed,
        EXISTS { <to_owners> } AS has_asked_owners
 

@@ -1,11 +1,11 @@
-"""Whom the present work is for: how long they will wait, and whether they are still there.
+"""Whom the present work is for: what they may see, and whether they are still waiting.
 
 The web service names a caller for each request. Commands and Python calls have none, so nothing
 here ever stops them.
 """
 
 import math
-from collections.abc import Iterator
+from collections.abc import Collection, Iterator
 from contextlib import contextmanager
 from contextvars import ContextVar
 from dataclasses import dataclass
@@ -18,6 +18,11 @@ class Caller:
     #: The longest that any one wait may last.
     wait_seconds: float = math.inf
     has_left: bool = False
+    #: The only markets that they may use or know of. None: all.
+    markets: Collection[str] | None = None
+
+    def may_see(self, market: str) -> bool:
+        return self.markets is None or market in self.markets
 
     def will_wait(self, seconds: float) -> bool:
         return not self.has_left and seconds <= self.wait_seconds
@@ -52,4 +57,4 @@ def working_for(caller: Caller) -> Iterator[None]:
 
 def finish_regardless() -> None:
     """Let the rest of this work run to its end, however long it waits and whoever leaves."""
-    _current.set(None)
+    _current.set(Caller(markets=current().markets))

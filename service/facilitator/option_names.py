@@ -26,6 +26,11 @@ def option(name: str, value: str = "") -> str:
     return _naming.get()(name, value)
 
 
+def is_for_terminal() -> bool:
+    """Whether what is said now may name flags and commands."""
+    return _naming.get() is flag
+
+
 @contextmanager
 def options_named_by(naming: Naming) -> Iterator[None]:
     before = _naming.set(naming)

@@ -10,6 +10,8 @@ DEFAULTS = {
     "language": "en",
     "agent_word": "applicant",
     "resource_word": "place",
+    "agent_plural": "",
+    "resource_plural": "",
     "heading": "A request for {agent}",
     "question": "Would you accept {resource}?",
     "why": "We cannot give every {agent_word} a {resource_word} that suits them fully. {resource} "
@@ -63,6 +65,10 @@ DEFAULTS = {
     "broken_heading": "We can no longer keep our promise.",
     "broken": "Things have changed since you accepted {resource}, and you are no longer sure of "
     "what we promised. We are sorry. Please get in touch with us.",
+    "left_heading": "You are no longer part of this round.",
+    "left": "You had accepted {resource}. If you should still be part of it, please get in touch "
+    "with us.",
+    "changed_heading": "What you are sure of has changed.",
     "declined_heading": "Thank you for your answer.",
     "declined": "You said no to {resource}. Your other choices still count, as before.",
     "expired_heading": "The time to answer has passed.",
@@ -133,6 +139,8 @@ DEFAULTS = {
     "If we should not, please tell us.",
     "extra_broken": "Things have changed, and the places that you granted may not all be filled. "
     "We are sorry. Please get in touch with us.",
+    "extra_left_heading": "{resource} is no longer part of this round.",
+    "extra_left": "The places that you granted are not needed.",
     "extra_declined": "You said no, so {resource} takes no more than before.",
     "extra_expired": "We had asked whether {resource} could take more. Nothing changes.",
     "extra_withdrawn": "We no longer ask {resource} to take these extra places, and any answer "

@@ -145,7 +145,7 @@ def play(
 
 
 def judged_grants(answered: AnsweredMarket, now: Allocation) -> dict[int, Cause | None]:
-    """By number, why the promise to fill each grant's places is broken. None: it is kept."""
+    """By number, why the promise to fill each grant's places is unkept. None: it is kept."""
     causes: dict[int, Cause | None] = {}
     owners = answered.campaign.owners
     for grants, index in zip(
@@ -158,7 +158,8 @@ def judged_grants(answered: AnsweredMarket, now: Allocation) -> dict[int, Cause 
         numbers, holders, loads = np.array(rows).T
         filled = zip(numbers.tolist(), surely_filled(now, holders, loads), strict=True)
         causes |= {number: None if is_filled else Cause.UNFILLED for number, is_filled in filled}
-    return causes
+    settled = (each.number for each in owners.requests if each.cause_code is Cause.SETTLED)
+    return causes | {number: Cause.SETTLED for number in settled if causes[number]}
 
 
 def judged(answered: AnsweredMarket, now: Allocation) -> list[tuple[Answer, Answer]]:

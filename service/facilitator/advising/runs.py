@@ -10,7 +10,7 @@ from facilitator.advising.catching_up import RunInputs
 from facilitator.advising.copies import Copy
 from facilitator.advising.rounds import Outcome, judged, judged_grants, play
 from facilitator.campaign import promises
-from facilitator.campaign.policy import Policy, lifetime
+from facilitator.campaign.policy import Policy
 from facilitator.campaign.records import CHANGES, AboutPair, Pair, Run
 from facilitator.campaign.standing import OutdatedAdviceError
 from facilitator.campaign.states import State
@@ -140,9 +140,9 @@ class Runs:
         self, tx: Transaction, answered: AnsweredMarket, asker: Policy, outcome: Outcome
     ) -> AnsweredMarket:
         """Accept, withdraw and make requests. Return the market as that leaves it."""
-        seconds, guarantee = lifetime(asker.settings.expires), outcome.run.guarantee
+        deadline, guarantee = asker.settings.deadline(), outcome.run.guarantee
         numbers = {request.pair: request.number for request in answered.campaign.held}
-        numbers |= open_call.take(tx, asker.name, outcome.taken, guarantee, seconds)
+        numbers |= open_call.take(tx, asker.name, outcome.taken, guarantee, deadline)
         requests.follow_round(tx, {numbers[a.pair]: a for a in outcome.effective}, outcome.dropped)
         grants.follow_round(tx, outcome.fates)
         accepted, _ = answered.market.split(outcome.played.effective)
@@ -155,7 +155,7 @@ class Runs:
         asked = set[int]()
         if asker.settings.auto_ask:
             with suppress(OutdatedAdviceError):  # then another run follows
-                asked.update(requests.ask(tx, asker.name, guarantee, seconds, is_auto=True))
+                asked.update(requests.ask(tx, asker.name, guarantee, deadline, is_auto=True))
         campaign = lookups.campaign_state(tx)
         # An advised pair that stood offered has its yes, so another run must follow.
         if any(q.number in asked and q.state == State.PLEDGED for q in campaign.held):

@@ -63,10 +63,10 @@ class GroupedBottleneck(NamedTuple):
     def remedy(self) -> str:
         groups, resources = self.groups_to_enlarge, self.resources_to_enlarge
         if not groups and not resources:
-            return "One more place helps only if both a resource and its full groups get it."
+            return "One more place helps only if the full groups get one too."
         places = [f"in {_named(groups)}"] if groups else []
         places += [f"at {listed(resources)}"] if resources else []
-        rest = "" if resources else ", and one more at a resource alone would not"
+        rest = "" if resources else ", and nowhere else"
         return f"One more place {' or '.join(places)} would help{rest}."
 
 

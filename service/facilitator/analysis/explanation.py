@@ -18,6 +18,8 @@ from facilitator.engine.market import Id, Ints
 from facilitator.engine.results import Advice, ExtraPlaces, Limit, Relaxation
 from facilitator.engine.terms import Bound, Guarantee
 from facilitator.errors import InputError, nearest
+from facilitator.option_names import is_for_terminal
+from facilitator.plain_words import Words
 
 
 class NotAsked(StrEnum):
@@ -112,18 +114,21 @@ def explain(
         sentences += _request(plan.terms.guarantee, asked, places, gainers)
     elif not barred:
         cause, why = _why_not_asked(plan, own[~market.compatible[own]])
-        sentences.append(f"It is not asked to relax: {why}.")
+        sentences.append(f"The advice does not ask {agent}: {why}.")
         if market.groups and after < market.demand[index]:
             sentences += _groups_in_the_way(plan.after, own[~market.compatible[own]])
     helping, told = _extra_places_around(plan, index)
     not_enlarged, excuse = _why_not_enlarged(plan, index, bool(helping))
     sentences += told + excuse
     if after > before:
-        sentences.append(f"With all the advice followed, it is sure of {counted(after, 'place')}.")
+        sentences.append(
+            f"With all the advice followed, {agent} is sure of {counted(after, 'place')}."
+        )
     elif after < market.demand[index] and len(plan.relaxed):
-        sentences.append("The advice makes it no surer of a place.")
+        sentences.append(f"The advice makes {agent} no surer of a place.")
     if no_gain := (advice and advice.no_gain) or plan.no_gain:
-        sentences.append(f"Nobody is asked. {no_gain.sentence}")
+        why = no_gain.sentence if is_for_terminal() else Words.of().plain(no_gain.sentence)
+        sentences.append(f"The advice asks nobody. {why}")
     return Explanation(
         agent=agent,
         demand=int(market.demand[index]),
@@ -147,23 +152,23 @@ def _standing(base: Allocation, agent: int, fits: Ints, crowd: AnyBottleneck | N
     if not demand:
         return [f"{name} asks for no place."]
     if not len(fits):
-        return [f"{name} gets no place as things are: it is compatible with no resource."]
+        return [f"{name} gets no place as things are, having no choice that can be given."]
     if units == demand:
         uncontested = ~market.holders.under(base.short_holders | (market.holders.capacity == 0))
         _, safe = market.ends(fits[uncontested[market.pair_resource[fits]]])
         return [
-            f"{name} is sure of {counted(units, 'place')}: it fits {listed(safe)}, which no agent "
-            "that may go without can take from it, directly or by swaps."
+            f"{name} is sure of {counted(units, 'place')}: there is room in {listed(safe)}, which "
+            "nobody who may go without can take, directly or by swaps."
         ]
     if units:
         opening = (
-            f"{name} is sure of {units:,} of the {demand:,} places that it asks for: "
-            "no other agent can use that share."
+            f"{name} is sure of {units:,} of the {demand:,} places asked for: "
+            "nobody else can use that share."
         )
     else:
         opening = f"{name} is not sure of a place."
     if crowd is None:
-        return [opening, f"It is compatible with only {counted(len(fits), 'resource')}."]
+        return [opening, f"{name} has only {counted(len(fits), 'choice')} that can be given."]
     itself_first = sorted(crowd.agents, key=lambda other: other != name)
     return [opening, crowd._replace(agents=itself_first).sentence]
 
@@ -172,12 +177,13 @@ def _request(
     guarantee: Guarantee, asked: list[Relaxation], places: int, gainers: list[Id]
 ) -> list[str]:
     sentences = [
-        f"It is asked to accept {pair.resource}, at a discomfort of {amount(pair.discomfort)}"
+        f"The advice asks {pair.agent} to accept {pair.resource}, at a cost of "
+        + amount(pair.discomfort)
         + (f" ({'; '.join(pair.reasons)})." if pair.reasons else ".")
         for pair in asked
     ]
     when = "whatever the others do" if guarantee is Guarantee.SNH_SB else "if all those asked do"
-    sentences.append(f"If it accepts, it gets what it accepted, {when}.")
+    sentences.append(f"With a yes, {asked[0].agent} gets that, {when}.")
     sentences.append(
         f"With the rest of the advice followed, that adds {counted(places, 'place')}"
         + (f" and secures a place for {listed(gainers)}." if gainers else ".")
@@ -189,7 +195,7 @@ def _groups_in_the_way(after: Allocation, relaxable: Ints) -> list[str]:
     resources = after.market.pair_resource[relaxable]
     blocked = resources[after.standing[1][resources] != Standing.SPARE]
     full = Crowds(after).full_groups(blocked.tolist())
-    return [f"Relaxing would meet a limit. {are_full(full)}"] if full else []
+    return [f"A yes would meet a limit. {are_full(full)}"] if full else []
 
 
 def _extra_places_around(plan: Plan, agent: int) -> tuple[list[ExtraPlaces], list[str]]:
@@ -199,11 +205,11 @@ def _extra_places_around(plan: Plan, agent: int) -> tuple[list[ExtraPlaces], lis
     around = Crowds(without).holders_around(agent) + len(market.discomfort)
     if not (extras := extra_places(market, plan.relaxed[np.isin(plan.relaxed, around)])):
         return [], []
-    gained = int(plan.after.units[agent] - without.units[agent])
+    name, gained = market.agents[agent], int(plan.after.units[agent] - without.units[agent])
     return extras, [
-        f"Extra places are asked for where it competes: {listed_places(extras)}."
+        f"Extra places are asked for where {name} competes: {listed_places(extras)}."
         + (
-            f" With the rest of the advice followed, they secure it {counted(gained, 'place')}."
+            f" With the rest of the advice followed, they secure {counted(gained, 'place')}."
             if gained > 0
             else ""
         )
@@ -216,15 +222,16 @@ def _why_not_enlarged(
     after, market = plan.after, plan.after.market
     if not market.extra or not len(around := Crowds(after).holders_around(agent)):
         return None, []
+    where = f"where {market.agents[agent]} competes"
     more = "further " if has_some or plan.places[around].any() else ""
     if not len(allowed := around[market.extra.places[around] > 0] + len(market.discomfort)):
-        return NotEnlarged.NOT_ALLOWED, [f"No {more}extra place is allowed where it competes."]
-    opening = f"No {more}extra place is asked for where it competes"
+        return NotEnlarged.NOT_ALLOWED, [f"No {more}extra place is allowed {where}."]
+    opening = f"No {more}extra place is asked for {where}"
     if blocked := _why_no_larger_gain(plan, allowed):
         cause, why = blocked
         return NotEnlarged(cause), [f"{opening}: one could add a place, but {why}."]
     return NotEnlarged.GROUP_LIMIT, [
-        f"{opening}: it would add no place, since a full group or resource there may take no more."
+        f"{opening}: one would add no place, since another limit there is reached too."
     ]
 
 
@@ -234,24 +241,24 @@ def _why_no_larger_gain(plan: Plan, relaxed: Ints) -> tuple[NotAsked, str] | Non
     if larger.size == plan.after.size:
         return None
     if base.size + largest_gain(base, guarantee, larger.in_effect(base.market)) > plan.after.size:
-        return NotAsked.BUDGET, "the bound does not pay for that"
-    return NotAsked.GUARANTEE, f"{guarantee} rules that out"
+        return NotAsked.BUDGET, "the budget does not pay for that"
+    return NotAsked.GUARANTEE, "the guarantee rules that out"
 
 
 def _why_not_asked(plan: Plan, own: Ints) -> tuple[NotAsked, str]:
     if not len(own):
-        return NotAsked.PAIRS, "it has no relaxable pair"
+        return NotAsked.PAIRS, "there is no further choice to ask about"
     base, guarantee = plan.base, plan.terms.guarantee
     allowed = changeable(base, guarantee)
     if blocked := _why_no_larger_gain(plan, own):
-        return blocked[0], f"it could add a place, but {blocked[1]}"
+        return blocked[0], f"a yes could add a place, but {blocked[1]}"
 
     # Alone its pairs add nothing, but they may together with others that are not advised.
     unbounded = replace(plan.terms, amount=None, is_share=False)
     richer = plan if plan.terms.amount is None else Plan.best(base, unbounded)
     if richer.after.size > plan.after.size and np.isin(own, richer.pairs).any():
         return NotAsked.BUDGET, (
-            f"the bound is too low. With none it would be, for {richer.after.size:,} places in all"
+            f"the budget is too low. With no limit it would, for {richer.after.size:,} places in all"
         )
     if not allowed[own].all():
         weaker = Plan.best(base, replace(unbounded, guarantee=Guarantee.WNH_WB))
@@ -260,7 +267,7 @@ def _why_not_asked(plan: Plan, own: Ints) -> tuple[NotAsked, str]:
             and not allowed[np.intersect1d(own, weaker.pairs)].all()
         ):
             return NotAsked.GUARANTEE, (
-                f"{guarantee} rules that out. Under WNH-WB with no bound it would be, "
+                "the guarantee rules that out. Under the weakest, with no limit, it would, "
                 f"for {weaker.after.size:,} places in all"
             )
-    return NotAsked.NOT_NEEDED, "on top of the advice, its relaxable pairs would add no place"
+    return NotAsked.NOT_NEEDED, "on top of what is advised, a yes would add no place"

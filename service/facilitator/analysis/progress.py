@@ -3,6 +3,7 @@
 from dataclasses import dataclass, field
 from typing import Any, NamedTuple
 
+from facilitator.analysis.wording import counted
 from facilitator.engine.terms import Number
 
 
@@ -92,6 +93,26 @@ class Campaign:
     granted_places: int = 0
     kept_grants: int = 0
     broken_grants: list[BrokenGrant] = field(default_factory=list)
+    #: The agents that get all they ask for in every maximum allocation, some in some, and none.
+    sure: int = 0
+    at_risk: int = 0
+    no_chance: int = 0
+    places_wanted: int = 0
+
+    @property
+    def agents(self) -> int:
+        return self.sure + self.at_risk + self.no_chance
+
+    @property
+    def filled(self) -> str:
+        """How many places can be filled, in the one sentence for the console and the report."""
+        said = f"{self.places:,} of the {counted(self.places_wanted, 'place')} wanted can be filled"
+        change = self.places - self.places_at_start
+        if change:
+            said += f", {abs(change):,} {'more' if change > 0 else 'fewer'} than at the start"
+        if self.places_if_all_accept > self.places:
+            said += f", and {self.places_if_all_accept:,} if each waiting request gets a yes"
+        return f"{said}."
 
     @property
     def waiting(self) -> int:
@@ -127,6 +148,10 @@ class Campaign:
             "granted_places",
             "kept_grants",
             "broken_grants",
+            "sure",
+            "at_risk",
+            "no_chance",
+            "places_wanted",
         )
         for key in later:  # last, so that no released column moves
             document[key] = document.pop(key)

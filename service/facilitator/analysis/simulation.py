@@ -15,6 +15,7 @@ from facilitator.engine.market import Mask
 from facilitator.engine.results import Advice
 from facilitator.engine.terms import Bound, Guarantee
 from facilitator.errors import InputError
+from facilitator.plain_words import guarantee_name
 
 Floats = NDArray[np.float64]
 
@@ -188,11 +189,12 @@ def which_is_best(outcomes: Sequence[AnyOutcome]) -> list[str]:
     def verdict(winner: AnyOutcome) -> str:
         weaker = order[order.index(Guarantee(winner.guarantee)) + 1 :]
         level = [
-            other.guarantee
+            guarantee_name(other.guarantee)
             for other in distinct
             if other.rate == winner.rate and other.guarantee in weaker and other.size >= winner.low
         ]
-        return f"{winner.guarantee} does " + (f"as well as {listed(level)}" if level else "best")
+        name = guarantee_name(winner.guarantee)
+        return f"{name} does " + (f"as well as {listed(level)}" if level else "best")
 
     winners = sorted((each for each in outcomes if each.best), key=lambda each: each.rate)
     winners = [each for each in winners if each.rate] or winners  # at 0% all are alike

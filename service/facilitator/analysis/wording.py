@@ -1,5 +1,6 @@
 """Numbers and names inside sentences."""
 
+import re
 from collections.abc import Sequence
 
 
@@ -20,6 +21,16 @@ def listed(names: Sequence[object], most: int = 6) -> str:
         names = [*names[: most - 1], f"{len(names) - most + 1:,} more"]
     *first, last = map(str, names)
     return f"{', '.join(first)} and {last}" if first else last
+
+
+def naturally(name: str) -> list[str | tuple[int, str]]:
+    """A key that sorts names as people do.
+
+    >>> sorted(["b", "Room 10", "Room 2", "A", "10", "9"], key=naturally)
+    ['9', '10', 'A', 'b', 'Room 2', 'Room 10']
+    """
+    parts = re.split("0*([0-9]+)", name.casefold())
+    return [(len(part), part) if at % 2 else part for at, part in enumerate(parts)]
 
 
 def amount(number: float) -> str:

@@ -3,6 +3,8 @@
 from enum import StrEnum
 from typing import Self
 
+from facilitator.engine.results import Promise
+
 
 class Cause(StrEnum):
     """A code for programs. Its sentence is for staff, and never for the person who is asked."""
@@ -36,6 +38,9 @@ class Cause(StrEnum):
     EXTRA_TERMS = "extra_terms", "These extra places are outside the bound or the guarantee."
     CAPACITY_CHANGED = "capacity_changed", "The capacity is no longer the one that was asked about."
 
+    FORGOTTEN = "forgotten", "The agent has been forgotten."
+    SKIPPED = "skipped", "Staff chose not to ask the agent."
+    SETTLED = "settled", "The promise was broken, and staff have settled that."
     RAN_OUT = "ran_out", "Its time ran out, which counts against nobody."
     UNINVITED = "uninvited", "Staff ended the invitation."
 
@@ -53,6 +58,12 @@ class Cause(StrEnum):
 
 
 CAUSES = {cause.value: cause for cause in Cause}
+
+
+def unkept(cause: Cause) -> Promise:
+    """What a promise is that does not hold for this cause."""
+    has_ended = cause in (Cause.AGENT_GONE, Cause.HOLDER_GONE, Cause.FORGOTTEN, Cause.SETTLED)
+    return Promise.ENDED if has_ended else Promise.BROKEN
 
 
 def cause_fields(cause: Cause | None) -> dict[str, str | None]:

@@ -3,7 +3,7 @@
 from collections.abc import Mapping
 from typing import Generic, NamedTuple, cast
 
-from facilitator.campaign.causes import Cause, cause_fields
+from facilitator.campaign.causes import Cause, cause_fields, unkept
 from facilitator.campaign.records import (
     A,
     Answer,
@@ -121,8 +121,8 @@ def reduced(request: ExtraRequest, counted: int) -> Move[ExtraRequest]:
 def rejudged(
     grant: ExtraRequest, cause: Cause | None, by: Mapping[str, object]
 ) -> Move[ExtraRequest]:
-    """Give a grant the cause for which a run has found its promise broken, or else none."""
-    promise, fields = Promise.BROKEN if cause else Promise.RESOURCE, cause_fields(cause)
+    """Give a grant the cause for which a run has found its promise unkept, or else none."""
+    promise, fields = unkept(cause) if cause else Promise.RESOURCE, cause_fields(cause)
     event = Event(f"promise.{promise}", {"agent": None, **grant.holder._asdict(), **fields, **by})
     judged = move(grant, Action.JUDGE)
     after = judged.after.model_copy(update={"promise": promise, **fields})

@@ -4,7 +4,7 @@ from datetime import UTC, datetime, timedelta
 
 from facilitator.campaign.causes import Cause
 from facilitator.campaign.outlook import Outlook
-from facilitator.campaign.policy import PolicySettings, lifetime
+from facilitator.campaign.policy import PolicySettings
 from facilitator.campaign.records import (
     AnyRequest,
     Asked,
@@ -101,11 +101,13 @@ def _result_phrases(outlook: Outlook) -> dict[str, str | None]:
 
 
 def stage(request: AnyRequest) -> str:
-    """The phrase that says how a request stands: the state's name, `confirming` or `broken`."""
+    """The phrase that says how a request stands: its state, `confirming`, `broken` or `left`."""
     is_unjudged = request.state is State.ACCEPTED and request.promise is None
     if is_unjudged or (request.state is State.PLEDGED and request.guarantee is Guarantee.SNH_SB):
         return "confirming"
-    return "broken" if request.promise is Promise.BROKEN else request.state.value
+    if request.is_let_down:
+        return "broken"
+    return "left" if request.promise is Promise.ENDED else request.state.value
 
 
 def call_stage(asked: Request | Invitation, outlook: Outlook) -> str | None:
@@ -131,14 +133,15 @@ def example(
 
     It is about a pair, or else the fields of a request for extra places.
     """
-    seconds, now = lifetime(settings.expires), datetime.now(UTC)
+    now, until = datetime.now(UTC), settings.deadline()
+    until = now + until if isinstance(until, timedelta) else until
     fields = {
         "market": "",
         "number": 0,
         "policy": "",
         "guarantee": settings.terms.guarantee,
         "asked": now.isoformat(),
-        "expires": (now + timedelta(seconds=seconds)).isoformat() if seconds else None,
+        "expires": until and until.isoformat(),
         "key": PREVIEW_KEY,
         "state": INVITED if is_invitation else State.OPEN,
         "promise": Promise.RESOURCE,
@@ -167,6 +170,8 @@ def is_wanted(kind: LetterKind, asked: Linked, has_stopped: bool, outlook: Outlo
         return asked.is_news
     if outlook.is_closed:
         return False
+    if kind is LetterKind.PROMISE:
+        return isinstance(asked, AnyRequest) and asked.is_untold
     true_now = letter_about(asked.state, asked.said, asked.letter)
     if true_now is not (LetterKind.REQUEST if kind is LetterKind.REMINDER else kind):
         return False

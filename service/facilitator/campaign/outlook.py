@@ -6,7 +6,6 @@ from typing import NamedTuple
 from pydantic import Field
 
 from facilitator.campaign.records import Document, Record, Request, Result
-from facilitator.engine.results import Promise
 from facilitator.engine.terms import Guarantee, Number
 
 
@@ -60,4 +59,4 @@ class Outlook(Record):
 
     @property
     def has_broken_promise(self) -> bool:
-        return any(request.promise is Promise.BROKEN for request in self.requests)
+        return any(request.is_let_down for request in self.requests)

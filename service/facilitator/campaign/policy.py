@@ -3,14 +3,17 @@
 import re
 from collections.abc import Callable, Mapping
 from dataclasses import dataclass, fields, replace
-from datetime import timedelta
-from functools import cached_property
+from datetime import UTC, datetime, time, timedelta, tzinfo
+from functools import cache, cached_property
 from typing import Annotated, Any, NamedTuple, Self, get_args
+from zoneinfo import ZoneInfo, available_timezones
 
 from facilitator.engine.terms import Cost, Guarantee, Number, Terms
 from facilitator.errors import InputError, nearest
 from facilitator.phrases import as_stored
 
+#: The time to answer, or the moment when it ends. None: it never does.
+Deadline = timedelta | datetime | None
 _Phrases = dict[str, str] | str | None
 _SECONDS = {"s": 1, "m": 60, "h": 3600, "d": 86_400, "w": 604_800}
 _LONGEST_SECONDS = 3650 * _SECONDS["d"]
@@ -57,6 +60,18 @@ def _column(value: object) -> str | None:
     return value or None
 
 
+@cache
+def zone_names() -> list[str]:
+    return sorted(available_timezones() - {"localtime", "Factory"})
+
+
+def _zone(value: object) -> object:
+    if value and value not in zone_names():
+        hint = nearest(str(value), zone_names())
+        raise InputError(f"a time zone is a name such as Europe/Paris, not {value!r}{hint}")
+    return value or None
+
+
 class Setting(NamedTuple):
     help: str
     #: Raises `InputError`, or returns the value as it is stored.
@@ -98,6 +113,10 @@ class PolicySettings:
         str | None,
         Setting("Your own words for pages and letters, in JSON.", as_stored, accepts=_Phrases),
     ] = None
+    time_zone: Annotated[
+        str | None,
+        Setting("As Europe/Paris. A deadline in days then ends with a day there.", _zone, "ZONE"),
+    ] = None
 
     def checked(self, changes: Mapping[str, Any] = {}) -> Self:
         """With those changes, and each value in the form that is stored. Raises `InputError`."""
@@ -111,6 +130,27 @@ class PolicySettings:
     @property
     def terms(self) -> Terms:
         return Terms.parse(self.guarantee, self.cost, self.bound)
+
+    @property
+    def zone(self) -> tzinfo:
+        return ZoneInfo(str(self.time_zone)) if self.time_zone in zone_names() else UTC
+
+    def deadline(self, expires: object = None, now: datetime | None = None) -> Deadline:
+        """For a request made now, that `expires` so or else as the policy says.
+
+        >>> night = datetime(2027, 3, 24, 23, 28, tzinfo=UTC)
+        >>> paris = PolicySettings(time_zone="Europe/Paris")
+        >>> print(paris.deadline("7d", night), "or after", paris.deadline("48h", night))
+        2027-04-01 21:59:59+00:00 or after 2 days, 0:00:00
+        """
+        expires = self.expires if expires is None else expires
+        if (seconds := lifetime(expires)) is None:
+            return None
+        length = timedelta(seconds=seconds)
+        if not (self.time_zone and str(expires).strip().endswith(("d", "w"))):
+            return length
+        last_day = ((now or datetime.now(UTC)).astimezone(self.zone) + length).date()
+        return datetime.combine(last_day, time(23, 59, 59), self.zone).astimezone(UTC)
 
     def beyond_defaults(self) -> dict[str, Any]:
         """What is stored and exported: the terms, and the others that are not at their defaults."""

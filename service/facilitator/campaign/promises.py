@@ -4,7 +4,7 @@ from collections.abc import Mapping
 
 import numpy as np
 
-from facilitator.campaign.causes import Cause, cause_fields
+from facilitator.campaign.causes import Cause, cause_fields, unkept
 from facilitator.campaign.records import Answer
 from facilitator.engine.allocation import Allocation
 from facilitator.engine.market import Ints, Mask
@@ -35,8 +35,11 @@ def _judged(answer: Answer, promise: Promise, pair: int, agent: int, units: int)
     if promise is not Promise.BROKEN:
         owed = owed or max(units, 1)
         cause = Cause.OTHER_PLACE if promise is Promise.PLACE else None
+    elif answer.cause_code in (Cause.SETTLED, Cause.FORGOTTEN):
+        return answer
     elif pair < 0:
         cause = Cause.AGENT_GONE if agent < 0 else Cause.PAIR_GONE
+        promise = unkept(cause)
     elif owed:
         cause = Cause.CROWDED
     else:  # what has never held cannot have been broken

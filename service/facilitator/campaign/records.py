@@ -104,22 +104,38 @@ class _Question(_Shown):
     discomfort: Number
     reasons: list[str]
     state: State
-    promise: Literal[Promise.RESOURCE, Promise.PLACE, Promise.BROKEN] | None = None
+    promise: Literal[Promise.RESOURCE, Promise.PLACE, Promise.BROKEN, Promise.ENDED] | None = None
     answered: Time | None = None
     answer: Annotated[Value | None, BeforeValidator(_as_value)] = None
     offered: bool = Field(default=False, description="It was made of the agent's own offer")
 
+    @property
+    def is_let_down(self) -> bool:
+        return self.promise is Promise.BROKEN or self.cause_code is Cause.SETTLED
 
-class _Forgivable(_Exported):
+
+class _ExportedQuestion(_Question, _Exported):
     #: `ask-again` has been run since, so it counts neither against its person nor against its pair.
     forgiven: bool = False
+    #: The promise that its person has last been told of. None: the one that they were made.
+    told_promise: Promise | None = None
+
+    @property
+    def is_untold(self) -> bool:
+        """Whether its promise has changed in a way that its person does not know of."""
+        now = Promise.BROKEN if self.is_let_down else self.promise
+        if self.state is not State.ACCEPTED or now in (None, Promise.ENDED):
+            return False
+        both = {now, self.told_promise or Promise.RESOURCE}
+        # Under a weak guarantee, a place is all that was promised.
+        return len(both) > 1 and (self.guarantee is Guarantee.SNH_SB or Promise.BROKEN in both)
 
 
 class ShownRequest(_Question, AboutPair):
     agent: str
 
 
-class ExportedRequest(ShownRequest, _Forgivable):
+class ExportedRequest(ShownRequest, _ExportedQuestion):
     pass
 
 
@@ -132,7 +148,7 @@ class Request(ExportedRequest, _Read):
     @property
     def takes_offers(self) -> bool:
         """Whether its page lists the agent's options, since it has come to nothing."""
-        is_over = self.state in (State.DECLINED, State.WITHDRAWN) or self.promise is Promise.BROKEN
+        is_over = self.state in (State.DECLINED, State.WITHDRAWN) or self.is_let_down
         return is_over and not (self.has_run_out or self.stop_asking)
 
     def as_json(self, link: str | None) -> Document:
@@ -159,7 +175,7 @@ class ShownExtraRequest(_Question):
         return self.capacity + self.counted
 
 
-class ExportedExtraRequest(ShownExtraRequest, _Forgivable):
+class ExportedExtraRequest(ShownExtraRequest, _ExportedQuestion):
     pass
 
 

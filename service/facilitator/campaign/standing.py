@@ -91,7 +91,7 @@ class CampaignState:
     withdrawn_by_staff: list[Pair]
     #: By pair, how many requests ran out before their letter went.
     missed: Counter[Pair]
-    #: The agents who want no more requests.
+    #: The agents who want no more requests, or whom staff have `skipped`.
     stopped: set[str]
     answers: dict[Pair, Answer]
     #: For agents who have lost a guarantee: their units before, and at the last run.
@@ -104,6 +104,7 @@ class CampaignState:
     has_begun: bool
     is_closed: bool = False
     owners: Owners = field(default_factory=Owners)
+    skipped: set[str] = field(default_factory=set)
 
     @property
     def all_held(self) -> list[Held | ExtraRequest]:

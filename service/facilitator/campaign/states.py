@@ -71,6 +71,7 @@ class LetterKind(StrEnum):
     ACCEPTED = "accepted"
     WITHDRAWN = "withdrawn"
     RESULT = "result"
+    PROMISE = "promise"  #: it has changed. Only staff send this, since a slip may soon be mended
 
 
 #: The letters that staff can preview.
@@ -102,11 +103,13 @@ def _withdrawn(cause: Cause | None, is_news: bool = True) -> Transition:
     return Transition(WITHDRAWN, "withdrawn", LetterKind.WITHDRAWN if is_news else None, cause)
 
 
-#: How a record begins, by its first state. A request begins as `pledged` when an offer is taken.
+#: How a record begins, by its first state. A request begins as `pledged` when an offer is taken,
+#: and an invitation as `ended` when staff skip its agent.
 BEGINNINGS: dict[str, Transition] = {
     OPEN: Transition(OPEN, "open", LetterKind.REQUEST),
     PLEDGED: Transition(PLEDGED, "pledged"),
     INVITED: Transition(INVITED, "open", LetterKind.REQUEST),
+    ENDED: Transition(ENDED, "skipped"),
 }
 _LIFTED = _withdrawn(Cause.OFFERED, is_news=False)
 _DECLINED = Transition(DECLINED, "declined")

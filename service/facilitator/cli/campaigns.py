@@ -39,12 +39,13 @@ def _owner_options(command: Callable[..., Any]) -> Callable[..., Any]:
 @click.argument("market")
 @click.argument("policy")
 @click.option("--limit", type=click.IntRange(min=0), metavar="N", help="Only the first N.")
+@click.option("--agent", "agents", multiple=True, metavar="ID", help="Only those named so.")
+@click.option("--resource", "resources", multiple=True, metavar="ID", help="Or this one's owner.")
+@click.option("--group", "groups", multiple=True, metavar="ID", help="Or this one's owner.")
 @expires_option
 @sheet_option
 @prints_output
-def ask(
-    market: str, policy: str, limit: int | None, expires: str | None, output: Path | None
-) -> Output:
+def ask(market: str, policy: str, output: Path | None, **chosen: Any) -> Output:
     """Turn the advised pairs and extra places that have not been asked into requests.
 
     Those whose promise the data broke come first, then the cheapest, and then the owners.
@@ -54,7 +55,7 @@ def ask(
       facilitator ask autumn main --limit 20 --output letters.csv
     """
     check_output_sheet(market, output)  # nobody is asked if the sheet cannot be written
-    rows = client().ask(market, policy, limit=limit, expires=expires)
+    rows = client().ask(market, policy, **chosen)
     summary = f"Made {counted(len(rows), 'request')}." if rows else "There is nobody to ask."
     return _requests_output(rows, summary, output)
 
@@ -150,6 +151,38 @@ def withdraw(
     done(f"The request to {whom} is withdrawn.")
 
 
+@click.command()
+@click.argument("market")
+@click.argument("policy")
+@click.argument("agent")
+def skip(market: str, policy: str, agent: str) -> None:
+    """Neither ask nor invite an agent, so that others are advised instead. `ask-again` ends that.
+
+    \b
+    Example:
+      facilitator skip autumn main Algebra
+    """
+    client().skip(market, policy, agent)
+    done(f"{agent!r} is skipped.")
+
+
+@click.command()
+@click.argument("market")
+@click.argument("agent", required=False)
+@_owner_options
+def settle(market: str, agent: str | None, owned: str | None, group: str | None) -> None:
+    """Note that you have dealt with a broken promise or a lost guarantee.
+
+    \b
+    Example:
+      facilitator settle autumn Algebra
+    """
+    if [agent, owned, group].count(None) != 2:
+        raise click.UsageError("give either AGENT, --resource or --group")
+    client().settle(market, agent, resource=owned, group=group)
+    done("It is settled.")
+
+
 @click.command("ask-again")
 @click.argument("market")
 @click.argument("agent", required=False)
@@ -223,8 +256,9 @@ def campaign(market: str, policy: str, wait: bool) -> Output:
 def campaign_summary(found: "Campaign") -> list[str]:
     bound = "with no bound" if found.bound is None else f"of a bound of {found.bound}"
     lines = [
+        f"Agents: {found.sure} sure, {found.at_risk} at risk, {found.no_chance} without a chance.",
         f"Places: {found.places_at_start} at the start, {found.places} now, and "
-        f"{found.places_if_all_accept} if all who are asked accept.",
+        f"{found.places_if_all_accept} if each waiting request gets a yes.",
         f"Requests: {found.asked} made, {found.waiting} waiting, {found.expired} expired, "
         f"{found.withdrawn} withdrawn.",
         f"Answers: {found.accepted} accepted, {found.declined} declined.",
@@ -315,4 +349,4 @@ def _requests_output(rows: list[dict[str, Any]], summary: str | None, sheet: Pat
     return Output(columns, with_short_times(rows), rows, [summary] if summary else [])
 
 
-COMMANDS = [ask, answer, grant, withdraw, ask_again, requests, campaign, events]
+COMMANDS = [ask, answer, grant, withdraw, skip, ask_again, settle, requests, campaign, events]

@@ -64,6 +64,18 @@ def send_results(market: str, policy: str) -> None:
         )
 
 
+@letters.command("send-promises")
+@click.argument("market")
+def send_promises(market: str) -> None:
+    """Write to those whose promise has broken or changed, and who have not been told.
+
+    \b
+    Example:
+      facilitator letters send-promises autumn
+    """
+    done(f"Queued {counted(client().letters.send_promises(market), 'letter')}.")
+
+
 @letters.command()
 @click.argument("market", required=False)
 @prints_output

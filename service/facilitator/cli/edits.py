@@ -1,5 +1,7 @@
 """Commands that change one agent, resource, group, pair or answer."""
 
+import json
+import sys
 from collections.abc import Callable
 from typing import Any
 
@@ -7,7 +9,7 @@ import click
 
 from facilitator.analysis.wording import counted
 from facilitator.cli.output import Output, prints_output
-from facilitator.cli.stored import assignments, client, done, units
+from facilitator.cli.stored import assignments, client, confirm, done, units
 
 
 def _attribute_option(what: str) -> Callable[[Callable[..., None]], Callable[..., None]]:
@@ -34,7 +36,8 @@ def _extra_options(command: Any) -> Any:
 
 
 def _node_commands(noun: str, amount: str, example: str) -> click.Group:
-    group = click.Group(noun, help=f"Add, change and remove {noun}s.")
+    name = example.split()[0]
+    group = click.Group(noun, help=f"Add, change, rename and remove {noun}s.")
 
     @group.command(
         "set",
@@ -63,7 +66,7 @@ def _node_commands(noun: str, amount: str, example: str) -> click.Group:
 
     @group.command(
         help=f"Remove one {noun}, with its pairs. Its answers are kept by id.\n\n\b\nExample:\n"
-        f"  facilitator {noun} remove autumn {example.split()[0]}"
+        f"  facilitator {noun} remove autumn {name}"
     )
     @click.argument("market")
     @click.argument("name", metavar=noun.upper())
@@ -71,7 +74,59 @@ def _node_commands(noun: str, amount: str, example: str) -> click.Group:
         getattr(client(), f"remove_{noun}")(market, name)
         done(f"{noun.title()} {name!r} is removed.")
 
+    @group.command(
+        help=f"Give one {noun} another id. Its answers, requests, links and promises follow."
+        f"\n\n\b\nExample:\n  facilitator {noun} rename autumn {name} '{name} I'"
+    )
+    @click.argument("market")
+    @click.argument("old")
+    @click.argument("new")
+    def rename(market: str, old: str, new: str) -> None:
+        getattr(client(), f"rename_{noun}")(market, old, new)
+        done(f"{noun.title()} {old!r} is now {new!r}.")
+
     return group
+
+
+agent = _node_commands("agent", "demand", "Algebra --demand 2 --attribute students=40")
+
+
+@agent.command("show")
+@click.argument("market")
+@click.argument("agent")
+@prints_output
+def show_agent(market: str, agent: str) -> Output:
+    """Print all that is held on one agent, also after it was removed.
+
+    \b
+    Example:
+      facilitator agent show autumn Algebra --format json
+    """
+    held = client().personal_data(market, agent)
+    rows = [
+        {"what": what, "held": json.dumps(each, ensure_ascii=False, default=str)}
+        for what, value in held.items()
+        for each in (value if isinstance(value, list) else [value])
+    ]
+    return Output(["what", "held"], rows, held)
+
+
+@agent.command()
+@click.argument("market")
+@click.argument("agent")
+@click.option("--yes", "-y", is_flag=True, help="Do not ask first, as is done at a terminal.")
+def forget(market: str, agent: str, yes: bool) -> None:
+    """Remove an agent, and its id, details and reasons from all that is stored.
+
+    Its links stop working, and only anonymous counts and charges stay.
+
+    \b
+    Example:
+      facilitator agent forget autumn Algebra
+    """
+    confirm(f"Forget agent {agent!r} for good?", yes or not sys.stdin.isatty())
+    client().forget_agent(market, agent)
+    done("The agent is forgotten.")
 
 
 def _pair_arguments(command: Any) -> Any:
@@ -205,7 +260,7 @@ COMMANDS = [
         "once, which can cost others their guarantee, and is charged to every policy's bound.",
     ),
     _answer_command("decline", "It then counts as impossible."),
-    _node_commands("agent", "demand", "Algebra --demand 2 --attribute students=40"),
+    agent,
     _node_commands("resource", "capacity", "Attic --attribute seats=90"),
     group,
     pair,

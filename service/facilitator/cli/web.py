@@ -5,7 +5,7 @@ import click
 from facilitator.cli.output import Output, prints_output
 from facilitator.cli.stored import client, done
 
-_COLUMNS = ["name", "write", "created"]
+_COLUMNS = ["name", "write", "created", "markets", "metrics"]
 
 
 @click.command()
@@ -31,15 +31,23 @@ def token() -> None:
 @token.command()
 @click.argument("name")
 @click.option("--write", is_flag=True, help="Let it change things too.  [default: read-only]")
+@click.option(
+    "--market",
+    "markets",
+    multiple=True,
+    metavar="NAME",
+    help="Open only this market, which it may create. May be repeated.  [default: all]",
+)
+@click.option("--metrics", is_flag=True, help="Open only /metrics.")
 @prints_output
-def create(name: str, write: bool) -> Output:
+def create(name: str, write: bool, markets: tuple[str, ...], metrics: bool) -> Output:
     """Create a token, and print it this once. Events name the token that acted.
 
     \b
     Example:
-      facilitator token create front-desk --write
+      facilitator token create front-desk --write --market autumn
     """
-    row = client().tokens.create(name, write=write)
+    row = client().tokens.create(name, write=write, markets=markets or None, metrics=metrics)
     return Output(list(row), [row], row, ["Keep this token now: it cannot be shown again."])
 
 

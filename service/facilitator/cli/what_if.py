@@ -62,13 +62,14 @@ def _attribute_option(noun: str) -> _Decorator:
     "--remove-resource", "remove_resources", multiple=True, metavar="ID", help="Remove a resource."
 )
 @click.option("--bound", metavar="N", help="Another bound: a number, a share as 20%, or none.")
+@click.option("--apply", is_flag=True, help="Also make the changes.")
 @prints_output
 def what_if(
     market: str, policy: str, added: Sequence[str], bound: str | None, **changes: Any
 ) -> Output:
-    """Show what changes would do to places, advice, requests and promises. Nothing is written.
+    """Show what changes would do to places, advice, requests and promises.
 
-    Each option but --bound may be repeated.
+    Nothing is written without --apply. Each change but --bound may be repeated.
 
     \b
     Example:
@@ -84,6 +85,7 @@ def what_if(
         f"requests withdrawn {len(side['withdrawn'])}, promises broken {len(side['broken'])}."
         for title, side in (("Before", found.before), ("After", found.after))
     ]
+    summary += ["The changes are made."] if changes["apply"] else []
     rows = found.differences()
     more = [name for name in ("group", "places") if any(row.get(name) for row in rows)]
     return Output([*_COLUMNS, *more], rows, found.as_json(), summary)

@@ -9,6 +9,7 @@ from facilitator.campaign.standing import CampaignState
 from facilitator.client.closing import Closings
 from facilitator.engine.market import Market
 from facilitator.engine.terms import Bound, Terms
+from facilitator.plain_words import Words
 from facilitator.store.campaign import lookups, options, progress
 from facilitator.store.connection import Transaction
 from facilitator.store.markets.edits import KEEP
@@ -81,7 +82,7 @@ class Analyses(Closings):
             is_invited = bool(lookups.invited(tx, [found.agent]))
             with_room = options.with_room(tx, policy, found.agent) if is_invited else []
             outlook = options.outlook(tx, policy, found.agent)
-            return open_call(outlook, is_invited, len(with_room)) + result(outlook)
+            return open_call(agent, outlook, is_invited, len(with_room)) + result(agent, outlook)
 
         told += self._database.read(market, read)
         return replace(found, sentences=found.sentences + told)
@@ -105,26 +106,34 @@ class Analyses(Closings):
             advice=seen.advice,
             campaign=campaign if campaign.has_begun else None,
             result=self.result(market) if campaign.closed else None,
+            words=Words.of(seen.settings.phrases),
         )
 
-    def what_if(self, market: str, policy: str, *, bound: Bound = KEEP, **changes: Any) -> "WhatIf":
-        """The policy's next run as things are, and with changes. Nothing is written.
+    def what_if(
+        self, market: str, policy: str, *, bound: Bound = KEEP, apply: bool = False, **changes: Any
+    ) -> "WhatIf":
+        """The policy's next run as things are, and with changes. Only `apply` makes those.
 
         The `changes` are `capacity`, `demand` and `group_capacity` (`{id: n}`),
         `resource_attributes` and `agent_attributes` (`{id: {name: value}}`), `add_resources`
         (`{new id: the id that it is like, or None}`) and `remove_resources` (ids).
         """
         from facilitator.client.what_if import outweighed, what_if
-        from facilitator.store.markets.supposing import Supposition, supposed_market
+        from facilitator.store.markets import supposing
 
-        change = Supposition(**changes)
+        change = supposing.Supposition(**changes)
 
         def read(tx: Transaction) -> Any:
             snapshot, stored = read_snapshot(self._database, tx), policies.require(tx, policy)
             settings = stored.settings.checked({} if bound is KEEP else {"bound": bound})
-            return snapshot, stored, supposed_market(tx, snapshot, change), settings
+            supposed = supposing.supposed_market(tx, snapshot, change)
+            if apply:
+                supposing.apply(tx, snapshot.answered.stored, change)
+            if apply and bound is not KEEP:
+                policies.set_policy(tx, policy, {"bound": bound})
+            return snapshot, stored, supposed, settings
 
-        snapshot, *rest = self._database.peek(market, read)
+        snapshot, *rest = (self._change if apply else self._database.peek)(market, read)
         self._warn(*outweighed(snapshot.answered.campaign.owners, change))
         return what_if(snapshot, *rest)
 

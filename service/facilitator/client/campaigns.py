@@ -6,7 +6,8 @@ from datetime import timedelta
 from functools import partial
 from os import PathLike
 
-from facilitator.campaign.policy import lifetime
+from facilitator.analysis.wording import listed
+from facilitator.campaign.policy import Deadline
 from facilitator.campaign.records import (
     AnyRequest,
     Document,
@@ -28,9 +29,12 @@ from facilitator.errors import FacilitatorError, InputError, NotFoundError
 from facilitator.store.campaign import grants, lookups, requests
 from facilitator.store.campaign.requests import RefusedRepliesError
 from facilitator.store.connection import Transaction
-from facilitator.store.markets import answering
+from facilitator.store.markets import answering, settling
+from facilitator.store.names import known_id
 from facilitator.store.runs import policies, tracking
+from facilitator.store.sides import Side
 from facilitator.store.snapshot import take_snapshot
+from facilitator.tables.ids import canonical_id
 
 _MOST_TRIES = 5
 _MOST_NAMED = 10
@@ -45,23 +49,35 @@ class Campaigns(Policies):
         limit: int | None = None,
         expires: str | timedelta | None = None,
         timeout: float | None = None,
+        agents: Sequence[str] = (),
+        resources: Sequence[str] = (),
+        groups: Sequence[str] = (),
     ) -> list[Document]:
         """Wait for current advice, and make requests of its pairs and extra places that have none.
 
         Those whose promise the data broke come first, then the cheapest, and then the owners. The
         requests expire after `expires` (as `"48h"` or `"never"`), or else as the policy says.
+        If any `agents`, or owners of `resources` or `groups`, are named, only they are asked.
         """
+        owners = [Holder(each, None) for each in resources] + [Holder(None, g) for g in groups]
 
         def work(
-            tx: Transaction, run: Run, seconds: float | None
+            tx: Transaction, run: Run, deadline: Deadline
         ) -> tuple[list[AnyRequest], str | None]:
-            if not (numbers := requests.ask(tx, policy, run.guarantee, seconds, limit)):
+            only: set[str | Holder] = {*(known_id(tx, Side.AGENT, a) for a in agents), *owners}
+            numbers = requests.ask(tx, policy, run.guarantee, deadline, limit, only=only or None)
+            if not numbers:
                 return [], None
             tracking.written(tx, ())
             return lookups.numbered(tx, numbers), overpromised(lookups.counts(tx), run.guarantee)
 
         made, warning = self._on_current_advice(market, policy, limit, expires, timeout, work)
+        asked = {q.holder if isinstance(q, ExtraRequest) else canonical_id(q.agent) for q in made}
+        passed = [repr(each) for each in agents if canonical_id(each) not in asked]
+        passed += [repr(each.id) for each in owners if each not in asked]
         self._warn(warning)
+        if passed and limit is None:
+            self._warn(f"not advised, or asked already, and so not asked: {listed(passed)}")
         return self._shown(made)
 
     def answer(
@@ -208,15 +224,28 @@ class Campaigns(Policies):
         group: str | None = None,
     ) -> None:
         """Let an agent or an owner be asked who wanted no more, refused, or had one withdrawn."""
-        if agent is not None and (resource, group) != (None, None):
-            raise InputError("name an agent, a resource or a group, and only one")
-        who = _holder(resource, group) if agent is None else agent
+        who = _agent_or_owner(agent, resource, group)
 
         def work(tx: Transaction) -> None:
             requests.ask_again(tx, who)
             tracking.written(tx, ())
 
         self._change(market, work)
+
+    def settle(
+        self,
+        market: str,
+        agent: str | None = None,
+        *,
+        resource: str | None = None,
+        group: str | None = None,
+    ) -> None:
+        """Note that staff have dealt with an agent's or owner's broken promise or lost guarantee.
+
+        It then counts as told, and no longer as broken or lost, and is not mended first.
+        """
+        who = _agent_or_owner(agent, resource, group)
+        self._change(market, partial(settling.settle, who=who))
 
     def requests(
         self,
@@ -279,13 +308,13 @@ class Campaigns(Policies):
         limit: int | None,
         expires: str | timedelta | None,
         timeout: float | None,
-        work: Callable[[Transaction, Run, float | None], T],
+        work: Callable[[Transaction, Run, Deadline], T],
     ) -> T:
-        """Wait for the advice, and give `work` its run and the seconds to allow for an answer."""
+        """Wait for the advice, and give `work` its run and the deadline for answers."""
         if limit is not None and limit < 0:
             raise InputError(f"the limit cannot be negative: {limit}")
         [status] = self._database.read(market, partial(policies.states, policy=policy))
-        seconds = lifetime(status.settings.expires if expires is None else expires)
+        deadline = status.settings.deadline(expires)
 
         def checked(tx: Transaction) -> T:
             now, run = policies.published_run(tx, policy)
@@ -293,7 +322,7 @@ class Campaigns(Policies):
                 raise FacilitatorError(
                     f"the advice of policy {policy!r} is not current: {now.cause}"
                 )
-            return work(tx, run, seconds)
+            return work(tx, run, deadline)
 
         for _ in range(_MOST_TRIES):
             self._wait(market, timeout)
@@ -335,6 +364,12 @@ class Campaigns(Policies):
 
     def _shown(self, found: Sequence[Linked]) -> list[Document]:
         return [request.as_json(self._settings.link_to(request.key)) for request in found]
+
+
+def _agent_or_owner(agent: str | None, resource: str | None, group: str | None) -> str | Holder:
+    if agent is not None and (resource, group) != (None, None):
+        raise InputError("name an agent, a resource or a group, and only one")
+    return _holder(resource, group) if agent is None else agent
 
 
 def _holder(resource: str | None, group: str | None) -> Holder:

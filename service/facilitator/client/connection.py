@@ -63,6 +63,9 @@ class Connection:
     def _change(self, market: str, work: Callable[[Transaction], T]) -> T:
         """Do the work under the market's lock, and tell a worker."""
 
+        if tx := self._database.transaction:  # whoever opened it does both
+            return work(tx)
+
         def locked(tx: Transaction) -> tuple[tracking.Tracker, T]:
             return tracking.lock(tx), work(tx)
 

@@ -7,6 +7,7 @@ from facilitator.campaign.records import Linked
 from facilitator.campaign.states import PREVIEWS, LetterKind
 from facilitator.deliveries import letters, mailing
 from facilitator.deliveries.posting import checked_url
+from facilitator.engine.results import Promise
 from facilitator.errors import InputError
 from facilitator.settings import Settings
 from facilitator.store.campaign import options
@@ -43,6 +44,8 @@ class Letters:
             else:
                 pair, details = outbox.advised_pair(tx, policy, agent)
                 about, resource = example(pair, settings, is_invitation), pair.resource
+            if kind == LetterKind.PROMISE:
+                about = about.model_copy(update={"promise": Promise.BROKEN})
             outlook = options.outlook_of(tx, about.model_copy(update={"policy": policy}))
             # Else a closed round would lend the words of its results to every letter.
             outlook = outlook.model_copy(update={"is_closed": False})
@@ -68,6 +71,10 @@ class Letters:
         return self._database.write(
             market, partial(outbox.queue_results, self._database, policy=policy)
         )
+
+    def send_promises(self, market: str) -> int:
+        """Write to those whose promise has broken or changed, unknown to them. Return how many."""
+        return self._database.write(market, outbox.queue_promises)
 
     def outbox(self, market: str | None = None) -> list[Row]:
         """For a market or for each: letters `waiting`, those of them `failing`, and `refused`.

@@ -1,6 +1,7 @@
 """Loading, changing, exporting and pulling markets."""
 
 from collections.abc import Mapping, Sequence
+from functools import partial
 from os import PathLike
 from pathlib import Path
 from typing import TYPE_CHECKING, Any
@@ -10,8 +11,9 @@ from facilitator.engine.market import Market
 from facilitator.inputs.dataset import Dataset
 from facilitator.store import user_queries
 from facilitator.store.connection import Row
-from facilitator.store.markets import catalog, edits, loading
+from facilitator.store.markets import catalog, edits, loading, personal_data, renaming
 from facilitator.store.markets.content import content_of
+from facilitator.store.markets.difference import Changes
 from facilitator.store.markets.edits import KEEP
 from facilitator.store.markets.extra_properties import GivenExtra
 from facilitator.store.runs import tracking
@@ -32,20 +34,22 @@ class Markets(Connection):
         dry_run: bool = False,
         max_removed: int | str | None = None,
         progress: loading.Progress | None = None,
-    ) -> loading.Changes:
+    ) -> Changes:
         """Merge what `read_dataset` read into a market, or with `replace` make it equal that.
 
         Pairs that `unlisted` guessed are stored as relaxable ones with their reasons, and what
         `keep_details` kept as properties of the agents, resources and groups.
         `max_removed`, a number or a share such as `"50%"`, limits the removals on each side.
+        `dry_run` only counts, where `preview_load` also names.
         """
-        changes, warnings = loading.load(
-            self._database, market, content_of(data), replace, dry_run, progress, max_removed
-        )
-        self._warn(*warnings)
-        if not dry_run:
+        load = loading.Load(market, content_of(data), replace, max_removed)
+        if dry_run:
+            difference = self._database.read(market, partial(load.plan, dry_run=True))[1]
+        else:
+            difference = load.run(self._database, progress)
             self._queue(self._database.read(market, tracking.tracker))
-        return changes
+        self._warn(*difference.warnings)
+        return difference.changes
 
     def export(self, market: str, folder: str | PathLike[str]) -> None:
         """Write the market, its policies, advice and campaign to a new folder."""
@@ -135,6 +139,27 @@ class Markets(Connection):
 
     def remove_resource(self, market: str, resource: str) -> None:
         self._change(market, lambda tx: edits.remove_node(tx, Side.RESOURCE, resource))
+
+    def rename_agent(self, market: str, old: str, new: str) -> None:
+        """Give the agent another id. Its answers, requests, links and promises follow."""
+        self._change(market, lambda tx: renaming.rename(tx, Side.AGENT, old, new))
+
+    def rename_resource(self, market: str, old: str, new: str) -> None:
+        self._change(market, lambda tx: renaming.rename(tx, Side.RESOURCE, old, new))
+
+    def personal_data(self, market: str, agent: str) -> Row:
+        """All that is held on the agent, also once it has been removed."""
+        return self._database.peek(
+            market, lambda tx: (tracking.lock(tx), personal_data.held_on(tx, agent))[1]
+        )
+
+    def forget_agent(self, market: str, agent: str) -> None:
+        """Remove the agent, and its id, details and reasons from all that is stored.
+
+        Its links stop working. Its requests, answers and result stay under a made-up id, so that
+        counts and charges do. This cannot be undone.
+        """
+        self._warn(*self._change(market, lambda tx: personal_data.forget(tx, agent)))
 
     def groups(self, market: str) -> list[Row]:
         return self._database.read(market, catalog.groups)

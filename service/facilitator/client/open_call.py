@@ -5,6 +5,7 @@ from datetime import timedelta
 
 from facilitator.analysis.wording import counted
 from facilitator.campaign.outlook import Option
+from facilitator.campaign.policy import Deadline
 from facilitator.campaign.records import Document, Invitation, Offering, Pair, Run
 from facilitator.campaign.standing import overpromised
 from facilitator.campaign.states import State
@@ -34,9 +35,9 @@ class OpenCall(Campaigns):
         """
 
         def work(
-            tx: Transaction, run: Run, seconds: float | None
+            tx: Transaction, run: Run, deadline: Deadline
         ) -> tuple[list[Document], str | None]:
-            invited, nodes = open_call.invite(tx, policy, run.guarantee, seconds, limit)
+            invited, nodes = open_call.invite(tx, policy, run.guarantee, deadline, limit)
             if not (invited or nodes):
                 return [], None
             tracking.written(tx, nodes)
@@ -52,6 +53,19 @@ class OpenCall(Campaigns):
                 "just now: they have no relaxable pair with room, or requests hold that room"
             )
         return made
+
+    def skip(self, market: str, policy: str, agent: str) -> None:
+        """Neither ask nor invite the agent until `ask_again`, so that others are advised instead.
+
+        What it has been sent already stands.
+        """
+
+        def work(tx: Transaction) -> None:
+            policies.require(tx, policy)
+            open_call.skip(tx, policy, agent)
+            tracking.written(tx, ())
+
+        self._change(market, work)
 
     def invitations(
         self,

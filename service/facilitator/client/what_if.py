@@ -1,11 +1,12 @@
 """What a change would do to a stored market, with its answers and requests. Nothing is written."""
 
+from collections.abc import Mapping
 from dataclasses import dataclass, replace
 
 import numpy as np
 
 from facilitator.advising.rounds import Outcome, judged, judged_grants, play
-from facilitator.campaign.causes import Cause, cause_fields
+from facilitator.campaign.causes import Cause, cause_fields, unkept
 from facilitator.campaign.owners import Owners
 from facilitator.campaign.policy import Policy, PolicySettings
 from facilitator.campaign.promises import has_lost
@@ -38,9 +39,7 @@ class WhatIf:
         """Each `change` for an agent or an owner, the gravest first."""
 
         def new(change: str, key: str, old: Row, now: Row) -> list[Row]:
-            known = {tuple(map(row.get, _SUBJECT)) for row in old[key]}
-            rows = (row for row in now[key] if tuple(map(row.get, _SUBJECT)) not in known)
-            return [{"change": change, "agent": None, **row} for row in rows]
+            return [{"change": change, "agent": None, **row} for row in _new(old[key], now[key])]
 
         before, after = self.before, self.after
         return [
@@ -112,14 +111,18 @@ def losers(
     return _lost(before, after)
 
 
-def _described(answered: AnsweredMarket, market: Market, outcome: Outcome) -> Row:
-    def of_owners(causes: dict[int, Cause | None]) -> list[Row]:
-        return [
-            plain({"agent": None, **q.holder._asdict(), **cause_fields(cause)})
-            for q in answered.campaign.owners.requests
-            if (cause := causes.get(q.number))
-        ]
+def harmed(before: AnsweredMarket, after: AnsweredMarket) -> tuple[list[Row], list[Row]]:
+    """The promises that are broken only afterwards, and who is then sure of fewer places."""
+    was, now = Allocation(before.market), Allocation(after.market)
+    return _new(_broken(before, was), _broken(after, now)), _lost(was, now)
 
+
+def _new(old: list[Row], rows: list[Row]) -> list[Row]:
+    known = {tuple(map(row.get, _SUBJECT)) for row in old}
+    return [row for row in rows if tuple(map(row.get, _SUBJECT)) not in known]
+
+
+def _described(answered: AnsweredMarket, market: Market, outcome: Outcome) -> Row:
     return outcome.run.model_dump(mode="json", exclude_unset=True, exclude={"status"}) | {
         "advice": [pair._asdict() for pair in relaxations(market, outcome.played.advice)],
         "extra_places": [each.as_json() for each in extra_places(market, outcome.played.advice)],
@@ -129,21 +132,32 @@ def _described(answered: AnsweredMarket, market: Market, outcome: Outcome) -> Ro
             for q in answered.campaign.held
             if (cause := outcome.dropped.get(q.number))
         ]
-        + of_owners({n: fate.cause for n, fate in outcome.fates.items()}),
-        "broken": [
-            answer.model_dump(mode="json", include={"agent", "resource", "cause", "cause_code"})
-            for _, answer in judged(answered, outcome.played.base)
-            if answer.promise is Promise.BROKEN
-        ]
-        + of_owners(judged_grants(answered, outcome.played.base)),
+        + _of_owners(answered, {n: fate.cause for n, fate in outcome.fates.items()}),
+        "broken": _broken(answered, outcome.played.base),
     }
 
 
-def _lost(before: Allocation, after: Allocation) -> list[Row]:
-    """The two have the same agents."""
-    lost = np.flatnonzero(has_lost(before.units, after)).tolist()
-    agents = after.market.agents
+def _broken(answered: AnsweredMarket, now: Allocation) -> list[Row]:
+    causes = judged_grants(answered, now).items()
     return [
-        {"agent": agents[a], "before": int(before.units[a]), "now": int(after.units[a])}
-        for a in lost
+        answer.model_dump(mode="json", include={"agent", "resource", "cause", "cause_code"})
+        for _, answer in judged(answered, now)
+        if answer.promise is Promise.BROKEN
+    ] + _of_owners(answered, {n: c for n, c in causes if c and unkept(c) is Promise.BROKEN})
+
+
+def _of_owners(answered: AnsweredMarket, causes: Mapping[int, Cause | None]) -> list[Row]:
+    return [
+        plain({"agent": None, **q.holder._asdict(), **cause_fields(cause)})
+        for q in answered.campaign.owners.requests
+        if (cause := causes.get(q.number))
+    ]
+
+
+def _lost(before: Allocation, after: Allocation) -> list[Row]:
+    agents, known = after.market.agents, before.market.agent_index
+    earlier = np.append(before.units, 0)[[known.get(agent, -1) for agent in agents]]
+    return [
+        {"agent": agents[a], "before": int(earlier[a]), "now": int(after.units[a])}
+        for a in np.flatnonzero(has_lost(earlier, after)).tolist()
     ]

@@ -31,7 +31,7 @@ def compose(
 ) -> Letter:
     """In the words of the person's page. It says nothing of causes, which are worded for staff."""
     say, is_reminder = wording(asked, settings, outlook), kind is LetterKind.REMINDER
-    expires = asked.expires and f"{moment(asked.expires):%Y-%m-%d %H:%M} UTC"
+    expires = asked.expires and f"{moment(asked.expires).astimezone(settings.zone):%F %H:%M %Z}"
     small_print = [say["condition"], f"{say['deadline']} {expires}" if expires else ""]
     details = _details(outlook, asked.resource) if isinstance(asked, Request) else ""
     if isinstance(asked, ExtraRequest):
@@ -70,11 +70,13 @@ def compose(
             f"{say['letter_answer_here']}\n{link}",
         ]
     else:
-        subject = say[f"{kind}_heading"]
-        news = [say[kind], say["standing"]] if kind is LetterKind.WITHDRAWN else [say["sure"]]
-        if kind is LetterKind.ACCEPTED:
+        if kind is LetterKind.WITHDRAWN or asked.is_let_down:
+            phrase = "withdrawn" if kind is LetterKind.WITHDRAWN else "broken"
+            subject, news = say[f"{phrase}_heading"], [say[phrase], say["standing"]]
+        else:
+            subject = say["changed_heading" if kind is LetterKind.PROMISE else "accepted_heading"]
             standing = say["standing"] if outlook.is_partly_sure else ""
-            news += [details, standing, say["condition"]]
+            news = [say["sure"], details, standing, say["condition"]]
         paragraphs = [subject, *news, f"{say['letter_see_here']}\n{link}"]
     whole = [say["heading"], *paragraphs, say["contact"], say["letter_footer"]]
     return Letter(_one_line(subject), "\n\n".join(filter(None, map(str.strip, whole))) + "\n")
@@ -109,11 +111,11 @@ def address_of(agent: str, details: Mapping[str, object], column: str | None) ->
         details, columns = {"agent": agent}, ["agent"]
     if len(columns) != 1:
         raise RefusedError(
-            f"the market keeps no column {column!r}: load it with --keep-details"
+            f"the market keeps no column {column!r}: load it with the details kept"
             if column
-            else "it is not clear which kept column holds addresses: set the policy's email_column"
+            else "it is not clear which kept column holds addresses: name it in the settings"
             if details
-            else "the market keeps no addresses: load them with --keep-details"
+            else "the market keeps no addresses: load them with the details kept"
         )
     text = str(details[columns[0]] or "").strip()
     if not text:

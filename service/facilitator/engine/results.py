@@ -64,6 +64,7 @@ class Promise(StrEnum):
     PLACE = "place"  #: the agent has the guaranteed units that it had once the pair took effect
     BROKEN = "broken"
     PENDING = "open"  #: the pair was accepted at once, and neither of the first two has held yet
+    ENDED = "ended"  #: whoever was promised has left, or staff have settled the broken promise
 
 
 class Limit(StrEnum):
@@ -82,7 +83,7 @@ class Limit(StrEnum):
             Limit.ASKING: "Only those who are not to be asked again could add a place.",
             Limit.GUARANTEE: "The guarantee rules out every gain; WNH-WB would allow one.",
             Limit.PAIRS: "No relaxable pair can add a place, at any cost or guarantee.",
-            Limit.ALL_PLACED: "Every agent already gets all that it asks for.",
+            Limit.ALL_PLACED: "Everyone is already sure of every place that they ask for.",
         }[self]
 
 

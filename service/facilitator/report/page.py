@@ -23,6 +23,8 @@ from facilitator.engine.results import Advice, ExtraPlaces, Relaxation
 from facilitator.engine.terms import Bound, Guarantee
 from facilitator.errors import InputError
 from facilitator.guessed_pairs import RARELY_ACCEPTED, is_guess, unlisted_hint
+from facilitator.option_names import is_for_terminal
+from facilitator.plain_words import GUARANTEES, Words, capitalised, guarantee_name
 from facilitator.report import drawing, plots
 from facilitator.saving import File, save
 
@@ -63,13 +65,14 @@ def write_report(
     advice: Advice | None = None,
     campaign: Campaign | None = None,
     result: FixedResult | None = None,
+    words: Words | None = None,
 ) -> None:
     """Write a self-contained HTML page on what `advise` with these terms, or `advice`, achieves.
 
     Given advice brings its guarantee, its cost and, unless `bound` is given, its bound. The page
     lists the 500 mildest requests and the 12 worst bottlenecks, and says what it leaves out.
     With a `campaign`, it leads with what the answers so far have achieved, and with the `result` of
-    a closed round, with who goes where.
+    a closed round, with who goes where. `words` are what it calls agents and resources.
     """
     if Path(path).suffix.lower() not in (".html", ".htm"):
         raise InputError(f"cannot write {path}: the name must end in .html")
@@ -87,6 +90,8 @@ def write_report(
         listed=wording.listed,
         are_full=are_full,
         listed_places=listed_places,
+        capitalised=capitalised,
+        guarantee_name=guarantee_name,
     )
     # Requests go through the rule, so the risks of taking each yes as it comes do not arise.
     risks = {"choices": None} if result or (campaign and campaign.asked) else _risks(plan)
@@ -95,6 +100,9 @@ def write_report(
         title=title,
         result=result,
         tally=tally,
+        words=words or Words.of(),
+        guarantees=GUARANTEES,
+        is_for_terminal=is_for_terminal(),
         no_gain=no_gain,
         unlisted_hint=unlisted_hint(no_gain, plan.base.size, plan.base.market.capacity.tolist()),
         **_content(plan),

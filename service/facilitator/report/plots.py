@@ -17,6 +17,7 @@ from facilitator.analysis.progress import Moment
 from facilitator.analysis.simulation import AnyOutcome
 from facilitator.engine.terms import Cost, Guarantee
 from facilitator.errors import InputError
+from facilitator.plain_words import guarantee_name
 from facilitator.saving import File, save
 
 _INK, _FAINT = "#475467", "#e4e7ec"
@@ -60,7 +61,7 @@ def frontier_figure(
                 [*(point.spent for point in own), end],
                 [*(point.size for point in own), own[-1].size],
                 drawstyle="steps-post" if len(own) < 200 else "default",
-                label=guarantee,
+                label=guarantee_name(guarantee),
                 **style,
             )
     if chosen:
@@ -70,7 +71,7 @@ def frontier_figure(
     axes.xaxis.set_major_locator(MaxNLocator(5, integer=cost is Cost.SIZE, steps=[1, 2, 5, 10]))
     axes.xaxis.set_major_formatter(StrMethodFormatter("{x:,.7g}"))
     _count_places(axes)
-    dress(axes, "Budget: " + ("relaxations" if cost is Cost.SIZE else "total discomfort"), "Places")
+    dress(axes, "Budget: " + ("requests" if cost is Cost.SIZE else "total cost"), "Places")
     return figure
 
 
@@ -81,7 +82,8 @@ def compliance_figure(outcomes: Sequence[AnyOutcome], size: tuple[float, float])
         own = sorted((o for o in outcomes if o.guarantee == guarantee), key=lambda o: o.rate)
         rates, sizes = [o.rate for o in own], [o.size for o in own]
         lows, highs = [o.low for o in own], [o.high for o in own]
-        axes.plot(rates, sizes, label=guarantee, marker="o" if len(own) == 1 else "", **style)
+        marker = "o" if len(own) == 1 else ""
+        axes.plot(rates, sizes, label=guarantee_name(guarantee), marker=marker, **style)
         if len(own) == 1:
             axes.vlines(rates, lows, highs, color=style["color"])
         axes.fill_between(rates, lows, highs, color=style["color"], alpha=0.15, linewidth=0)
@@ -110,7 +112,7 @@ def timeline_figure(timeline: Sequence[Moment], size: tuple[float, float]) -> Fi
     budget.xaxis.set_major_formatter(ConciseDateFormatter(dates, "UTC"))  # type: ignore[no-untyped-call]
     _count_places(places)
     dress(places, "", "Places")
-    dress(budget, "Time (UTC)", "Charged")
+    dress(budget, "Time (UTC)", "Spent")
     figure.align_ylabels()
     return figure
 
@@ -130,7 +132,7 @@ def dress(axes: Axes, across: str, up: str) -> None:
             handles,
             labels,
             loc="outside upper center",
-            ncols=len(handles),
+            ncols=len(handles) if len("".join(labels)) < 40 else 2,
             frameon=False,
             labelcolor=_INK,
             fontsize=9,

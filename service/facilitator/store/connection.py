@@ -97,6 +97,8 @@ class Database:
         self.settings = settings
         self._metadata: Row = {}
         self._actor: str | None = None
+        #: See `inside`.
+        self.transaction: Transaction | None = None
         #: Whether reads may go to another server than writes, and whether none takes writes.
         self._is_routed, self._has_no_writer = self._uri.startswith("neo4j"), False
         self.lock_monitor = LockMonitor(self._ask, settings.stall_seconds)
@@ -146,6 +148,12 @@ class Database:
         acting._actor = name
         return acting
 
+    def inside(self, tx: Transaction) -> Self:
+        """The same pool, all of whose work goes into this open transaction."""
+        inside = copy(self)
+        inside.transaction = tx
+        return inside
+
     def verify(self) -> None:
         """Raise `UnavailableError` within seconds if the server is down or refuses us."""
         self.bookmark()
@@ -159,6 +167,8 @@ class Database:
 
         It may also see half of a commit, so a record that makes no sense is read again.
         """
+        if self.transaction:
+            return work(self.transaction)
         after = self._latest(patiently=True) if self._is_routed else None
         for _ in range(_MOST_READINGS):
             with suppress(BadRecordError):
@@ -167,6 +177,8 @@ class Database:
         return self._read(market, work, after)
 
     def write(self, market: str | None, work: Callable[[Transaction], T]) -> T:
+        if self.transaction:
+            return work(self.transaction)
         callers.current().check_present()
         if self._has_no_writer:
             self._latest()  # it may have one again

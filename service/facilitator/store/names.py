@@ -2,6 +2,7 @@
 
 from collections.abc import Iterable
 
+from facilitator import callers
 from facilitator.engine.extra_places import EXTRA_NAMES
 from facilitator.errors import InputError, NotFoundError, nearest
 from facilitator.store.connection import Row, Transaction
@@ -27,8 +28,14 @@ def unknown(what: str, name: str, known: Iterable[object], where: str = "") -> I
     return NotFoundError(f"there is no {what} {name!r}{where}{nearest(name, texts)}")
 
 
+def market_names(tx: Transaction) -> list[str]:
+    """Those that the caller may see."""
+    names = (row["name"] for row in tx.rows("market_names"))
+    return list(filter(callers.current().may_see, names))
+
+
 def unknown_market(tx: Transaction) -> InputError:
-    return unknown("market", str(tx.market), (row["name"] for row in tx.rows("market_names")))
+    return unknown("market", str(tx.market), market_names(tx))
 
 
 def stored_id(tx: Transaction, side: Side, name: str) -> str | None:

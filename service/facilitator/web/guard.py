@@ -4,7 +4,7 @@ import logging
 import re
 import time
 from datetime import UTC, datetime
-from urllib.parse import urlencode, urlsplit
+from urllib.parse import unquote, urlencode, urlsplit
 
 from anyio import to_thread
 from fastapi import HTTPException, Request
@@ -22,8 +22,10 @@ MOST_UPLOAD_MB, _MOST_BODY_MB = 100, 1
 
 _log = logging.getLogger(__name__)
 _OPEN = re.compile(r"/healthz|/api/v1/openapi\.json|/sign-(in|out)|/(static|r)/.*")
+_IN_MARKET = re.compile(r"(?:/api/v1)?/markets/([^/]+)")
 _TAKES_FILES = re.compile(
-    r"/uploads|/api/v1/markets/[^/]+/(loads|audit|close)|/markets/[^/]+/policies/[^/]+/audit"
+    r"/uploads|/api/v1/markets/[^/]+/(loads|audit|close)"
+    r"|/markets/[^/]+/policies/[^/]+/(audit|answers)"
 )
 _HEADERS = {
     "Content-Security-Policy": "default-src 'none'; script-src 'self'; style-src 'self'; "
@@ -81,8 +83,21 @@ async def _admit(request: Request) -> None:
         return
     async with service_of(request).queues[TOKENS].turn("", request.state.caller):
         request.state.token = token = await to_thread.run_sync(_identify, request)
-    if is_write and not token.write:
+    _check_rights(request, token)
+
+
+def _check_rights(request: Request, token: Token) -> None:
+    """A market is named in the path or the query. Lists of markets go by `Caller.may_see`."""
+    path, caller = request.scope["path"], request.state.caller
+    if token.metrics and path != "/metrics":
+        raise HTTPException(403, f"token {token.name!r} opens only the metrics")
+    if request.method != "GET" and not token.write:
         raise HTTPException(403, f"token {token.name!r} is read-only")
+    caller.markets = token.markets
+    named = [unquote(found[1])] if (found := _IN_MARKET.match(path)) else []
+    if not all(map(caller.may_see, named + request.query_params.getlist("market"))):
+        own = ", ".join(map(repr, caller.markets))
+        raise HTTPException(403, f"token {token.name!r} opens no market but {own}")
 
 
 def _is_cross_site(request: Request) -> bool:

@@ -2,6 +2,7 @@
 
 import hashlib
 import secrets
+from collections.abc import Sequence
 from typing import NamedTuple
 
 from facilitator.errors import InputError
@@ -12,26 +13,48 @@ SESSION_SECONDS = 12 * 3600
 
 
 class Token(NamedTuple):
-    """Who is calling, and whether they may change anything."""
+    """Who is calling, and what they may do."""
 
     name: str
     write: bool
+    #: The only markets that it opens. None: all.
+    markets: list[str] | None = None
+    #: Whether it opens `/metrics` and nothing else.
+    metrics: bool = False
 
 
 class Tokens:
-    """`Client.tokens`. A token opens every market."""
+    """`Client.tokens`."""
 
     def __init__(self, database: Database) -> None:
         self._database = database
 
-    def create(self, name: str, *, write: bool = False) -> Row:
-        """Make a token. Its secret, under `token`, cannot be had again."""
+    def create(
+        self,
+        name: str,
+        *,
+        write: bool = False,
+        markets: Sequence[str] | None = None,
+        metrics: bool = False,
+    ) -> Row:
+        """Make a token. Its secret, under `token`, cannot be had again.
+
+        With `markets` it opens only those, which need not exist yet. With `metrics` it opens only
+        `/metrics`.
+        """
         checked_name(name, "a token's name")
+        if write and metrics:
+            raise InputError("a token for metrics alone cannot write")
+        if markets is not None:
+            named = [markets] if isinstance(markets, str) else markets
+            if not (markets := sorted({checked_name(each, "a market's name") for each in named})):
+                raise InputError("a token for named markets needs at least one")
+        rights = {"write": write, "markets": markets, "metrics": metrics}
         secret = f"fct_{secrets.token_urlsafe(32)}"
-        [row] = self._write("create_token", name=name, digest=_digest(secret), write=write)
+        [row] = self._write("create_token", name=name, digest=_digest(secret), **rights)
         if not row["is_ours"]:
             raise InputError(f"there is a token {name!r} already: revoke it, or use another name")
-        return {"name": name, "write": write, "created": row["created"], "token": secret}
+        return {"name": name, "write": write, "created": row["created"], "token": secret} | rights
 
     def all(self) -> list[Row]:
         return self._database.read(None, lambda tx: tx.rows("tokens"))

@@ -9,6 +9,7 @@ from itertools import compress
 import numpy as np
 
 from facilitator.analysis.placement import Accepted
+from facilitator.campaign.causes import Cause
 from facilitator.campaign.policy import PolicySettings
 from facilitator.campaign.records import ExtraRequest, Given, Pair, charge_for
 from facilitator.campaign.standing import CampaignState
@@ -39,6 +40,8 @@ class AnsweredMarket:
             for pair, place in zip(self.accepted, places.tolist(), strict=True)
             if place >= 0 and (charge := self._fixed_charge(pair) or int(stored.discomfort[place]))
         ]
+        forgotten = (a for a in campaign.answers.values() if a.cause_code is Cause.FORGOTTEN)
+        self.charges += sorted(answer.charge for answer in forgotten if answer.charge)
         declined = [pair for pair, given in answers.items() if given == "declined"]
         ruled_out = self.find(declined + campaign.expired, stored)
         self.market = stored

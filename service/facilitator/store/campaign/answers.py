@@ -80,8 +80,10 @@ def write_promises(tx: Transaction, judged: Sequence[Answer], policy: str, run: 
     )
 
 
-def losses(tx: Transaction) -> list[Loss]:
-    return [Loss.model_validate(row) for row in tx.rows("losses")]
+def losses(tx: Transaction, of_those_gone: bool = True) -> list[Loss]:
+    """That of an agent who has left is kept, since a later load may bring it back."""
+    rows = tx.rows("losses")
+    return [Loss.model_validate(row) for row in rows if of_those_gone or row["is_present"]]
 
 
 def write_losses(tx: Transaction, changes: "LossChanges", policy: str, run: int) -> None:

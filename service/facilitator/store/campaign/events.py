@@ -36,6 +36,11 @@ def of_types(tx: Transaction, types: list[str], limit: int = ALL) -> list[Record
     return list(map(_decoded, tx.rows("events_of_type", types=types, limit=limit)))
 
 
+def holding(tx: Transaction, texts: Collection[str], before: int) -> list[RecordedEvent]:
+    """Those below that id whose JSON holds one of the texts, newest first."""
+    return list(map(_decoded, tx.rows("events_holding", texts=list(texts), before=before)))
+
+
 def last_id(tx: Transaction) -> int:
     return int(tx.row("last_event")["id"])
 

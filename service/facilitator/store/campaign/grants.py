@@ -85,7 +85,7 @@ def additions(tx: Transaction) -> list[Row]:
 
 
 def _weakest(grants: Collection[ExtraRequest]) -> str:
-    is_broken = any(each.promise is Promise.BROKEN for each in grants)
+    is_broken = any(each.is_let_down for each in grants)
     return (Promise.BROKEN if is_broken else Promise.RESOURCE).value
 
 

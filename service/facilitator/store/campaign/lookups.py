@@ -70,6 +70,7 @@ def campaign_state(tx: Transaction) -> CampaignState:
         withdrawn_by_staff=sorted(map(tuple, row["by_staff"])),
         missed=Counter(map(tuple, row["missed"])),
         stopped=set(row["stopped"]),
+        skipped=set(row["skipped"]),
         answers={answer.pair: answer for answer in map(Answer.model_validate, row["answers"])},
         losses={agent: (before, now) for agent, before, now in row["losses"]},
         inviting=sorted(map(tuple, row["inviting"]), key=str),
@@ -95,7 +96,8 @@ def holders(tx: Transaction, wanted: Iterable[Holder], settings: Row) -> dict[Ho
     rows = [holder._asdict() for holder in dict.fromkeys(wanted)]
     found = {}
     for row in tx.rows("holders", rows=rows, **columns) if rows else ():
-        details = with_group_address(dict(row["details"]), dict(row.pop("of_group") or ()))
+        of_group, own = dict(row.pop("of_group") or ()), dict(row["details"])
+        details = with_group_address(row["resource"] or "", own, of_group)
         found[Holder(row["resource"], row["group"])] = row | {"details": details}
     return found
 
@@ -148,6 +150,12 @@ def linked(tx: Transaction, numbers: Collection[int]) -> list[Linked]:
 
 def numbered(tx: Transaction, numbers: Collection[int]) -> list[AnyRequest]:
     return _only(REQUESTS, linked(tx, numbers))
+
+
+def untold(tx: Transaction) -> list[AnyRequest]:
+    """The accepted requests whose people have not been told what became of their promise."""
+    found = _only(REQUESTS, _read(tx, "changed_promises", require_market(tx)))
+    return [each for each in found if each.is_untold]
 
 
 def results(tx: Transaction, numbers: Collection[int]) -> list[Result]:

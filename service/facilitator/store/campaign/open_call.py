@@ -5,9 +5,11 @@ A function that changes relationships returns the internal ids of their nodes.
 
 import math
 from collections.abc import Collection, Mapping, Sequence
-from datetime import UTC, datetime
+from datetime import UTC, datetime, timedelta
 
+from facilitator.campaign.causes import Cause, cause_fields
 from facilitator.campaign.moves import action_of_retraction, move, refused, settled
+from facilitator.campaign.policy import Deadline
 from facilitator.campaign.records import (
     Event,
     Invitation,
@@ -20,7 +22,7 @@ from facilitator.campaign.records import (
     moment,
 )
 from facilitator.campaign.standing import Invitee
-from facilitator.campaign.states import INVITED, Action, Refusal, State
+from facilitator.campaign.states import ENDED, INVITED, Action, Refusal, State
 from facilitator.engine.results import as_reasons
 from facilitator.engine.terms import Guarantee, from_millionths
 from facilitator.errors import InputError, NotFoundError, PostponedError
@@ -36,7 +38,7 @@ class NotAnOptionError(InputError):
 
 
 def invite(
-    tx: Transaction, policy: str, guarantee: Guarantee, seconds: float | None, limit: int | None
+    tx: Transaction, policy: str, guarantee: Guarantee, deadline: Deadline, limit: int | None
 ) -> tuple[dict[int, Invitee], list[int]]:
     """Invite those who are not sure under the policy's advice. Return them by number."""
     _, nodes = requests.settle(tx, (campaign := lookups.campaign_state(tx)).due)
@@ -45,8 +47,15 @@ def invite(
     at_risk = [Invitee(**row) for row in tx.rows("invitees", policy=policy)]
     chosen = campaign.in_order_of_inviting(at_risk)[:limit]
     rows = [{"agent": each.agent, "guarantee": guarantee.value} for each in chosen]
-    numbers = requests.create(tx, policy, rows, INVITED, seconds)
+    numbers = requests.create(tx, policy, rows, INVITED, deadline)
     return dict(zip(numbers, chosen, strict=True)), nodes
+
+
+def skip(tx: Transaction, policy: str, agent: str) -> None:
+    """Note that the agent is not to be asked, on an invitation that is never sent."""
+    if (agent := known_id(tx, Side.AGENT, agent)) not in lookups.campaign_state(tx).stopped:
+        row = {"agent": agent, "stop_asking": True, **cause_fields(Cause.SKIPPED)}
+        requests.create(tx, policy, [row], ENDED, None)
 
 
 def uninvite(
@@ -104,7 +113,7 @@ def take(
     policy: str,
     discomforts: Mapping[Pair, int],
     guarantee: Guarantee,
-    seconds: float | None,
+    deadline: Deadline,
 ) -> dict[Pair, int]:
     """Make pledged requests of the offers that a run has taken, and return their numbers.
 
@@ -121,7 +130,7 @@ def take(
     for pair, row in found.items():
         row["discomfort"] = from_millionths(discomforts[pair])
         row |= {"reasons": as_reasons(row["reasons"]), "guarantee": guarantee.value}
-    numbers = requests.create(tx, policy, list(found.values()), State.PLEDGED, seconds)
+    numbers = requests.create(tx, policy, list(found.values()), State.PLEDGED, deadline)
     return dict(zip(found, numbers, strict=True))
 
 
@@ -141,8 +150,8 @@ def _invite_as_long_as(tx: Transaction, request: Request) -> None:
     if all(seconds_left(each) < wanted - 1 for each in lookups.invited(tx, [request.agent])):
         guarantee = options.outlook(tx, request.policy, request.agent).guarantee
         rows = [{"agent": request.agent, "guarantee": guarantee}]
-        seconds = wanted if request.expires else None
-        requests.create(tx, request.policy, rows, INVITED, seconds, with_letters=False)
+        left = timedelta(seconds=wanted) if request.expires else None
+        requests.create(tx, request.policy, rows, INVITED, left, with_letters=False)
 
 
 def _checked(tx: Transaction, agent: str, resource: str, undo: bool) -> str:

@@ -65,7 +65,10 @@ def campaign(tx: Transaction, policy: str, run: Run) -> Campaign:
         sure_of_place=kept[Promise.PLACE],
         broken=promised(Promise.BROKEN),
         not_yet_sure=promised(Promise.PENDING),
-        lost=[LostGuarantee(x.agent, x.before, x.now, x.run) for x in answers.losses(tx)],
+        lost=[
+            LostGuarantee(each.agent, each.before, each.now, each.run)
+            for each in answers.losses(tx, of_those_gone=False)
+        ],
         timeline=timeline,
         other_asker=next(others, None),
         invited=invitations.total(),
@@ -80,6 +83,7 @@ def campaign(tx: Transaction, policy: str, run: Run) -> Campaign:
             for each in of_owners
             if each.promise is Promise.BROKEN
         ],
+        **tx.row("standings", policy=policy),
     )
 
 

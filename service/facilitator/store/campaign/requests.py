@@ -7,6 +7,7 @@ import math
 import secrets
 import string
 from collections.abc import Collection, Iterable, Mapping, Sequence
+from datetime import datetime, timedelta
 from typing import Any
 
 from facilitator.campaign.causes import Cause
@@ -21,6 +22,7 @@ from facilitator.campaign.moves import (
     made,
     move,
 )
+from facilitator.campaign.policy import Deadline
 from facilitator.campaign.records import (
     Answer,
     AnyRequest,
@@ -99,14 +101,18 @@ def create(
     policy: str,
     rows: list[Row],
     state: str,
-    seconds: float | None,
+    deadline: Deadline,
     with_letters: bool = True,
 ) -> list[int]:
     """Make a request of each row, or an invitation if it names nothing. Return the numbers."""
     if not rows:
         return []
     keyed = [row | {"key": new_key()} for row in rows]
-    created = tx.rows("create_requests", rows=keyed, policy=policy, state=state, seconds=seconds)
+    expiry = {
+        "seconds": deadline.total_seconds() if isinstance(deadline, timedelta) else None,
+        "until": deadline.isoformat() if isinstance(deadline, datetime) else None,
+    }
+    created = tx.rows("create_requests", rows=keyed, policy=policy, state=state, **expiry)
     numbers = [row["number"] for row in created]
     moves = map(made, lookups.asked_locked(tx, numbers))
     write(tx, moves if with_letters else (each._replace(letter=None) for each in moves))
@@ -117,25 +123,31 @@ def ask(
     tx: Transaction,
     policy: str,
     guarantee: Guarantee,
-    seconds: float | None,
+    deadline: Deadline,
     limit: int | None = None,
     is_auto: bool = False,
+    only: Collection[str | Holder] | None = None,
 ) -> list[int]:
-    """Make requests of the policy's advice, and return their numbers.
+    """Make requests of the policy's advice, `only` to those if given. Return their numbers.
 
     Agents come first, and then owners. A pair that has been offered has its yes already.
     """
     advised, campaign = lookups.advised_pairs(tx, policy), lookups.campaign_state(tx)
-    chosen = campaign.to_ask(policy, advised, is_auto)[:limit]
+    unasked = campaign.to_ask(policy, advised, is_auto)
+    chosen = [pair for pair in unasked if only is None or pair.agent in only][:limit]
     offers = lookups.offers(tx) if chosen and campaign.offered_to else []
     offered = {offer.pair for offer in offers if offer.policy == policy}
     to_ask = [pair._asdict() for pair in chosen if pair[:2] not in offered]
     to_take = [pair._asdict() for pair in chosen if pair[:2] in offered]
-    asked = create(tx, policy, to_ask, State.OPEN, seconds)
-    asked += create(tx, policy, to_take, State.PLEDGED, seconds)
-    owners = _owners_to_ask(tx, policy, campaign, is_auto)[: limit and limit - len(chosen)]
+    asked = create(tx, policy, to_ask, State.OPEN, deadline)
+    asked += create(tx, policy, to_take, State.PLEDGED, deadline)
+    owners = [
+        row
+        for row in _owners_to_ask(tx, policy, campaign, is_auto)
+        if only is None or Holder(row["resource"], row["group"]) in only
+    ][: limit and limit - len(chosen)]
     rows = [row | {"reasons": [], "guarantee": guarantee.value} for row in owners]
-    return asked + create(tx, policy, rows, State.OPEN, seconds)
+    return asked + create(tx, policy, rows, State.OPEN, deadline)
 
 
 def _owners_to_ask(

@@ -8,19 +8,20 @@ from typing import NamedTuple
 from facilitator.campaign.news import letter_about
 from facilitator.campaign.outlook import Outlook
 from facilitator.campaign.policy import PolicySettings
-from facilitator.campaign.records import Event, ExtraRequest, Linked, Result
+from facilitator.campaign.records import AnyRequest, Event, ExtraRequest, Linked, Result
 from facilitator.campaign.states import LetterKind
-from facilitator.engine.results import Relaxation, as_reasons
+from facilitator.engine.results import Promise, Relaxation, as_reasons
 from facilitator.errors import InputError
 from facilitator.store.campaign import events, lookups, options, results
 from facilitator.store.connection import Database, Row, Transaction
-from facilitator.store.names import known_id, require_market
+from facilitator.store.names import known_id, market_names, require_market
 from facilitator.store.runs import policies, tracking
 from facilitator.store.sides import Side
 from facilitator.store.snapshot import read_snapshot
 
 # For a request that never expires. Any other is reminded of when half its time has gone.
 _REMINDER_MS = 7 * 86_400_000
+_ABOUT_PROMISE = LetterKind.ACCEPTED, LetterKind.PROMISE
 
 
 class Subject(NamedTuple):
@@ -65,6 +66,9 @@ class Queued:
         self._end(tx, None)
         if isinstance(about, Result):
             self._run(tx, "note_told", resources=about.resources)
+        elif isinstance(about, AnyRequest) and self.kind in _ABOUT_PROMISE:
+            told = Promise.BROKEN if about.is_let_down else about.promise
+            self._run(tx, "note_told_promise", promise=told)
         if self.kind == LetterKind.REQUEST:
             self._run(tx, "note_asked", otherwise=_REMINDER_MS)
 
@@ -114,12 +118,23 @@ def take_next(tx: Transaction) -> Queued | None:
     return next((Queued(**row) for row in tx.rows("take_letter")), None)
 
 
-def queue_again(tx: Transaction, all_open: bool) -> int:
+def _lock_to_send(tx: Transaction) -> None:
     tracking.lock(tx)
     if not any(policy.written.letters is True for policy in policies.stored(tx)):
         raise InputError(
             f"no policy of market {tx.market!r} sends letters: see `policy set --letters`"
         )
+
+
+def queue_promises(tx: Transaction) -> int:
+    _lock_to_send(tx)
+    lookups.campaign_state(tx).check_open()
+    rows = [(each.policy, each.number, LetterKind.PROMISE) for each in lookups.untold(tx)]
+    return int(tx.row("queue_letters", rows=rows)["letters"])
+
+
+def queue_again(tx: Transaction, all_open: bool) -> int:
+    _lock_to_send(tx)
     found = tx.rows("letters_to_retry", all_open=all_open)
     return int(tx.row("queue_letters", rows=_with_news(found))["letters"])
 
@@ -152,7 +167,7 @@ def figures(tx: Transaction) -> list[Row]:
     """For the transaction's market, or for each."""
     if tx.market is not None:
         require_market(tx)
-    names = [tx.market] if tx.market else [row["name"] for row in tx.rows("market_names")]
+    names = [tx.market] if tx.market else market_names(tx)
     rows = [tx.row("outbox", market=name) for name in names]
     return [row | {"refused": len(_with_news(row["refused"]))} for row in rows]
 

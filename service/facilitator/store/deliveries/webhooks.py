@@ -4,6 +4,7 @@ import base64
 import secrets
 from dataclasses import dataclass, field
 
+from facilitator import callers
 from facilitator.errors import InputError
 from facilitator.store.campaign import events
 from facilitator.store.connection import Row, Transaction
@@ -58,7 +59,7 @@ def read(tx: Transaction) -> list[Row]:
     """Those of the transaction's market, or of all."""
     if tx.market is not None:
         require_market(tx)
-    return tx.rows("webhooks")
+    return [row for row in tx.rows("webhooks") if callers.current().may_see(row["market"])]
 
 
 def remove(tx: Transaction, name: str) -> None:

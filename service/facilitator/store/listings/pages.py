@@ -6,6 +6,7 @@ from functools import partial
 from typing import Generic, NamedTuple, TypeVar
 
 from facilitator.analysis.placement import FixedResult
+from facilitator.analysis.wording import naturally
 from facilitator.campaign.outlook import Option, Outlook
 from facilitator.campaign.policy import PolicyStatus
 from facilitator.campaign.records import (
@@ -22,7 +23,8 @@ from facilitator.campaign.states import ResultState
 from facilitator.engine.results import Holder, Limit, as_reasons
 from facilitator.store.campaign import events, lookups, options, results
 from facilitator.store.connection import Database, Row, Transaction
-from facilitator.store.names import require_market
+from facilitator.store.markets import personal_data
+from facilitator.store.names import market_names, require_market
 from facilitator.store.runs import policies
 
 T = TypeVar("T")
@@ -47,8 +49,7 @@ class AdviceTotals(NamedTuple):
 
 
 class CallTotals(NamedTuple):
-    #: The agents that are not sure of all that they ask for, and those of them still to invite.
-    at_risk: int
+    #: The agents that are not sure of all that they ask for, and are still to be invited.
     uninvited: int
     with_room: int
 
@@ -83,16 +84,38 @@ class Listings:
         return hashlib.sha256(repr(sorted(self._database.bookmark())).encode()).hexdigest()[:16]
 
     def market_names(self) -> list[str]:
-        return [
-            row["name"] for row in self._database.read(None, lambda tx: tx.rows("market_names"))
-        ]
+        return self._database.read(None, market_names)
 
     def markets(self, search: str, number: int) -> Page[Row]:
         found = [{"name": n} for n in self.market_names() if search.strip().lower() in n.lower()]
         return paged(found, number)
 
-    def agents(self, market: str, policy: str, search: str, number: int) -> Page[Row]:
-        return self._page(market, "agents_page", search, number, policy=policy)
+    def agents(
+        self, market: str, policy: str, search: str, number: int, only: str = ""
+    ) -> Page[Row]:
+        """`only` is a `standing`: `sure`, `at_risk` or `no_chance`."""
+
+        def read(tx: Transaction) -> Page[Row]:
+            given = {"policy": policy, "details": require_market(tx)["agent_details"]}
+            found = tx.row("matching_agents", search=search.strip().lower(), only=only, **given)
+            page = paged(sorted(found["ids"], key=naturally), number)
+            return Page(tx.rows("listed_agents", ids=page.rows, **given), *page[1:])
+
+        return self._database.read(market, read)
+
+    def agent(self, market: str, policy: str, agent: str) -> Row | None:
+        """As `agents` lists it, with all its `pairs`. None if it is not in the market."""
+
+        def read(tx: Transaction) -> Row | None:
+            details = require_market(tx)["agent_details"]
+            for row in tx.rows("listed_agents", ids=[agent], policy=policy, details=details):
+                return row | {"pairs": personal_data.choices(tx, agent)}
+            return None
+
+        return self._database.read(market, read)
+
+    def untold(self, market: str) -> list[AnyRequest]:
+        return self._database.read(market, lookups.untold)
 
     def advice(self, market: str, policy: str, search: str, number: int) -> Page[Row]:
         """Mildest first, each pair with its agent's standing and the state of its request."""
@@ -187,9 +210,14 @@ class Listings:
 
     def results(self, market: str, only: str, search: str, number: int) -> Page[Result]:
         """`only` is `unplaced`, `changed`, `doubtful` or `untold`, or else all are listed."""
-        page = self._page(market, "results_page", search, number, only=only)
-        numbers = [row["number"] for row in page.rows]
-        return Page(self._database.read(market, lambda tx: lookups.results(tx, numbers)), *page[1:])
+
+        def read(tx: Transaction) -> Page[Result]:
+            given = {"search": search.strip().lower(), "only": only}
+            found = tx.row("matching_results", details=require_market(tx)["agent_details"], **given)
+            page = paged(sorted(found["results"], key=lambda each: naturally(each[0])), number)
+            return Page(lookups.results(tx, [each[1] for each in page.rows]), *page[1:])
+
+        return self._database.read(market, read)
 
     def resources(self, market: str) -> Row:
         """Some `ids` and `groups` to suggest, and the `attributes` that rules may read."""

@@ -4,14 +4,19 @@ from facilitator.engine.extra_places import EXTRA_NAMES
 from facilitator.store.connection import Database, Row, Transaction
 from facilitator.store.markets import loading
 from facilitator.store.markets.difference import Difference
-from facilitator.store.names import GROUP_DETAILS, our_properties, require_market, unknown_market
+from facilitator.store.names import (
+    GROUP_DETAILS,
+    market_names,
+    our_properties,
+    require_market,
+    unknown_market,
+)
 from facilitator.store.runs import policies, tracking
 from facilitator.store.sides import Side
 
 
 def describe_all(tx: Transaction) -> list[Row]:
-    names = [row["name"] for row in tx.rows("market_names")]
-    return [row for name in names for row in tx.rows("describe_market", market=name)]
+    return [row for name in market_names(tx) for row in tx.rows("describe_market", market=name)]
 
 
 def describe(tx: Transaction) -> Row:

@@ -20,6 +20,9 @@ from facilitator.store.markets.content import STAMP, Content, Pairs, Ranks, stor
 from facilitator.store.names import GROUP_DETAILS, extra_names_in_use
 from facilitator.store.sides import Side
 
+#: For agents, resources, pairs, answers and groups: how many were added, changed and removed.
+Changes = dict[str, dict[str, int]]
+
 
 @dataclass(frozen=True)
 class Write:
@@ -52,6 +55,13 @@ class Difference:
     @property
     def weight(self) -> int:
         return sum(write.weight for write in self.writes)
+
+    @property
+    def changes(self) -> Changes:
+        return {
+            kind: {change: self.counts[kind, change] for change in ("added", "changed", "removed")}
+            for kind in ("agents", "resources", "pairs", "answers", "groups")
+        }
 
     def add(self, query: str, rows: Sequence[Any], side: Side = Side.AGENT, **more: Any) -> None:
         for start in range(0, len(rows), BATCH):

@@ -4,12 +4,14 @@ import logging
 import time
 from collections.abc import Callable
 from contextlib import suppress
+from dataclasses import dataclass
 from functools import partial
 from uuid import uuid4
 
 from facilitator import callers
 from facilitator.campaign.records import Event
 from facilitator.errors import FacilitatorError, InputError
+from facilitator.option_names import option
 from facilitator.store.campaign import answers, requests, results
 from facilitator.store.connection import BATCH, Database, Transaction
 from facilitator.store.markets.content import Content
@@ -21,28 +23,25 @@ from facilitator.store.sides import Side
 
 #: Called with the rows written so far, and the rows in all.
 Progress = Callable[[int, int], None]
-#: For agents, resources, pairs, answers and groups: how many were added, changed and removed.
-Changes = dict[str, dict[str, int]]
 
 _log = logging.getLogger(__name__)
 
 
-def load(
-    database: Database,
-    market: str,
-    content: Content,
-    replace: bool = False,
-    dry_run: bool = False,
-    progress: Progress | None = None,
-    max_removed: int | str | None = None,
-) -> tuple[Changes, list[str]]:
-    """Merge the content into the market, or with `replace` make it equal that. Also warnings."""
-    checked_name(market, "a market's name")
-    allowed = removal_limit(max_removed)
-    planned: list[Difference] = []
-    warnings: list[str] = []
+@dataclass(frozen=True)
+class Load:
+    """Merging the content into the market, or with `replace` making the market equal it."""
 
-    def plan(tx: Transaction) -> Difference:
+    market: str
+    content: Content
+    replace: bool = False
+    max_removed: int | str | None = None
+
+    def __post_init__(self) -> None:
+        checked_name(self.market, "a market's name")
+        removal_limit(self.max_removed)
+
+    def plan(self, tx: Transaction, dry_run: bool = False) -> tuple[Content, Difference]:
+        """The content with its ids spelt as they are stored, and its writes and warnings."""
         settings = next(iter(tx.rows("market_settings")), {})
         if not dry_run:  # what other programs have answered is recorded before its pair changes
             answers.reattach(tx)
@@ -53,38 +52,34 @@ def load(
             + [getattr(a, side.noun) for a in answered]
             for side in Side
         }
-        difference = compare(tx, content.spelt_as(known), settings, replace)
-        planned[:], warnings[:] = [difference], check_removals(tx, difference, allowed, dry_run)
-        warnings.extend(difference.warnings)
+        content = self.content.spelt_as(known)
+        difference = compare(tx, content, settings, self.replace)
+        warnings = difference.warnings
+        warnings[:0] = check_removals(tx, difference, removal_limit(self.max_removed), dry_run)
         if results.closing_in_force(tx):
             warnings.append("the round is closed, so this moves nobody until you reopen it")
-        if settings.get("rules") and not (replace or content.rules):
+        if settings.get("rules") and not (self.replace or content.rules):
             warnings.append(
-                f"market {market!r} has rules, and they will overwrite these pairs when an "
-                "attribute changes. Load with --replace to drop the rules"
+                f"market {self.market!r} has rules, and they will overwrite these pairs when an "
+                f"attribute changes. Load with {option('replace')} to drop the rules"
             )
-        return difference
+        return content, difference
 
-    def finish(tx: Transaction) -> None:
-        tracking.written(tx, answers.reattach(tx), Event("market.loaded", _changes(planned[0])))
-        # Nothing is written where another program has already made the store what the files say.
-        tracking.queue_look(tx, None)
+    def run(self, database: Database, progress: Progress | None = None) -> Difference:
+        planned: list[Difference] = []
 
-    if dry_run:
-        database.read(market, plan)
-    else:
-        digest = "replace" if replace else content.digest()
-        apply(database, market, plan, digest, replace, progress, finish)
-    return _changes(planned[0]), warnings
+        def plan(tx: Transaction) -> Difference:
+            planned[:] = [self.plan(tx)[1]]
+            return planned[0]
 
+        def finish(tx: Transaction) -> None:
+            tracking.written(tx, answers.reattach(tx), Event("market.loaded", planned[0].changes))
+            # Nothing is written where another program has made the store what the files say.
+            tracking.queue_look(tx, None)
 
-def _changes(difference: Difference) -> Changes:
-    return {
-        kind: {
-            change: difference.counts[kind, change] for change in ("added", "changed", "removed")
-        }
-        for kind in ("agents", "resources", "pairs", "answers", "groups")
-    }
+        digest = "replace" if self.replace else self.content.digest()
+        apply(database, self.market, plan, digest, self.replace, progress, finish)
+        return planned[0]
 
 
 def apply(
@@ -111,7 +106,7 @@ def apply(
                 return None
             raise InputError(
                 f"market {market!r} holds half of an interrupted load of other data: "
-                "run that again, or load with --replace"
+                f"run that again, or load with {option('replace')}"
             )
         difference = plan(tx)
         is_small = difference.weight <= BATCH

@@ -22,7 +22,9 @@ def removal_limit(given: int | str | None) -> Limit | None:
     if given is None:
         return None
     if not (found := re.fullmatch(r"([0-9]+(?:\.[0-9]+)?) ?(%?)", str(given).strip())):
-        raise InputError(f"--max-removed is a number or a share such as 50%, not {given!r}")
+        raise InputError(
+            f"{option('max_removed')} is a number or a share such as 50%, not {given!r}"
+        )
     return lambda stored: float(found[1]) * stored / 100 if found[2] else float(found[1])
 
 
@@ -37,18 +39,20 @@ def check_removals(
             continue
         what = f"removes {removed:,} of the {stored:,} {side.plural} of market {tx.market!r}"
         if limit:
-            refusal = f"the load {what}, which is more than --max-removed allows"
+            refusal = f"the load {what}, which is more than {option('max_removed')} allows"
         elif lookups.counts(tx):
             refusal = (
                 f"the load {what}, where people have been asked. If the files are whole, "
-                f"pass --max-removed {removed}"
+                f"pass {option('max_removed', str(removed))}"
             )
         else:
-            warnings.append(f"the load {what}: are the files whole? --max-removed sets a limit")
+            warnings.append(
+                f"the load {what}: are the files whole? {option('max_removed')} sets a limit"
+            )
             continue
         if not dry_run:
             raise InputError(f"{refusal}. Nothing is written")
-        warnings.append(f"without --dry-run this is refused: {refusal}")
+        warnings.append(f"the real load is refused: {refusal}")
     if groups := difference.counts["groups", "removed"]:
         warnings.append(f"the load removes {groups:,} of the market's groups, and so their limits")
     if guesses := difference.counts["guesses", "removed"]:

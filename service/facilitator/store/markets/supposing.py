@@ -1,4 +1,4 @@
-"""A stored market as it would be after some changes, which are not written."""
+"""A stored market as it would be after some changes, and making those."""
 
 from collections.abc import Collection, Mapping, Sequence
 from dataclasses import dataclass, field
@@ -10,9 +10,10 @@ from facilitator.engine.amounts import checked_units
 from facilitator.engine.market import Market
 from facilitator.errors import InputError, nearest
 from facilitator.store.connection import Row, Transaction
-from facilitator.store.markets import attributes
-from facilitator.store.markets.content import Pairs, pairs_of
-from facilitator.store.names import checked_name, unknown
+from facilitator.store.markets import attributes, edits
+from facilitator.store.markets.content import Pairs, pairs_of, stored_pairs
+from facilitator.store.names import checked_name, require_market, unknown
+from facilitator.store.runs import tracking
 from facilitator.store.sides import Side
 from facilitator.store.snapshot import Snapshot
 
@@ -83,6 +84,43 @@ def supposed_market(tx: Transaction, snapshot: Snapshot, change: Supposition) ->
         .with_groups(limits, parents, groups)
         .with_extra_places(extra, of_groups)
     )
+
+
+def apply(tx: Transaction, market: Market, change: Supposition) -> None:
+    """Make the changes, which `supposed_market` has found sound for this stored market."""
+    for name, like in change.add_resources.items():
+        edits.set_node(tx, Side.RESOURCE, name, None, None)
+        if like is not None:
+            _copy(tx, market, like, name)
+    for side, units, values in (
+        (Side.AGENT, change.demand, change.agent_attributes),
+        (Side.RESOURCE, change.capacity, change.resource_attributes),
+    ):
+        for name in dict.fromkeys([*units, *values]):
+            edits.set_node(tx, side, name, units.get(name), values.get(name))
+    for name, capacity in change.group_capacity.items():
+        edits.set_group(tx, name, capacity, edits.KEEP)
+    for name in dict.fromkeys(change.remove_resources):
+        edits.remove_node(tx, Side.RESOURCE, name)
+
+
+def _copy(tx: Transaction, market: Market, like: str, name: str) -> None:
+    """Its capacity, group, extra places, attributes and pairs. Its details are its own."""
+    side, settings = Side.RESOURCE, require_market(tx)
+    keys = settings[side.attributes]
+    [(_, _, values)] = tx.row("attributes_of_node", side, keys=keys, id=like)["nodes"]
+    edits.set_node(
+        tx,
+        side,
+        name,
+        int(market.capacity[market.resource_index[like]]),
+        dict(zip(keys, values, strict=True)),
+        market.group_tables().group.get(like),
+        extra=market.extra_tables().resources.get(like, (None, None)),
+    )
+    pairs, ranks = stored_pairs(tx, side, [like])
+    rows = [(pair[0], name, *value, ranks.get(pair)) for pair, value in pairs.items()]
+    tracking.written(tx, tx.touched("set_pairs", rows=rows))
 
 
 def _added(market: Market, change: Supposition, capacity: dict[str, int], groups: Row) -> Pairs:

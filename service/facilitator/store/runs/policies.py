@@ -4,6 +4,7 @@ from collections.abc import Mapping
 from dataclasses import dataclass, replace
 from typing import Any
 
+from facilitator import callers
 from facilitator.campaign.policy import SETTINGS, Policy, PolicySettings, PolicyStatus
 from facilitator.campaign.records import Event, Run
 from facilitator.engine.results import Advice, ExtraPlaces, Relaxation
@@ -83,7 +84,8 @@ def remove(tx: Transaction, policy: object) -> None:
 def states(tx: Transaction, policy: str | None = None) -> list[PolicyStatus]:
     """The policies of the transaction's market, or of all markets."""
     found = tx.rows("policy_states", settings=list(_PROPERTIES.values()))
-    rows = [row for row in found if policy in (None, row["policy"])]
+    may_see = callers.current().may_see
+    rows = [row for row in found if policy in (None, row["policy"]) and may_see(row["market"])]
     if not rows and policy is not None:
         raise _unknown(tx, policy)
     if not rows and tx.market is not None and not tx.rows("market_settings"):

@@ -29,6 +29,12 @@ class Asking(Body):
     expires: str | None = Field(None, description="As 48h or 7d. By default the policy's")
 
 
+class AskingSome(Asking):
+    agents: list[str] = Field([], description="If any of these three are named, only they")
+    resources: list[str] = Field([], description="Whose owners to ask")
+    groups: list[str] = Field([])
+
+
 class Owned(Body):
     resource: str | None = None
     group: str | None = None
@@ -53,12 +59,12 @@ class Answer(Body):
 
 @router.post(f"{POLICY}/ask", responses=sends(list[documents.AnyRequest]))
 @queued(WAITS)
-def ask(client: Acting, market: str, policy: str, asking: Asking | None = None) -> Json:
+def ask(client: Acting, market: str, policy: str, asking: AskingSome | None = None) -> Json:
     """Wait for current advice, make requests of what is not yet asked, and return those.
 
     A warning comes in the header `Facilitator-Warning`.
     """
-    given = (asking or Asking.model_validate({})).model_dump()
+    given = (asking or AskingSome.model_validate({})).model_dump()
     client, said = client.collecting_warnings()
     made = client.ask(market, policy, **given)
     return with_warnings(made, said)
@@ -104,6 +110,18 @@ def withdraw(client: Acting, market: str, asked: Asked) -> Json:
 def ask_again(client: Acting, market: str, agent: str) -> None:
     """Forget the agent's refusals, its wish for no more requests, and those that staff withdrew."""
     client.ask_again(market, agent)
+
+
+@router.post(POLICY + "/agents/{agent:name}/skip", status_code=204)
+def skip(client: Acting, market: str, policy: str, agent: str) -> None:
+    """Neither ask nor invite the agent until `ask-again`, so that others are advised instead."""
+    client.skip(market, policy, agent)
+
+
+@router.post(f"{MARKET}/settlements", status_code=204)
+def settle(client: Acting, market: str, whose: Asked) -> None:
+    """Note that staff have dealt with an agent's or owner's broken promise or lost guarantee."""
+    client.settle(market, **whose.model_dump())
 
 
 @router.post(f"{MARKET}/owners/ask-again", status_code=204)

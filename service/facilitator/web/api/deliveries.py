@@ -26,7 +26,7 @@ def preview_letter(
     policy: str,
     agent: str | None = None,
     kind: Literal[
-        "request", "reminder", "accepted", "withdrawn", "invitation", "result"
+        "request", "reminder", "accepted", "withdrawn", "invitation", "result", "promise"
     ] = "request",
 ) -> Json:
     """The letter about an advised pair or a result. Nothing is sent, and its link is a dummy."""
@@ -41,6 +41,12 @@ def send_results(client: Acting, market: str, policy: str) -> Json:
     A result that is `in_doubt` is held back.
     """
     return Json({"queued": client.letters.send_results(market, policy)})
+
+
+@router.post(f"{MARKET}/send-promises", responses=sends(documents.Queued))
+def send_promises(client: Acting, market: str) -> Json:
+    """Write to those whose promise has broken or changed, and who have not been told."""
+    return Json({"queued": client.letters.send_promises(market)})
 
 
 @router.get(f"{MARKET}/letters", responses=sends(documents.Outbox))

@@ -84,6 +84,10 @@ class Loaded(Warned):
     resources: Counts
     pairs: Counts
     answers: Counts
+    names: dict[str, Any] | None = Field(None, description="Of a dry run: who comes and goes")
+    broken: list[dict[str, Any]] | None = Field(None, description="Of a dry run: promises")
+    lost: list[dict[str, Any]] | None = Field(None, description="Of a dry run: guarantees")
+    unknown: str | None = Field(None, description="Why those two cannot be told, if so")
     read: dict[str, Any] = Field(description="How the files were read, as `inspect` prints it")
 
 
@@ -271,6 +275,10 @@ class Campaign(BaseModel):
     granted_places: int = Field(description="Those that are sure to be filled")
     kept_grants: int
     broken_grants: list[dict[str, Any]]
+    sure: int = Field(description="Agents that are sure of all that they ask for")
+    at_risk: int
+    no_chance: int = Field(description="Agents that no allocation can give a place")
+    places_wanted: int
 
 
 class Explanation(BaseModel):
@@ -316,6 +324,14 @@ class Outbox(BaseModel):
     error: str | None
     missed: int = Field(description="Requests that ran out unsent, and are still to be made again")
     paused: str | None = Field(description="Why no letter is being sent")
+
+
+class PersonalData(BaseModel):
+    model_config = ConfigDict(extra="allow")
+
+    agent: str
+    in_market: bool
+    properties: dict[str, Any]
 
 
 class Queued(BaseModel):

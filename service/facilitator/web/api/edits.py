@@ -49,6 +49,10 @@ class GroupChange(_Limit):
     attributes: Attributes | None = Field(None, description="Kept details. Null removes one")
 
 
+class NewId(Body):
+    id: str
+
+
 class PairChange(Body):
     discomfort: float = Field(ge=0, le=MAX_DISCOMFORT, description="0 is compatible")
     reasons: list[str] | None = None
@@ -66,6 +70,31 @@ def set_agent(client: Acting, market: str, agent: str, change: AgentChange) -> J
 @router.delete(_AGENT, status_code=204)
 def remove_agent(client: Acting, market: str, agent: str) -> None:
     client.remove_agent(market, agent)
+
+
+@router.get(_AGENT, responses=sends(documents.PersonalData))
+def show_agent(client: Acting, market: str, agent: str) -> Json:
+    """All that is held on it, also once it has been removed, but for its links."""
+    return Json(client.personal_data(market, agent))
+
+
+@router.post(f"{_AGENT}/forget", responses=sends(documents.Warned))
+def forget_agent(client: Acting, market: str, agent: str) -> Json:
+    """Remove it, and its id, details and reasons from all that is stored."""
+    client, said = client.collecting_warnings()
+    client.forget_agent(market, agent)
+    return Json({"warnings": said})
+
+
+@router.post(f"{_AGENT}/rename", status_code=204)
+def rename_agent(client: Acting, market: str, agent: str, new: NewId) -> None:
+    """Its answers, requests, links and promises follow."""
+    client.rename_agent(market, agent, new.id)
+
+
+@router.post(f"{_RESOURCE}/rename", status_code=204)
+def rename_resource(client: Acting, market: str, resource: str, new: NewId) -> None:
+    client.rename_resource(market, resource, new.id)
 
 
 @router.put(_RESOURCE, responses=sends(documents.Edited))

@@ -75,10 +75,12 @@ def explain(client: Acting, market: str, policy: str, agent: str) -> Json:
 
 @router.post(f"{POLICY}/what-if", responses=sends(documents.WhatIf))
 @queued(ANALYSES)
-def what_if(client: Acting, market: str, policy: str, changes: Changes) -> Json:
-    """The policy's next run as things are, and with the changes. Nothing is written."""
+def what_if(
+    client: Acting, market: str, policy: str, changes: Changes, apply: bool = False
+) -> Json:
+    """The policy's next run as things are, and with the changes. Only `apply` makes those."""
     given = changes.model_dump(exclude_unset=True)
-    return Json(client.what_if(market, policy, **given).as_json())
+    return Json(client.what_if(market, policy, apply=apply, **given).as_json())
 
 
 @router.get(f"{POLICY}/report", response_class=HTMLResponse)

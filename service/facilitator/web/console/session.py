@@ -26,7 +26,8 @@ def sign_in(
 ) -> Response:
     service = service_of(request)
     tokens = service.client.tokens
-    if not (known := service.token_guesses.look_up(request, token.strip(), tokens.holder)):
+    known = service.token_guesses.look_up(request, token.strip(), tokens.holder)
+    if not known or known.metrics:
         return page(request, "console/sign_in.html", 403, then=then, is_wrong=True)
     response = see(then if _OWN_PATH.fullmatch(then) else "/")
     # Behind a proxy, only the browser may know that it uses TLS.
