@@ -258,7 +258,7 @@ def _why_not_asked(plan: Plan, own: Ints) -> tuple[NotAsked, str]:
     richer = plan if plan.terms.amount is None else Plan.best(base, unbounded)
     if richer.after.size > plan.after.size and np.isin(own, richer.pairs).any():
         return NotAsked.BUDGET, (
-            f"the budget is too low. With no limit it would, for {richer.after.size:,} places in all"
+            f"the budget is too low. With none it would, for {richer.after.size:,} places in all"
         )
     if not allowed[own].all():
         weaker = Plan.best(base, replace(unbounded, guarantee=Guarantee.WNH_WB))

@@ -104,6 +104,11 @@ class Campaign:
         return self.sure + self.at_risk + self.no_chance
 
     @property
+    def sure_of(self) -> str:
+        """What those who are `sure` are sure of."""
+        return "a place" if self.places_wanted <= self.agents else "all their places"
+
+    @property
     def filled(self) -> str:
         """How many places can be filled, in the one sentence for the console and the report."""
         said = f"{self.places:,} of the {counted(self.places_wanted, 'place')} wanted can be filled"

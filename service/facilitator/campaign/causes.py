@@ -30,7 +30,7 @@ class Cause(StrEnum):
         "Its letter had not gone out when the time ran out, so it counts against nobody.",
     )
     OFFERED = "offered", "The agent has since offered to take this resource."
-    TAKEN_BACK = "taken_back", "The agent took its offer back."
+    TAKEN_BACK = "taken_back", "The agent took the offer back."
     CLOSED = "closed", "The round was closed first, which counts against nobody."
 
     NO_EXTRA = "no_extra", "The data no longer allows these extra places."

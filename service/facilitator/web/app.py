@@ -18,7 +18,9 @@ from facilitator.web.api.documents import Failure, bearer
 from facilitator.web.batching import AnswerBatcher
 from facilitator.web.console import (
     agents,
+    answers,
     asking,
+    deleting,
     letters,
     loading,
     overview,
@@ -29,6 +31,7 @@ from facilitator.web.console import (
 )
 from facilitator.web.console import closing as ending
 from facilitator.web.console import open_call as inviting
+from facilitator.web.console.place import IN_FORM_WORDS
 from facilitator.web.context import IN_TURN, Service
 from facilitator.web.guard import Guard
 from facilitator.web.paths import API
@@ -79,7 +82,9 @@ def create_app(client: Client, settings: Settings) -> FastAPI:
         overview,
         loading,
         terms,
+        deleting,
         asking,
+        answers,
         inviting,
         ending,
         agents,
@@ -87,7 +92,8 @@ def create_app(client: Client, settings: Settings) -> FastAPI:
         what_if,
         letters,
     ):
-        app.include_router(console.router, dependencies=[IN_TURN], include_in_schema=False)
+        shared = [IN_TURN, IN_FORM_WORDS]
+        app.include_router(console.router, dependencies=shared, include_in_schema=False)
     for other in (monitoring, person, session):
         app.include_router(other.router, include_in_schema=False)
     app.add_route("/static/report.css", _report_style)

@@ -28,8 +28,12 @@ def sheet(name: str, write: Callable[..., None], *rows: list[Document]) -> Respo
     return _download(f"{name}.csv", "text/csv", lambda path: write(path, *rows))
 
 
+def text(name: str, media_type: str, content: str | bytes) -> Response:
+    headers = {"Content-Disposition": f'attachment; filename="{name}"'}
+    return Response(content, headers=headers, media_type=media_type)
+
+
 def _download(name: str, media_type: str, write: Callable[[Path], None]) -> Response:
     with TemporaryDirectory() as folder:
         write(path := Path(folder, name))
-        headers = {"Content-Disposition": f'attachment; filename="{name}"'}
-        return Response(path.read_bytes(), headers=headers, media_type=media_type)
+        return text(name, media_type, path.read_bytes())

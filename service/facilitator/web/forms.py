@@ -1,8 +1,11 @@
 """The fields of a form, as a model."""
 
-from typing import Any
+from typing import Annotated, Any
 
-from pydantic import BaseModel, ConfigDict, model_validator
+from pydantic import AfterValidator, BaseModel, ConfigDict, model_validator
+
+#: A browser sends each line break of a field as two characters.
+SentId = Annotated[str, AfterValidator(lambda text: text.replace("\r\n", "\n"))]
 
 
 class Fields(BaseModel):

@@ -9,21 +9,25 @@ from jinja2 import Environment, PackageLoader, StrictUndefined
 
 from facilitator.analysis import wording
 from facilitator.campaign.records import moment
+from facilitator.plain_words import GUARANTEES, Words, capitalised
 from facilitator.web import paths
 
 
 def page(request: Request, template: str, status: int = 200, /, **values: Any) -> HTMLResponse:
     def here(**changes: object) -> str:
         """This page, with another query."""
-        query = dict(request.query_params) | {"done": None} | changes
+        query = dict(request.query_params) | {"done": None, "count": None} | changes
         return "?" + urlencode({key: value for key, value in query.items() if value is not None})
 
+    words: Words = getattr(request.state, "words", Words.of())
     text = _TEMPLATES.get_template(template).render(
         token=getattr(request.state, "token", None),
         version=getattr(request.state, "version", ""),
         query=request.query_params,
         here=here,
-        **values,
+        words=words,
+        plain=lambda message: _sentence(words.plain(str(message))),
+        **{"zone": None, **values},
     )
     return HTMLResponse(text.encode(errors="replace"), status)
 
@@ -34,7 +38,7 @@ def see(path: str, **query: object) -> RedirectResponse:
 
 
 def _sentence(text: str) -> str:
-    return text[:1].upper() + text[1:] + ("" if text.endswith((".", "?", ")")) else ".")
+    return capitalised(text) + ("" if text.endswith((".", "?", ")")) else ".")
 
 
 _TEMPLATES = Environment(
@@ -47,9 +51,10 @@ _TEMPLATES = Environment(
 )
 _TEMPLATES.filters.update(
     amount=wording.amount,
+    capitalised=capitalised,
     counted=wording.counted,
     listed=wording.listed,
     moment=moment,
     sentence=_sentence,
 )
-_TEMPLATES.globals.update(path=paths.path, policy_path=paths.policy_path)
+_TEMPLATES.globals.update(path=paths.path, policy_path=paths.policy_path, guarantees=GUARANTEES)

@@ -4,7 +4,7 @@ from typing import Annotated, Any, Literal
 
 from anyio import to_thread
 from fastapi import APIRouter, Form, Query, Request, Response
-from pydantic import AfterValidator, BaseModel, Field
+from pydantic import BaseModel, Field
 
 from facilitator.campaign import records
 from facilitator.campaign.moves import settled
@@ -16,6 +16,7 @@ from facilitator.errors import InputError, NotFoundError
 from facilitator.store.campaign.open_call import NotAnOptionError
 from facilitator.store.listings.pages import Listings
 from facilitator.web.context import service_of
+from facilitator.web.forms import SentId
 from facilitator.web.pages import page, see
 from facilitator.web.paths import path
 
@@ -26,15 +27,13 @@ _FEW_OPTIONS, _FIRST_OPTIONS, _MORE_OPTIONS = 10, 30, 100
 # A form may have 1,000 fields.
 _MOST_OPTIONS = 900
 
-#: A browser sends each line break of a field as two characters.
-_Resource = Annotated[str, AfterValidator(lambda text: text.replace("\r\n", "\n"))]
 _Places = Annotated[int, Field(ge=0, le=MAX_UNITS)]
 
 
 class Choosing(BaseModel):
     """How far a person has come on the page. It travels in the address, and changes nothing."""
 
-    resource: list[_Resource] = []
+    resource: list[SentId] = []
     search: str = ""
     shown: int = Field(default=_FIRST_OPTIONS, ge=1, le=_MOST_OPTIONS)
     step: Literal["search", "more", "confirm"] = "search"
@@ -45,8 +44,8 @@ class Sent(BaseModel):
     """A POST is final: the page has its person confirm a yes before it sends one."""
 
     answer: Literal["yes", "no"] | None = None
-    resource: list[_Resource] = []
-    take_back: list[_Resource] = []
+    resource: list[SentId] = []
+    take_back: list[SentId] = []
     #: An owner's answer. Without it, a yes is to all that are asked for.
     places: _Places | None = None
     stop_asking: bool = False
@@ -137,6 +136,7 @@ def person_page(
         choices=choices,
         refusal=refusal,
         is_preview=is_preview,
+        zone=settings.time_zone,
     )
 
 

@@ -152,6 +152,13 @@ class Listings:
 
         return self._database.read(market, read)
 
+    def has_holder(self, market: str, holder: Holder) -> bool:
+        return bool(
+            self._database.read(
+                market, lambda tx: lookups.holders(tx, [holder], require_market(tx))
+            )
+        )
+
     def holder_notes(self, market: str, policy: str, holders: Sequence[Holder]) -> list[Row]:
         """For each, its `stored` capacity, its kept `details`, and the extra places `advised`."""
 

@@ -47,8 +47,7 @@ def result_page(
     client: Acting, at: At, only: str = "", search: str = "", page: PageNumber = 1, whose: str = ""
 ) -> Response:
     if not at.is_closed:
-        has_run = bool(at.status and at.status.run)
-        campaign = client.campaign(at.market, at.policy) if has_run else None
+        campaign = at.campaign(client)
         return at.page("closing", campaign=campaign, how={}, doubts=[], how_to_read=_HOW_TO_READ)
     letter = None
     with suppress(InputError):  # there is no such agent, or none at all

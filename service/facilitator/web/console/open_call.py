@@ -17,10 +17,9 @@ router = APIRouter(prefix=POLICY)
 
 @router.get("/open-call", dependencies=LIVE)
 def open_call_page(client: Acting, at: At, search: str = "", page: PageNumber = 1) -> Response:
-    has_run = bool(at.status and at.status.run)
     return at.page(
         "open_call",
-        campaign=client.campaign(at.market, at.policy) if has_run else None,
+        campaign=at.campaign(client),
         totals=client.listings.call_totals(at.market, at.policy),
         advice=client.listings.advice_totals(at.market, at.policy),
         listed=client.listings.invitations(at.market, at.policy, search, page),
@@ -37,7 +36,7 @@ def invite_them(
     expires: Annotated[str | None, Form()] = None,
 ) -> Response:
     made = client.invite(at.market, at.policy, limit=limit, expires=expires)
-    return at.see("open-call", done="invited" if made else "nobody")
+    return at.see("open-call", done="invited" if made else "nobody", count=str(len(made)))
 
 
 @router.post("/uninvite")

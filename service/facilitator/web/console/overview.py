@@ -28,12 +28,17 @@ _HAPPENINGS = {
     "invitation.open": "{agent} was invited.",
     "offer.made": "{agent} offered to take {resource}.",
     "agent.stopped": "{agent} wants no more requests.",
+    "invitation.skipped": "{agent} is not to be asked.",
+    "agent.renamed": "{was} was renamed {agent}.",
+    "resource.renamed": "{was} was renamed {resource}.",
+    "agent.forgotten": "Someone was forgotten.",
+    "promise.settled": "The broken promise to {agent} was settled.",
     "owner.stopped": "{agent} wants no more requests.",
     "pair.accepted": "{agent} accepted {resource} unasked.",
     "pair.declined": "{agent} declined {resource} unasked.",
     "promise.broken": "The promise to {agent} was broken.",
-    "guarantee.lost": "{agent} lost a guarantee.",
-    "guarantee.regained": "{agent} regained a guarantee.",
+    "guarantee.lost": "{agent} is no longer sure of a place.",
+    "guarantee.regained": "{agent} is sure of a place again.",
     "market.loaded": "Data was loaded.",
     "market.edited": "The data was changed.",
     "round.closed": "The round was closed.",
@@ -65,12 +70,13 @@ def market_page(client: Acting, market: str, done: str = "") -> Response:
 
 @router.get(POLICY, dependencies=LIVE)
 def campaign_page(client: Acting, at: At) -> Response:
-    if not (at.status and at.status.run):
+    if not (campaign := at.campaign(client)):
         return at.page("campaign", campaign=None)
     recent = client.listings.latest_events(at.market, _RECENT_EVENTS)
     return at.page(
         "campaign",
-        campaign=client.campaign(at.market, at.policy),
+        campaign=campaign,
+        untold=[] if at.is_closed else client.listings.untold(at.market),
         counts=by_state(client.listings.request_counts(at.market), at.policy),
         advice=client.listings.advice_totals(at.market, at.policy),
         call=client.listings.call_totals(at.market, at.policy),
@@ -90,9 +96,6 @@ def report_file(client: Acting, at: At) -> Response:
 def _happening(event: RecordedEvent) -> str:
     data: dict[str, Any] = event.data
     agent, about, sentence = data.get("agent"), data.get("resource"), _HAPPENINGS[event.type]
-    if agent is None:
-        agent = (
-            f"{'T' if sentence.startswith('{') else 't'}he owner of {about or data.get('group')}"
-        )
-        about = counted(data.get("places", 0), "extra place")
-    return sentence.format(agent=agent, resource=about)
+    if agent is None and "was" not in data:
+        agent, about = about or data.get("group"), counted(data.get("places", 0), "extra place")
+    return sentence.format(agent=agent, resource=about, was=data.get("was"))

@@ -1,15 +1,21 @@
-"""The resources and groups: how wanted and how full they are, and where more would help."""
+"""The resources and groups: how wanted and how full they are, and where more would help.
+
+Each can be changed here.
+"""
 
 from functools import lru_cache
+from typing import Annotated
 
-from fastapi import APIRouter, Request, Response
+from fastapi import APIRouter, Form, Request, Response
 
 from facilitator.analysis.occupancy import Occupancy
 from facilitator.client import Client
 from facilitator.engine.results import Holder
 from facilitator.engine.terms import MAX_UNITS
+from facilitator.errors import NotFoundError
 from facilitator.store.listings.pages import paged
-from facilitator.web.console.place import At, PageNumber
+from facilitator.web.console.careful import Carefully
+from facilitator.web.console.place import At, PageNumber, Units
 from facilitator.web.context import Acting, service_of
 from facilitator.web.paths import POLICY
 from facilitator.web.queues import ANALYSES, queued
@@ -39,6 +45,31 @@ def resources_page(
         unlimited=MAX_UNITS,
         notes=client.listings.holder_notes(at.market, at.policy, holders),
     )
+
+
+@router.post("/resources")
+@queued(ANALYSES)
+def save_resource(
+    at: At,
+    careful: Carefully,
+    resource: str | None = None,
+    group: str | None = None,
+    capacity: Annotated[Units | None, Form()] = None,
+    withdraw: Annotated[bool, Form()] = False,
+) -> Response:
+    """One that is withdrawn stays, with no places, so that no later form can bring it back."""
+    name, places = resource or group or "", 0 if withdraw else capacity
+    new_id = next(iter(careful.texts("name")), name).strip()
+
+    def change(inside: Client) -> None:
+        if not inside.listings.has_holder(at.market, Holder(resource, group)):
+            raise NotFoundError(f"{name!r} is no longer in the market")
+        (inside.set_resource if resource else inside.set_group)(at.market, name, capacity=places)
+        if resource and new_id != name.strip():
+            inside.rename_resource(at.market, resource, new_id)
+
+    question = f"Withdraw {name}?" if withdraw else f"Save these changes to {name}?"
+    return careful.make(at, question, change, at.see("resources", search=new_id, done="saved"))
 
 
 @lru_cache(maxsize=2)

@@ -1,4 +1,4 @@
-"""Trying a change without making it."""
+"""Trying a change without making it, and then making it."""
 
 from typing import Annotated, Any
 
@@ -6,7 +6,9 @@ from fastapi import APIRouter, Query, Response
 from pydantic import Field
 
 from facilitator.cells import json_or_text
+from facilitator.client import Client
 from facilitator.errors import InputError
+from facilitator.web.console.careful import Carefully
 from facilitator.web.console.place import At
 from facilitator.web.context import Acting
 from facilitator.web.forms import Fields
@@ -67,3 +69,12 @@ def what_if_page(client: Acting, at: At, trial: Annotated[Trial, Query()]) -> Re
         warnings=warnings,
         resources=client.listings.resources(at.market),
     )
+
+
+@router.post("/what-if")
+@queued(ANALYSES)
+def apply_what_if(at: At, careful: Carefully, trial: Annotated[Trial, Query()]) -> Response:
+    def change(inside: Client) -> None:
+        inside.what_if(at.market, at.policy, apply=True, **trial.changes())
+
+    return careful.make(at, "Make this change?", change, at.see("", done="applied"))

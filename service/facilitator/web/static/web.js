@@ -2,13 +2,19 @@
 
 const POLL_MS = 1000;
 const LONGEST_POLL_MS = 15000;
+const OWN_ZONE = Intl.DateTimeFormat().resolvedOptions().timeZone;
 
+// In the office's time zone, once it has set one.
 function showLocalTimes(root) {
+  const timeZone = document.body.dataset.zone;
   for (const time of root.querySelectorAll("time")) {
-    const style = { dateStyle: time.dataset.style ?? "medium", timeStyle: "short" };
+    const style = { dateStyle: time.dataset.style ?? "medium", timeStyle: "short", timeZone };
     const language = document.documentElement.lang;
     const locale = navigator.languages.find((own) => own.startsWith(language)) ?? language;
-    time.textContent = new Date(time.dateTime).toLocaleString(locale, style);
+    const at = new Date(time.dateTime);
+    const zone = new Intl.DateTimeFormat(locale, { timeZone, timeZoneName: "short" }).formatToParts(at).at(-1).value;
+    const isElsewhere = timeZone && timeZone !== OWN_ZONE;
+    time.textContent = at.toLocaleString(locale, style) + (isElsewhere ? ` ${zone}` : "");
   }
 }
 
@@ -16,11 +22,13 @@ function showLocalTimes(root) {
 function replaceLiveParts(html) {
   const fresh = new DOMParser().parseFromString(html, "text/html");
   showLocalTimes(fresh);
+  const ticked = [...document.querySelectorAll("[data-live] :checked")].map((box) => box.id);
   const focused = document.activeElement?.id;
   for (const part of document.querySelectorAll("[data-live]")) {
     const next = fresh.getElementById(part.id);
     if (next && next.outerHTML !== part.outerHTML) part.replaceWith(next);
   }
+  for (const box of ticked.map((id) => document.getElementById(id))) if (box) box.checked = true;
   if (focused) document.getElementById(focused)?.focus({ preventScroll: true });
   document.body.dataset.version = fresh.body.dataset.version;
 }
@@ -96,6 +104,10 @@ document.addEventListener("input", (event) => {
   button.disabled = true;
   button.nextElementSibling.hidden = false;
 });
+
+for (const field of document.querySelectorAll("[data-own-zone]")) {
+  if ([...field.list.options].some((option) => option.value === OWN_ZONE)) field.value ||= OWN_ZONE;
+}
 
 window.addEventListener("pageshow", endBusy);
 showLocalTimes(document);
