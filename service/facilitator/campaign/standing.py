@@ -11,6 +11,7 @@ from facilitator.campaign.owners import Owners
 from facilitator.campaign.policy import PolicySettings
 from facilitator.campaign.records import Answer, ExtraRequest, Pair
 from facilitator.campaign.states import HELD, INVITED, State
+from facilitator.engine.ids import tie_key
 from facilitator.engine.results import Holder, Promise
 from facilitator.engine.terms import Guarantee, Number
 from facilitator.errors import FacilitatorError, InputError
@@ -183,7 +184,7 @@ class CampaignState:
         def order(each: Invitee) -> tuple[object, ...]:
             is_idle = not each.options or each.agent in asked
             first = each.agent in let_down, each.is_advised
-            return is_idle, *map(not_, first), each.mildest or 0, -each.options, each.agent
+            return is_idle, *map(not_, first), each.mildest or 0, -each.options, tie_key(each.agent)
 
         return sorted(invitees, key=order)
 
@@ -199,7 +200,11 @@ class CampaignState:
             barred.update(pair for pair, count in self.missed.items() if count >= _MOST_MISSED)
         chosen = (p for p in advised if p[:2] not in barred and p.agent not in self.stopped)
         let_down = self.let_down
-        return sorted(chosen, key=lambda pair: (pair.agent not in let_down, pair.discomfort))
+
+        def order(pair: AdvisedPair) -> tuple[object, ...]:
+            return pair.agent not in let_down, pair.discomfort, *map(tie_key, pair[:2])
+
+        return sorted(chosen, key=order)
 
     def owners_to_ask(self, advised: list[AdvisedPlaces], is_auto: bool) -> list[AdvisedPlaces]:
         """The same for extra places. An owner is asked for more only once it has answered."""

@@ -42,7 +42,7 @@ class Allocation:
     """
 
     def __init__(self, market: Market, pairs: Mask | None = None, start: Mask | None = None):
-        self.market = market
+        self.market, self._has_history = market, start is not None
         self.pairs = market.compatible if pairs is None else pairs
         positions, agents = np.flatnonzero(self.pairs), len(market.agents)
         self.need, self.room = market.demand.copy(), market.holders.capacity.copy()
@@ -54,11 +54,15 @@ class Allocation:
         network = Network.of(
             market, positions, market.holders.members, self.used, self.need, self.room
         )
+        network, order = network.in_tie_order(market)
+        #: Its nodes are numbered by `Market.tie_ranks`.
         self._residual = Residual(network)
-        short = self._residual.short
+        short = self._residual.short[market.tie_ranks]
         self.short_agents, self.short_holders = short[:agents], short[agents:]
         is_taken = self._residual.flow()[: len(positions)] > 0
-        self.used[positions], taken = is_taken, positions[is_taken]
+        self.used[:] = False
+        self.used[positions[order[: len(positions)][is_taken]]] = True
+        taken = np.flatnonzero(self.used)
         self.size = len(taken)
         self.need = market.demand - np.bincount(market.pair_agent[taken], minlength=agents)
         self.room = market.holders.capacity - market.holders.load(market.pair_resource[taken])
@@ -69,6 +73,10 @@ class Allocation:
         pairs, holders = self.market.split(relaxed)
         market = self.market.enlarged(np.bincount(holders, minlength=len(self.room)))
         return Allocation(market, self.pairs | self.market.mask(pairs), self.used)
+
+    def without_history(self) -> "Allocation":
+        """The allocation of these pairs that is found with no `start`."""
+        return Allocation(self.market, self.pairs) if self._has_history else self
 
     def in_effect(self, original: Market) -> Counts:
         """Its pairs, and the places that it has beyond the market that it grew from."""
@@ -85,6 +93,7 @@ class Allocation:
     def standing(self) -> tuple[NDArray[np.int8], NDArray[np.int8]]:
         """The `Standing` of each agent, and of each holder."""
         standing = np.int8(Standing.TIGHT) + self._residual.spare() - self._residual.short
+        standing = standing[self.market.tie_ranks]
         return standing[: len(self.need)], standing[len(self.need) :]
 
     @property
@@ -118,7 +127,9 @@ class Allocation:
         """
         market, agents = self.market, len(self.need)
         feeding = market.holders.is_top & (self.room < market.holders.capacity)
-        cycle = self._residual.cycles(np.concatenate((self.need < market.demand, feeding)), agents)
+        loaded = np.concatenate((self.need < market.demand, feeding))
+        cycle = self._residual.cycles(loaded[self._nodes_by_rank], agents)
+        cycle = np.append(cycle[market.tie_ranks], cycle[-1])
         tail, head = self._arcs(relaxed)
         is_used = np.concatenate((self.used, self.room == 0))[relaxed]
         result: Mask = is_used & (cycle[tail] != cycle[agents:][head])
@@ -134,6 +145,13 @@ class Allocation:
         return tail, head
 
     @cached_property
+    def _nodes_by_rank(self) -> Ints:
+        """The agent or holder that each node of the residual graph is."""
+        nodes = np.empty_like(self.market.tie_ranks)
+        nodes[self.market.tie_ranks] = np.arange(len(nodes))
+        return nodes
+
+    @cached_property
     def _guarantees(self) -> tuple[Ints, Ints]:
         demand = self.market.demand
         units = np.where(self.short_agents, 0, demand)
@@ -141,7 +159,9 @@ class Allocation:
         if not len(givers):
             return units, np.full(len(self.room), NOBODY)
         tight = np.concatenate(self.standing) == Standing.TIGHT
-        handed, carries = hand_over(self._residual, tight, givers)
+        ranks, nodes = self.market.tie_ranks, self._nodes_by_rank
+        handed, carries = hand_over(self._residual, tight[nodes], ranks[givers])
+        carries = np.where(carries < 0, carries, nodes[carries])[ranks]
         units[givers] = (demand - self.need)[givers] - handed
         return units, carries[len(demand) :]
 

@@ -61,8 +61,9 @@ def cheapest_steps(
     """Augment `base` along cheapest paths over the relaxations that the guarantee allows.
 
     A `budget` (see `Terms.budget`) only saves the work on steps that it cannot pay for. Only the
-    relaxations `among` are used. Ties go to the other kind of cost, then to the `favoured`, and
-    then to the `published`. The `fixed` holders pass no fewer units to their groups than they do.
+    relaxations `among` are used. Ties go to the other kind of cost, then to the `favoured`, then
+    to the `published`, then to the fewest moves from `base`, and then by `tie_key`. The `fixed`
+    holders pass no fewer units to their groups than they do.
 
     >>> from facilitator.engine.market import Market
     >>> market = Market.from_pairs([("a", "attic", 2), ("b", "cellar", 0.5)])
@@ -126,12 +127,16 @@ def _arcs(
     members = members if fixed is None else np.setdiff1d(members, fixed)
     network = Network.of(market, pairs, members, base.used, base.need, base.room)
     if not (most := enlargeable(base, guarantee, among)).any():
+        network, order = network.in_tie_order(market)
+        pairs = pairs[order[: len(pairs)]]
         return _Arcs(network, pairs, market.discomfort[pairs], False)
 
     cuts = np.sort([0 * most, *(np.minimum(each[first:], most) for each in preferred), most], 0)
     lengths = np.diff(cuts, axis=0)
     cut, holders = np.nonzero(lengths)
     network, order = network.with_places(market, holders, lengths[cut, holders])
+    network, moved = network.in_tie_order(market)
+    order = order[moved]
 
     def by_arc(of_pairs: Ints, of_places: Ints) -> Ints:
         return np.concatenate((of_pairs, 0 * members, of_places))[order]

@@ -18,7 +18,7 @@ from facilitator.engine.amounts import (
 )
 from facilitator.engine.extra_places import Extras, ExtraTables
 from facilitator.engine.groups import Groups, GroupTables, Holders
-from facilitator.engine.ids import sorted_ids
+from facilitator.engine.ids import sorted_ids, tie_ranks
 from facilitator.engine.results import Holder
 from facilitator.engine.terms import MAX_PAIRS, from_millionths
 from facilitator.errors import InputError
@@ -280,6 +280,14 @@ class Market:
     def compatible(self) -> Mask:
         result: Mask = self.discomfort == 0
         return result
+
+    @cached_property
+    def tie_ranks(self) -> Ints:
+        """A place for each agent and then each holder: agents, resources, groups, by `tie_key`."""
+        ranks = np.empty(0, np.int64)
+        for ids in filter(None, (self.agents, *self.holder_ids)):
+            ranks = np.append(ranks, tie_ranks(ids) + len(ranks))
+        return ranks
 
     @cached_property
     def agent_index(self) -> dict[Id, int]:

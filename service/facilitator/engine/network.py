@@ -5,7 +5,7 @@ from typing import NamedTuple, Self
 import numpy as np
 from numpy.typing import NDArray
 
-from facilitator.engine.compiled import compiled
+from facilitator.engine.compiled import compiled, inlined
 from facilitator.engine.groups import NO_GROUP
 from facilitator.engine.market import Ints, Market, Mask
 
@@ -52,6 +52,64 @@ class Network(NamedTuple):
         order = np.argsort(arcs[0], kind="stable")
         tail, head, flow, limit = arcs.take(order, axis=1)
         return Network(tail, head, flow, limit, np.append(self.excess, np.int32(-_PLENTY))), order
+
+    def in_tie_order(self, market: Market) -> tuple["Network", Ints]:
+        """With the nodes numbered by `Market.tie_ranks`. Also returns where each arc was.
+
+        The searches settle ties by the numbers of nodes and arcs, which otherwise follow the
+        alphabet. Pairs still come first, and a sink node last.
+        """
+        count, ranks = len(self.excess), market.tie_ranks
+        number = np.append(ranks, np.arange(len(ranks), count)).astype(np.int32)
+        arcs, order = np.empty((4, len(self.tail)), np.int32), np.empty(len(self.tail), np.int64)
+        network = Network(arcs[0], arcs[1], arcs[2], arcs[3], np.empty(count, np.int32))
+        _renumber(self, number, np.zeros(count + 1, np.int32), np.empty_like(order), network, order)
+        return network, order
+
+
+@compiled
+def _renumber(
+    old: Network, number: Int32s, start: Int32s, keys: Ints, new: Network, order: Ints
+) -> None:
+    """Move each node's arcs as one block, which is much faster than sorting them all."""
+    for tail in old.tail:
+        start[number[tail] + 1] += 1
+    for node in range(len(number)):
+        start[node + 1] += start[node]
+        new.excess[number[node]] = old.excess[node]
+    first = 0
+    for node in number:
+        size = start[node + 1] - start[node]
+        for index in range(size):
+            keys[index] = np.int64(number[old.head[first + index]]) << 32 | first + index
+        _sort(keys, size)
+        for index in range(size):
+            was, arc = keys[index] & 0xFFFFFFFF, start[node] + index
+            new.tail[arc], new.head[arc], order[arc] = node, keys[index] >> 32, was
+            new.flow[arc], new.limit[arc] = old.flow[was], old.limit[was]
+        first += size
+
+
+@inlined
+def _sort(keys: Ints, size: int) -> None:
+    """Shell's sort, since numba's own makes an array."""
+    if size <= 32:
+        # Insertion without branches, which the processor would guess wrongly.
+        for end in range(1, size):
+            key = keys[end]
+            for at in range(end):
+                keys[at], key = min(keys[at], key), max(keys[at], key)
+            keys[end] = key
+        return
+    gap = size
+    while gap > 1:
+        gap = gap // 3 | 1
+        for end in range(gap, size):
+            key, at = keys[end], end
+            while at >= gap and keys[at - gap] > key:
+                keys[at] = keys[at - gap]
+                at -= gap
+            keys[at] = key
 
 
 @compiled

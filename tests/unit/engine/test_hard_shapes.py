@@ -83,7 +83,8 @@ def test_no_gain_names_the_budget_or_the_guarantee():
 
 
 def test_a_billion_units_and_the_largest_discomforts():
-    pairs = [(agent, "hall", 1e9 - 0.000001) for agent in range(20_000)] + [(0, "attic", 0)]
+    pairs = [(agent, "hall", 1e9 - 0.000001 * (agent < 15_000)) for agent in range(20_000)]
+    pairs.append((0, "attic", 0))
     advice = advise(Market.from_pairs(pairs, {0: 10**9}, {"hall": 10**9}), bound=1.5e13)
     assert (advice.size, advice.guaranteed_after[0]) == (15_001, 2)
     assert advice.spent == float(15_000 * Fraction("999999999.999999"))

@@ -36,6 +36,7 @@ from facilitator.campaign.records import Reply as Reply  # programs import it fr
 from facilitator.campaign.standing import CampaignState
 from facilitator.campaign.states import Action, State
 from facilitator.engine.amounts import checked_units
+from facilitator.engine.ids import tie_key
 from facilitator.engine.results import Holder
 from facilitator.engine.terms import Guarantee
 from facilitator.errors import InputError, PostponedError, nearest
@@ -146,7 +147,9 @@ def _owners_to_ask(
     rows = lookups.to_ask_for(tx, campaign.owners_to_ask(advised, is_auto), owners)
     return [
         row | {"details": None}
-        for row in sorted(rows, key=lambda row: row["discomfort"])
+        for row in sorted(
+            rows, key=lambda row: (row["discomfort"], tie_key(row["resource"] or row["group"]))
+        )
         if row["capacity"] + row["places"]
         <= owners.ceilings.get(Holder(row["resource"], row["group"]), math.inf)
     ]
