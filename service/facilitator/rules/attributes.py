@@ -103,6 +103,8 @@ def match_key(word: str) -> str:
     return _SAME_WORD.get(key) or re.sub(r"^(-?\d+)\.0+$", r"\1", key)
 
 
+#: The attributes of agents or resources, by id.
+Nodes = Mapping[str, Mapping[str, Any]]
 #: One of the functions above. It raises `ValueError` with what the value "is not".
 Reader = Callable[[Any], Any]
 

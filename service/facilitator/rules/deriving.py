@@ -11,13 +11,12 @@ import numpy as np
 from facilitator.engine.market import Id, Ints, Market, Mask
 from facilitator.engine.terms import MAX_PAIRS, MILLION
 from facilitator.errors import InputError
-from facilitator.rules.attributes import BadAttribute
+from facilitator.rules.attributes import BadAttribute, Nodes
 from facilitator.rules.lookups import Rating
 from facilitator.rules.rule import Rule
 from facilitator.rules.unlisted import MAX_COMBINATIONS
 from facilitator.tables.numerals import Floats
 
-Nodes = Mapping[str, Mapping[str, Any]]
 T = TypeVar("T", bound=Hashable)
 
 # Small enough for the processor's cache.
@@ -105,7 +104,7 @@ class _Applied:
         self._rule, self.is_rating = rule, isinstance(rule.kind, Rating)
         self._needs, self._need_of = _classes(agents, "agent", rule.need_of)
         self._offers, self._offer_of = _classes(resources, "resource", rule.offer_of)
-        self._measure = rule.kind.against(self._offers) if self._offers else None
+        self._measure = rule.against(self._offers) if self._offers else None
 
     def discomforts(self, agents: slice) -> Floats:
         codes, rows = np.unique(self._need_of[agents], return_inverse=True)

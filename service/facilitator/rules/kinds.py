@@ -2,15 +2,16 @@
 
 import math
 from abc import ABC, abstractmethod
-from collections.abc import Callable, Sequence
+from collections.abc import Callable, Iterator, Sequence
 from typing import Any, ClassVar
 
 import numpy as np
 
 from facilitator.rules import attributes as read
-from facilitator.rules.attributes import Field, Reader, attribute_name, match_key
+from facilitator.rules.attributes import Field, Nodes, Reader, attribute_name, match_key
 from facilitator.rules.sections import Section
 from facilitator.tables.numerals import Floats, plain
+from facilitator.tables.problems import quoted
 
 #: The values of a kind's fields, for one agent (a need) or one resource (an offer).
 Values = tuple[Any, ...]
@@ -38,6 +39,10 @@ class Kind(ABC):
 
     def check_offer(self, offer: Values) -> None:  # noqa: B027
         """The same for a resource."""
+
+    def doubts(self, agents: Nodes, resources: Nodes) -> Iterator[str]:
+        """What may be a mistake in these agents and resources, or in the rule."""
+        return iter(())
 
 
 def field(section: Section, name: object, reader: Reader, default: Any = None) -> Field:
@@ -120,7 +125,8 @@ class Within(Kind):
             if bounds[0].default > bounds[1].default:
                 raise section.error(f"the range {ends} ends before it starts")
         else:
-            blanks = (-math.inf, math.inf) if section.flag("optional") else (None, None)
+            is_open = section.flag("blank_is_open") and not self._agent_has_range
+            blanks = (-math.inf, math.inf) if is_open or section.flag("optional") else (None, None)
             bounds = [field(section, e, read.number, b) for e, b in zip(ends, blanks, strict=True)]
         if self._agent_has_range:
             self.need, self.offer = bounds, _offer(section, read.number)
@@ -191,11 +197,22 @@ class Equal(Kind):
         ]
 
     def against(self, offers: Sequence[Values]) -> Measure:
-        shared = _shared_words(offers)
-        return lambda needs: 1 - shared(needs)
+        shared = _shared_words([(value, *read.alternatives(value)) for (value,) in offers])
+        return lambda needs: (shared(needs) == 0).astype(np.float64)
 
     def explain(self, need: Values, offer: Values) -> str:
         return f"needs {' or '.join(need[0])}, has {offer[0]}"
+
+    def doubts(self, agents: Nodes, resources: Nodes) -> Iterator[str]:
+        """A comma may be part of a name, so a list that has commas matches nobody."""
+        (need,), (offer,) = self.need, self.offer
+        asking = (agent for agent in agents.items() if not need.name or not need.is_blank(*agent))
+        wanted = {match_key(word) for agent in asking for word in need.of(*agent)}
+        cells = (offer.of(*node) for node in resources.items() if not offer.is_blank(*node))
+        for value in (each for cell in cells for each in read.alternatives(cell)):
+            if match_key(value) not in wanted and wanted & set(map(match_key, read.words(value))):
+                yield f'{quoted(value)} was read as one value. If it is a list, use kind = "has"'
+                return
 
 
 class Has(Kind):

@@ -37,7 +37,7 @@ KINDS: dict[str, type[Kind]] = {
     "rating": Rating,
     "wish": Wish,
 }
-COMMON_KEYS = ("kind", "name", "hard", "cost", "importance", "optional", "when")
+COMMON_KEYS = ("kind", "name", "hard", "cost", "importance", "optional", "blank_is_open", "when")
 # 0.8 - 0.7 is a hair above 0.1, and must not count as a second step.
 _SLACK = 1e-9
 
@@ -76,6 +76,11 @@ class Rule:
         self._free = section.amount("free", 0)
         self._limit = section.amount("limit", math.inf)
         self._optional = section.flag("optional")
+        self._blank_is_open = section.flag("blank_is_open")
+        if self._blank_is_open and (kind is Rating or self.kind.offer[0].name == ID):
+            raise section.error(
+                "'blank_is_open' has no use with a rating, or with the resource's id"
+            )
         self._importance = [
             field(section, name, read.importance) for name in [section.text("importance")] if name
         ]
@@ -104,9 +109,27 @@ class Rule:
         return Need(values, weight)
 
     def offer_of(self, resource: str, attributes: Mapping[str, Any]) -> Values:
+        """What a resource has under this rule, which is nothing if it is open to all."""
+        if self._blank_is_open and all(f.is_blank(resource, attributes) for f in self.kind.offer):
+            return ()
         values = values_of(self.kind.offer, resource, attributes)
         self.kind.check_offer(values)
         return values
+
+    def against(self, offers: Sequence[Values]) -> Measure:
+        """The kind's measure, with no miss at an offer that is open to all."""
+        if all(offers):
+            return self.kind.against(offers)
+        stated = [place for place, offer in enumerate(offers) if offer]
+        measure = self.kind.against([offers[place] for place in stated]) if stated else None
+
+        def with_open(needs: Sequence[Values]) -> Floats:
+            misses = np.zeros((len(needs), len(offers)))
+            if measure:
+                misses[:, stated] = measure(needs)
+            return misses
+
+        return with_open
 
     def discomforts(self, measure: Measure, needs: Sequence[Need]) -> Floats:
         """Whole millionths for each need and offer, and inf where the rule forbids the pair."""

@@ -8,8 +8,8 @@ from typing import Any, Self
 from facilitator.engine.market import Market
 from facilitator.engine.terms import MAX_DISCOMFORT
 from facilitator.errors import InputError
-from facilitator.rules.attributes import ID, Field
-from facilitator.rules.deriving import Nodes, derive
+from facilitator.rules.attributes import ID, Field, Nodes
+from facilitator.rules.deriving import derive
 from facilitator.rules.rule import Rule
 from facilitator.rules.sections import Section
 from facilitator.tables.numerals import plain
