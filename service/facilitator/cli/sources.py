@@ -7,6 +7,7 @@ from typing import TYPE_CHECKING, Any
 import click
 
 from facilitator.cli.output import printable
+from facilitator.errors import InputError
 from facilitator.inputs import source as inputs
 from facilitator.inputs.source import KEEPS, LAYOUTS, LIST_ORDERS
 from facilitator.option_names import flag
@@ -111,6 +112,13 @@ _OPTIONS: dict[str, dict[str, Any]] = {
     ),
     "capacity_column": _text("NAME", "The column of capacities in --resources."),
     "group_column": _text("NAME", "The column of groups in --resources."),
+    "group_capacity_column": _text("NAME", "The column of capacities in --groups."),
+    "conflict_column": _text(
+        "NAME", "A column that rules pairs out: it marks a pair's row, or lists ids in any other."
+    ),
+    "conflict_value": _text(
+        "TEXT", "What marks a pair there.  [default: all but a blank, no and 0]", multiple=True
+    ),
     "choice_columns": _text(
         "NAME", "A column of choices or ratings. Repeat it, best choice first.", multiple=True
     ),
@@ -129,7 +137,10 @@ class Source(inputs.Source):
     """The file options that a command was given."""
 
     def market(self, pairs: File | None) -> "Market":
-        return self.dataset(pairs).market
+        market = self.dataset(pairs).market
+        if not market.agents:
+            raise InputError(f"{pairs or self.rules} gives no agents, so there is nobody to place")
+        return market
 
     def dataset(self, pairs: File | None) -> "Dataset":
         from facilitator.inputs.layouts import read_source

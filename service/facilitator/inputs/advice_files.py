@@ -1,7 +1,5 @@
 """Read anyone's advice: pairs, and extra places."""
 
-from dataclasses import replace
-
 import numpy as np
 
 from facilitator.engine.results import ExtraPlaces
@@ -11,7 +9,7 @@ from facilitator.saving import File
 from facilitator.tables.files import read_table
 from facilitator.tables.headers import any_of
 from facilitator.tables.problems import quoted
-from facilitator.tables.table import Mask, Table
+from facilitator.tables.table import Table
 
 
 def read_advice(path: File, *, encoding: str | None = None) -> list[tuple[str, str] | ExtraPlaces]:
@@ -25,8 +23,8 @@ def read_advice(path: File, *, encoding: str | None = None) -> list[tuple[str, s
     agents, extras = table.require(*AGENTS.id_names), []
     if "" in agents.values and (places := table.find("places")):
         is_extra = agents.blank() & ~places.blank()
-        extras = _extra_places(_keeping(table, is_extra))
-        table = _keeping(table, ~is_extra)
+        extras = _extra_places(table.keeping(is_extra))
+        table = table.keeping(~is_extra)
     ends = []
     for side in AGENTS, RESOURCES:
         column = table.require(*side.id_names)
@@ -34,11 +32,6 @@ def read_advice(path: File, *, encoding: str | None = None) -> list[tuple[str, s
         ends.append(column.cells())
     table.problems.check()
     return [*dict.fromkeys(zip(*ends, strict=True)), *extras]
-
-
-def _keeping(table: Table, rows: Mask) -> Table:
-    columns = [column.keeping(rows) for column in table.columns]
-    return replace(table, columns=columns, rows=table.rows[rows])
 
 
 def _extra_places(table: Table) -> list[ExtraPlaces]:

@@ -9,9 +9,10 @@ import numpy as np
 
 from facilitator.engine.amounts import IMPOSSIBLE
 from facilitator.engine.market import Ints
+from facilitator.inputs.margins import warn_of_margins
 from facilitator.inputs.pairs import scaled, stated_market
 from facilitator.inputs.plan import CHOICE, RATING, TablePlan
-from facilitator.inputs.rosters import AGENTS, Roster, reject_errors, warn_of_margins
+from facilitator.inputs.rosters import AGENTS, Roster, reject_errors
 from facilitator.inputs.unlisted import Stated
 from facilitator.option_names import option
 from facilitator.rules.scales import Scale

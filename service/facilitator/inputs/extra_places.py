@@ -8,7 +8,6 @@ import numpy as np
 from facilitator.engine.extra_places import EXTRA_NAMES, Extra, extra_discomfort_fault
 from facilitator.errors import InputError
 from facilitator.inputs.dataset import Dataset
-from facilitator.inputs.guessing.extra_places import mention_lookalikes
 from facilitator.inputs.plan import EXTRA_DISCOMFORT, EXTRA_PLACES, TablePlan
 from facilitator.inputs.rosters import GROUPS, RESOURCES, Side, units_in, units_option
 from facilitator.inputs.source import Source
@@ -34,8 +33,6 @@ def with_extra_places(
         default = units_option(source, _DEFAULTS[side])
         places = _by_id(plan, side, EXTRA_PLACES, _places)
         costs = _by_id(plan, side, EXTRA_DISCOMFORT, _discomforts)
-        if plan:
-            mention_lookalikes(plan)
         if places is None and default is None:
             if plan and costs is not None:
                 plan.table.problems.warn(

@@ -1,11 +1,10 @@
 """Limits over groups of resources, from a table of groups."""
 
-import re
 from collections.abc import Callable, Iterator, Mapping
 
 from facilitator.engine.market import Market
 from facilitator.errors import InputError
-from facilitator.inputs.guessing.lists import split_list
+from facilitator.inputs.cell_lists import ids_in
 from facilitator.inputs.plan import MEMBERS, PARENT, TablePlan
 from facilitator.inputs.rosters import GROUPS, RESOURCES, Roster, is_error
 from facilitator.inputs.source import Source
@@ -121,13 +120,10 @@ def _add_listed(
 ) -> None:
     table, unknown = plan.table, []
     # What nobody chose is in no file, unless a table declares the resources.
-    known = Roster(RESOURCES)
-    for name in aliases or resources.ids:
-        known.place(name)
-    known.declared = len(known.ids)
+    known = Roster.of(RESOURCES, aliases or resources.ids)
     resolve: Callable[[str], str] = aliases.__getitem__ if aliases else str
     for row, group, cell in _cells(plan, groups, MEMBERS):
-        for name in _listed(cell, known):
+        for name in ids_in(cell, known):
             if known.declares(name):
                 members.add(resolve(known.ids[known.find(name)]), group, table, row)
             elif resources.is_closed and not aliases:
@@ -141,12 +137,3 @@ def _add_listed(
         )
     if unknown:
         table.problems.warn(f"it lists {listed(unknown)}, which no other file names as a resource")
-
-
-def _listed(cell: str, known: Roster) -> list[str]:
-    if known.declares(cell):
-        return [cell]
-    if separator := re.search("[\n;|]", cell) or re.search(",", cell):
-        return split_list(cell, separator[0], known)
-    names = split_list(cell, " ", known)
-    return names if any(map(known.declares, names)) else [cell]

@@ -11,22 +11,31 @@ from facilitator.engine.market import Ints, Market
 from facilitator.errors import InputError
 from facilitator.inputs import preflib
 from facilitator.inputs.answers import Answers, read_ranked, read_ratings
+from facilitator.inputs.conflicts import listed_conflicts, without
 from facilitator.inputs.dataset import Dataset
 from facilitator.inputs.details import group_details, resource_details
 from facilitator.inputs.extra_places import with_extra_places
 from facilitator.inputs.groups import with_groups
 from facilitator.inputs.guessing.choices import plan_ranked
 from facilitator.inputs.guessing.matrix import plan_matrix
-from facilitator.inputs.guessing.opening import check_named_columns, open_main, open_text
+from facilitator.inputs.guessing.opening import open_main, open_text
 from facilitator.inputs.guessing.pairs import plan_pairs
-from facilitator.inputs.guessing.priorities import check_one_role, mention_unread, plan_priority
 from facilitator.inputs.guessing.sides import open_side, plan_groups, plan_roster
+from facilitator.inputs.named_columns import (
+    check_names_exist,
+    check_names_used,
+    check_one_role,
+    claim_copies,
+    claim_priority,
+)
 from facilitator.inputs.pairs import read_pairs
-from facilitator.inputs.plan import IGNORED, RATING, Plan, TablePlan
+from facilitator.inputs.plan import CONFLICT, RATING, Plan, TablePlan
+from facilitator.inputs.plausibility import question
 from facilitator.inputs.repeats import one_row_each
 from facilitator.inputs.rosters import AGENTS, GROUPS, RESOURCES, Roster
 from facilitator.inputs.source import Source
 from facilitator.inputs.unlisted import Stated, Unlisted
+from facilitator.inputs.unread import mention_unread
 from facilitator.option_names import option
 from facilitator.rules.scales import Scale
 from facilitator.saving import File
@@ -54,16 +63,17 @@ def read_source(
         raise InputError(
             f"give PAIRS, a file of pairs, ratings or choices, or else {option('rules')}"
         )
-    if source.rules is not None or Path(path).suffix.lower() == ".toml":
+    if has_rules := source.rules is not None or Path(path).suffix.lower() == ".toml":
         from facilitator.inputs.rule_files import read_rules_dataset
 
         source.refuse("rules", "layout", "scale", "compatible_choices", "no_header", *_FOR_LAYOUTS)
         source.refuse("rules, where it is a key of a rating rule", "unlisted", "unlisted_limit")
+        source.refuse("rules, where a hard rule does that", "conflict_column")
         dataset = read_rules_dataset(plan, path, source, confined_to)
+        question(dataset.market, plan, source, has_rules=True)
     else:
         dataset = _Reading(plan, path, source).dataset()
-    if not source.priority_column:
-        mention_unread(plan)
+    mention_unread(plan, source, has_rules=has_rules)
     summary = f"Read {plan.summary}: {_sizes(dataset)}."
     if dataset.assumes_first_choice:
         summary += (
@@ -104,6 +114,7 @@ class _Reading:
         self._plan, self._path, self._source = plan, path, source
         self._layout = (source.layout or "pairs").lower()
         self._is_preflib = Path(path).suffix.lower() in preflib.EXTENSIONS
+        self._is_cat = Path(path).suffix.lower() == ".cat"
         self._refuse_useless_options()
         self._scale = None if source.scale is None else Scale.parse(source.scale)
         self._compatible_choices = _compatible_choices(source.compatible_choices)
@@ -111,8 +122,9 @@ class _Reading:
         self._unlisted = Unlisted.of(source)
         self._agents, self._resources = (Roster(s, s.default(source)) for s in (AGENTS, RESOURCES))
         self._declaring: TablePlan | None = None
-        #: The tables that have a row for each agent.
-        self._people: list[TablePlan] = []
+        self._main: TablePlan | None = None
+        #: The tables that have a row for each id of a side, with that side.
+        self._by_id: list[tuple[TablePlan, Roster]] = []
 
     def _refuse_useless_options(self) -> None:
         source = self._source
@@ -129,6 +141,10 @@ class _Reading:
             source.refuse(f"{option('scale')}, which says what each costs", "compatible_choices")
         if self._is_preflib:
             source.refuse("a PrefLib file", *_FOR_LAYOUTS)
+            if source.agents is None and source.resources is None:
+                source.refuse("a PrefLib file", "no_header")
+            if self._layout != ("ratings" if self._is_cat else "ranked"):
+                source.refuse("this PrefLib file, whose name gives its layout", "layout")
             return
         useless = {
             "pairs": ("choice_columns", "transpose", "compatible_choices", *_FOR_RANKS),
@@ -145,28 +161,31 @@ class _Reading:
         aliases = None
         if self._is_preflib:
             text, problems = open_text(self._plan, self._path, source)
-            self._declare(None)
-            is_cat = Path(self._path).suffix.lower() == ".cat"
+            self._declare()
             answers, aliases = preflib.read_preflib(
-                text, problems, agents, resources, self._scale, is_cat
+                text, problems, agents, resources, self._scale, self._is_cat
             )
             stated = self._scaled(answers)
-            if is_cat and self._unlisted:
+            if self._is_cat and self._unlisted:
                 stated = preflib.with_conflicts(
                     stated, answers, agents, resources, aliases.values()
                 )
         else:
-            main = open_main(self._plan, self._path, self._layout, source)
-            self._declare(main)
+            main = self._main = open_main(self._plan, self._path, self._layout, source)
+            self._declare()
             problems = main.table.problems
             if self._layout == "pairs":
                 plan_pairs(main, resources, source)
-                stated, impossible = read_pairs(main, agents, resources, self._scale, source.keep)
+                stated, impossible = read_pairs(main, agents, resources, self._scale, source)
             else:
                 stated = self._scaled(self._answers(main))
+        if conflicts := self._conflicts():
+            stated, impossible = (
+                without(stated, conflicts),
+                list(dict.fromkeys(impossible + conflicts)),
+            )
         market = stated.market
-        if not len(market.discomfort) and not impossible:
-            problems.warn("it has no pairs")
+        question(market, self._plan, source, has_rules=False)
         for roster, ids, ends in (
             (agents, market.agents, market.pair_agent),
             (resources, market.resources, market.pair_resource),
@@ -179,6 +198,7 @@ class _Reading:
         groups = None
         if source.has_groups:
             market, groups = self._grouped(market, aliases)
+        check_names_used(self._plan, source)
         dataset = Dataset(
             replace(market, priority=agents.priorities(market.agents)),
             agents.units_given,
@@ -197,22 +217,23 @@ class _Reading:
         )
         return with_extra_places(dataset, source, self._declaring, groups)
 
-    def _declare(self, main: TablePlan | None) -> None:
-        source = self._source
+    def _declare(self) -> None:
+        source, main = self._source, self._main
         opened = [
             (roster, open_side(self._plan, path, roster.side, source, main))
             for roster in (self._agents, self._resources)
             if (path := roster.side.options(source).path) is not None
         ]
-        check_named_columns(self._plan, source)
+        check_names_exist(self._plan, source)
         for roster, planned in opened:
             plan_roster(planned, roster, source, main)
+            if main and (self._layout == "pairs" or source.transpose == (roster.side is RESOURCES)):
+                claim_copies(main, planned, roster.side)
             kept = one_row_each(planned, roster.side, source.keep)
             roster.declare(kept)
             kept.table.problems.check()
-            if roster.side is AGENTS:
-                self._people.append(kept)
-            else:
+            self._by_id.append((kept, roster))
+            if roster.side is RESOURCES:
                 self._declaring = kept
 
     def _answers(self, main: TablePlan) -> Answers:
@@ -220,17 +241,14 @@ class _Reading:
         if source.transpose:
             down, across = across, down
         if source.agents is None:
-            plan_priority(main, source.priority_column)
-        elif down.priority_column:  # a copy of it in the form is no choice and no detail either
-            main.assign(IGNORED, [*main.columns(IGNORED), main.table.find(down.priority_column)])
+            claim_priority(main, source.priority_column)
         if self._layout == "ranked":
             plan_ranked(main, down, across, source)
         else:
             plan_matrix(main, down, across, source, self._scale)
         check_one_role(main)
         kept = one_row_each(main, down.side, source.keep)
-        if down.side is AGENTS:
-            self._people.insert(0, kept)
+        self._by_id.insert(0, (kept, down))
         answers = (read_ratings if main.columns(RATING) else read_ranked)(kept, down, across)
         if self._layout == "ratings" and self._scale is None:
             raise InputError(
@@ -239,6 +257,17 @@ class _Reading:
                 "compatible"
             )
         return answers
+
+    def _conflicts(self) -> list[tuple[str, str]]:
+        """The pairs that tables with a row for each id rule out."""
+        if self._layout == "pairs" and self._main and self._main.column(CONFLICT):
+            return []
+        self._source.refuse("a column that lists ids, and does not mark pairs", "conflict_value")
+        return [
+            pair
+            for planned, roster in self._by_id
+            for pair in listed_conflicts(planned, roster.side, self._agents, self._resources)
+        ]
 
     def _scaled(self, answers: Answers) -> Stated:
         scale = self._scale or Scale.of_ranks(answers.values, self._compatible_choices)
@@ -260,20 +289,17 @@ class _Reading:
     ) -> tuple[Market, TablePlan | None]:
         """The market with its groups, and their table if there is one."""
         source, declaring = self._source, self._declaring
-        has_column = bool(declaring and declaring.column(GROUPS.noun))
         if declaring is None:
             source.refuse(f"no {option('resources')} file", "group_column")
         groups, aliases = None, None
         if source.groups is not None:
-            groups = plan_groups(self._plan, source.groups, source, has_column)
+            groups = plan_groups(self._plan, source.groups, source, declaring, self._main)
             aliases = numbers if numbers and preflib.is_own_table(source.groups, groups) else None
         return with_groups(market, source, groups, self._resources, declaring, aliases), groups
 
     def _details(self) -> dict[str, dict[str, str]]:
         details: dict[str, dict[str, str]] = {}
-        for planned in self._people:
+        for planned in (planned for planned, roster in self._by_id if roster is self._agents):
             for name, cells in planned.details(AGENTS.noun).items():
-                place = self._agents.find(name)
-                agent = self._agents.ids[place] if place >= 0 else name.partition(".")[0]
-                details.setdefault(agent, {}).update(cells)
+                details.setdefault(self._agents.spelling(name), {}).update(cells)
         return details

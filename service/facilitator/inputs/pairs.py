@@ -11,10 +11,12 @@ from facilitator.engine.amounts import IMPOSSIBLE, discomfort_fault, rank_fault,
 from facilitator.engine.market import Id, Ints, Market, Mask, Reasons
 from facilitator.engine.terms import MAX_DISCOMFORT, MILLION
 from facilitator.errors import InputError
+from facilitator.inputs.conflicts import marked_rows
 from facilitator.inputs.guessing.signs import names_ranks
 from facilitator.inputs.plan import DISCOMFORT, RANK, REASONS, TablePlan
 from facilitator.inputs.repeats import counted_rows, differs
 from facilitator.inputs.rosters import AGENTS, RESOURCES, Roster, reject_errors
+from facilitator.inputs.source import Source
 from facilitator.inputs.unlisted import Stated
 from facilitator.option_names import option
 from facilitator.rules.scales import UNLISTED, Scale, left_out_warning, rating_keys
@@ -35,7 +37,7 @@ class PairColumns(NamedTuple):
 
 
 def read_pairs(
-    plan: TablePlan, agents: Roster, resources: Roster, scale: Scale | None, keep: str | None
+    plan: TablePlan, agents: Roster, resources: Roster, scale: Scale | None, source: Source
 ) -> tuple[Stated, list[tuple[str, str]]]:
     """What a table of pairs states, and the pairs that it has a row but no discomfort for."""
     if plan.items:
@@ -44,18 +46,22 @@ def read_pairs(
         agents.places(idle.table, idle.ids(AGENTS.noun))
         plan = plan.keeping(~unplaced)
     columns = _columns(plan)
-    if keep and (dropped := _superseded(plan, columns, keep)).any():
+    if source.keep and (dropped := _superseded(plan, columns, source.keep)).any():
         plan = plan.keeping(~dropped)
         columns = _columns(plan)
+    conflicts = marked_rows(plan, columns.resource, source)
+    if conflicts.any():
+        conflicts = np.isin(columns.keys, columns.keys[conflicts])
     table = plan.table
     rows, places = agents.places(table, columns.agent), resources.places(table, columns.resource)
     if scale is None:
-        amounts, valid = _discomforts(table, columns.value)
+        amounts, valid = _discomforts(table, columns.value, conflicts)
         refused = amounts == IMPOSSIBLE
     else:
         reject_errors(table, columns.value)
         amounts, refused = scaled(columns.value, table.notation, scale, table.problems)
         valid = np.ones(len(rows), dtype=np.bool_)
+    amounts[conflicts], refused[conflicts] = IMPOSSIBLE, True
     first = reject_clashes(table, columns, amounts, valid & (rows >= 0) & (places >= 0))
     table.problems.check()
     if first is not None:
@@ -89,8 +95,11 @@ def _superseded(plan: TablePlan, columns: PairColumns, keep: str) -> Mask:
     return dropped
 
 
-def _discomforts(table: Table, column: Column) -> tuple[Ints, Mask]:
-    """Each row's millionths, and whether it has any."""
+def _discomforts(table: Table, column: Column, conflicts: Mask) -> tuple[Ints, Mask]:
+    """Each row's millionths, and whether it has any. A conflict needs none."""
+    if conflicts.any():
+        codes = np.where(conflicts, len(column.values), column.codes).astype(np.int32)
+        column = replace(column, values=[*column.values, "inf"], codes=codes)
     numbers = table.numbers(column, "discomfort")
     if len(numbers) and np.isnan(numbers).all() and any(column.values):
         table.problems.guess = f"To say what each word or score costs, use {option('scale')}"

@@ -4,12 +4,13 @@ from collections.abc import Iterable, Iterator
 from dataclasses import dataclass, field, replace
 from typing import Any, Self
 
+from facilitator.saving import File
 from facilitator.tables.problems import Problems, listed
 from facilitator.tables.table import Column, Mask, Table, joined
 
 # The roles of columns, beside each side's noun for its ids and its word for its units.
 DISCOMFORT, REASONS, CHOICE, RATING = "discomfort", "reasons", "choice", "rating"
-RANK, PRIORITY = "rank", "priority"
+RANK, PRIORITY, CONFLICT = "rank", "priority", "conflict"
 EXTRA_ROLES = EXTRA_PLACES, EXTRA_DISCOMFORT = "extra places", "extra discomfort"
 PARENT, MEMBERS, ATTRIBUTE = "parent", "members", "attribute"
 STAMP, RESPONSE, IGNORED = "time stamp", "response number", "ignored"
@@ -33,6 +34,8 @@ class TablePlan:
     lists_are_ranked: bool = False
     #: The options that say what was guessed.
     pins: dict[str, Any] = field(default_factory=dict)
+    #: Of PAIRS, where it was read from.
+    path: File | None = None
 
     def assign(self, role: str, columns: Iterable[Column | None]) -> None:
         """Give the role to those columns. One that is read is no longer a mere time stamp."""
@@ -60,8 +63,8 @@ class TablePlan:
         return [column for column in self.table.columns if column not in taken]
 
     def keeping(self, rows: Mask) -> Self:
-        kept = {column: column.keeping(rows) for column in self.table.columns}
-        table = replace(self.table, columns=list(kept.values()), rows=self.table.rows[rows])
+        table = self.table.keeping(rows)
+        kept = dict(zip(self.table.columns, table.columns, strict=True))
         roles = {role: [kept[c] for c in columns] for role, columns in self.roles.items()}
         return replace(self, table=table, roles=roles)
 

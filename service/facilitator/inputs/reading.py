@@ -41,8 +41,10 @@ def read_market(pairs: File | None = None, **options: Any) -> Market:
       `no_header`: for files that leave these open.
     - `agent_column`, `resource_column`, `agents_id_column`, `resources_id_column`: the column
       of ids, or a list of the columns that make one.
-    - `discomfort_column`, `demand_column`, `capacity_column`, and the lists `choice_columns`
-      (best first) and `ignore_columns`: other columns.
+    - `discomfort_column`, `demand_column`, `capacity_column`, `group_capacity_column`, and the
+      lists `choice_columns` (best first) and `ignore_columns`: other columns.
+    - `conflict_column`: a column that rules pairs out. It marks a pair's row, by default with all
+      but a blank, no and 0, or else with `conflict_value`. In other tables it lists ids.
     - `priority_column`: numbers in `agents`, or without it in a form with a row for each agent.
       A higher one goes first in `allocate`.
     - `list_separator`, `list_order` ("ranked" or "equal"), `no_choice`: what cells of choices hold.

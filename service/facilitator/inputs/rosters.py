@@ -2,9 +2,9 @@
 
 import re
 import unicodedata
-from collections.abc import Sequence
+from collections.abc import Iterable, Sequence
 from dataclasses import dataclass, field
-from typing import NamedTuple
+from typing import NamedTuple, Self
 
 import numpy as np
 
@@ -12,6 +12,7 @@ from facilitator.engine.amounts import MAX_PRIORITY, priority_fault
 from facilitator.engine.market import Ints
 from facilitator.engine.terms import MAX_UNITS, unlimited_as_number
 from facilitator.errors import InputError, nearest
+from facilitator.inputs.margins import warn_of_margins
 from facilitator.inputs.plan import PRIORITY, TablePlan
 from facilitator.inputs.source import Source, names_in
 from facilitator.option_names import option
@@ -19,12 +20,9 @@ from facilitator.saving import File
 from facilitator.tables.ids import canonical_id
 from facilitator.tables.numerals import Floats, parse_number
 from facilitator.tables.problems import Problems, listed, quoted
-from facilitator.tables.table import Column, Table, folded
+from facilitator.tables.table import Column, Table
 
 _SPREADSHEET_ERROR = re.compile(r"#(N/A|NAME\?|(REF|VALUE|NUM|NULL|DIV/0|UNCALCULATED)!)")
-_NO_ID = re.compile(
-    r"(grand)?totals?|sum|average|capacity|places|seats|summe|gesamt|totaal|totale|итого|合计|合計"
-)
 _INVISIBLE = re.compile("[\u00ad\u200b\u200e\u200f\u202a-\u202e\u2060\ufeff]")
 # Looking for a near name among more ids than this would delay the error.
 _SUGGEST_AMONG = 20_000
@@ -107,6 +105,15 @@ class Roster:
     #: The table that has a column of priorities, and by position those that it gives.
     _prioritised: tuple[TablePlan, dict[int, float]] | None = None
 
+    @classmethod
+    def of(cls, side: Side, ids: Iterable[str], file: str | None = None) -> Self:
+        """A roster that declares those ids."""
+        roster = cls(side)
+        for name in ids:
+            roster.place(name)
+        roster.file, roster.declared = file, len(roster.ids)
+        return roster
+
     @property
     def is_closed(self) -> bool:
         return self.file is not None and self.default is None
@@ -125,6 +132,10 @@ class Roster:
     def find(self, name: str) -> int:
         """The position of an id, or -1."""
         return self._index.get(canonical_id(name), -1)
+
+    def spelling(self, name: str) -> str:
+        """The id of a table's row as the market has it. A matrix may have written 7 as 7.0."""
+        return self.ids[place] if (place := self.find(name)) >= 0 else name.partition(".")[0]
 
     def declares(self, name: str) -> bool:
         return 0 <= self.find(name) < self.declared
@@ -238,23 +249,6 @@ class Roster:
             f"these look alike, but count as different {self.side.noun}s: "
             f"{', '.join(twins[:3])}{more}"
         )
-
-
-def warn_of_margins(table: Table, ids: Column) -> None:
-    """Warn if the first or last row looks like a sum, a capacity or a note, and not an id."""
-    for place in sorted({0, len(ids.codes) - 1}) if len(ids.codes) else ():
-        if _NO_ID.fullmatch(folded(ids[place])) or _is_note(table, ids, place):
-            table.problems.warn(
-                f"{ids[place]!r} was read as an id. Delete the row if it is about the others",
-                int(table.rows[place]),
-            )
-
-
-def _is_note(table: Table, ids: Column, place: int) -> bool:
-    """Whether the row has only its id, and that has more words than any other."""
-    words = len(ids[place].split())
-    is_alone = sum(bool(column[place]) for column in table.columns) == 1
-    return is_alone and words > 2 and sum(len(name.split()) >= words for name in ids.values) == 1
 
 
 def is_error(cell: str) -> bool:

@@ -15,19 +15,19 @@ from facilitator.inputs.dataset import Attribute, Attributes, Dataset
 from facilitator.inputs.details import group_details, resource_details
 from facilitator.inputs.extra_places import with_extra_places
 from facilitator.inputs.groups import with_groups
-from facilitator.inputs.guessing.opening import check_named_columns, open_text, start
+from facilitator.inputs.guessing.opening import open_text, start
 from facilitator.inputs.guessing.sides import plan_groups, plan_side
 from facilitator.inputs.guessing.signs import is_key
+from facilitator.inputs.named_columns import check_names_exist
 from facilitator.inputs.plan import ATTRIBUTE, EXTRA_ROLES, Plan, TablePlan
 from facilitator.inputs.repeats import one_row_each
-from facilitator.inputs.rosters import AGENTS, GROUPS, RESOURCES, Roster, Side, reject_errors
+from facilitator.inputs.rosters import AGENTS, RESOURCES, Roster, Side, reject_errors
 from facilitator.inputs.rule_tables import Folder, with_table_inside
 from facilitator.inputs.source import Source
 from facilitator.option_names import option
 from facilitator.rules import attributes as read
 from facilitator.rules.attributes import ID, BadAttribute, Field, match_key
 from facilitator.rules.kinds import constant
-from facilitator.rules.lookups import Rating
 from facilitator.rules.ruleset import Rules, rule_sections
 from facilitator.rules.sections import Section
 from facilitator.saving import File
@@ -69,11 +69,10 @@ def read_rules_dataset(plan: Plan, path: File, source: Source, confined_to: File
     agents = _read_nodes(plan, top, AGENTS, source, fields, [r.need_of for r in rules.rules])
     fields = [field for rule in rules.rules for field in rule.kind.offer]
     resources = _read_nodes(plan, top, RESOURCES, source, fields, [r.offer_of for r in rules.rules])
-    check_named_columns(plan, replace(source, agent_column=None, resource_column=None))
+    check_names_exist(plan, replace(source, agent_column=None, resource_column=None))
     for rule in rules.rules:
-        if isinstance(rule.kind, Rating):
-            for doubt in rule.kind.doubts(agents.attributes, resources.attributes):
-                problems.warn(f"rule {rule.name!r}: {doubt}")
+        for doubt in rule.kind.doubts(agents.attributes, resources.attributes):
+            problems.warn(f"rule {rule.name!r}: {doubt}")
 
     market = rules.derive(agents.attributes, resources.attributes)
     market = replace(
@@ -84,7 +83,7 @@ def read_rules_dataset(plan: Plan, path: File, source: Source, confined_to: File
     )
     groups = None
     if source.groups is not None:
-        groups = plan_groups(plan, source.groups, source, bool(resources.plan.column(GROUPS.noun)))
+        groups = plan_groups(plan, source.groups, source, resources.plan, None)
     if source.has_groups:
         # The table of resources is whole, whatever the default.
         market = with_groups(
@@ -116,7 +115,7 @@ def _with_named_files(top: Section, folder: Folder, source: Source) -> Source:
     own = ("id", "rename", "blank")
     named: dict[str, Any] = {}
     for name, keys in zip(
-        _TABLES, [(*own, "demand"), (*own, "capacity", "group"), ()], strict=True
+        _TABLES, [(*own, "demand"), (*own, "capacity", "group"), ("capacity",)], strict=True
     ):
         section = _section(top, name)
         section.allow(("file", "sheet", *keys))
@@ -129,7 +128,8 @@ def _with_named_files(top: Section, folder: Folder, source: Source) -> Source:
         elif Path(path).suffix.lower() == Path(file or path).suffix.lower():
             named[f"{name}_sheet"] = getattr(source, f"{name}_sheet") or section.text("sheet")
     column = source.group_column or _section(top, "resources").text("group")
-    source = replace(source, group_column=column, **named)
+    units = source.group_capacity_column or _section(top, "groups").text("capacity")
+    source = replace(source, group_column=column, group_capacity_column=units, **named)
     source.check_groups(f"{option('groups')} file or [groups]")
     return source
 
@@ -154,8 +154,6 @@ def _read_nodes(
         for cause in _faults(node, values, checks):
             table.problems.add(int(table.rows[place]), cause)
     table.problems.check()
-    if not attributes:
-        table.problems.warn(f"it has no {side.noun}s")
     return _Nodes(planned, roster, attributes)
 
 
@@ -164,6 +162,8 @@ def _plan_nodes(
 ) -> TablePlan:
     side = roster.side
     section, options = _section(top, f"{side.noun}s"), side.options(source)
+    if options.own_ids and options.ids:
+        source.refuse(option(f"{side.noun}s_id_column"), f"{side.noun}_column")
     ids = options.own_ids or options.ids or tuple(filter(None, [section.text("id")]))
     units = options.units or section.text(side.units)
     renames = section.section("rename")

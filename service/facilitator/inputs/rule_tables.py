@@ -14,6 +14,7 @@ from facilitator.inputs.guessing.choices import plan_ranked
 from facilitator.inputs.guessing.matrix import plan_matrix
 from facilitator.inputs.guessing.opening import expected_in, open_text, start
 from facilitator.inputs.guessing.signs import names_ranks
+from facilitator.inputs.margins import without_tally
 from facilitator.inputs.pairs import PairColumns, reject_clashes
 from facilitator.inputs.plan import RATING, Plan, TablePlan
 from facilitator.inputs.repeats import one_row_each
@@ -75,6 +76,8 @@ def with_table_inside(plan: Plan, rule: Section, folder: Folder, source: Source)
         table = read_table(
             path, expected_in(layout, names), "", rule.text("sheet"), **source.saved_as
         )
+        if layout in ("ratings", "ranked"):
+            table = without_tally(table, None)
         planned = start(plan, "rule", table, source)
         if layout == "pairs":
             content = _read_entries(rule, planned, names, is_distance)

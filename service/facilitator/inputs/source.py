@@ -58,6 +58,9 @@ class Source:
     priority_column: str | None = None
     capacity_column: str | None = None
     group_column: str | None = None
+    group_capacity_column: str | None = None
+    conflict_column: str | None = None
+    conflict_value: Names = ()
     choice_columns: Names = ()
     ignore_columns: Names = ()
     list_separator: str | None = None
@@ -77,7 +80,7 @@ class Source:
     def check_groups(self, file: str) -> None:
         """Refuse the options that need groups, if there are none. `file` says what gives them."""
         if self.groups is None:
-            self.refuse(f"no {file}", "groups_sheet")
+            self.refuse(f"no {file}", "groups_sheet", "group_capacity_column")
         if not self.has_groups:
             context = f"no {file}, and no {option('default_group_capacity')}"
             self.refuse(context, "group_column", "default_group_extra")
@@ -88,6 +91,8 @@ class Source:
                 raise InputError(f"unknown {flag(name)[2:]} {value!r}: use {', '.join(known)}")
         if self.delimiter not in (None, ",", ";", "|", "tab", "\t"):
             raise InputError(f"the delimiter must be , ; | or tab, not {self.delimiter!r}")
+        if not self.conflict_column:
+            self.refuse(f"no {option('conflict_column')}", "conflict_value")
         if self.no_header:
             self.refuse(option("no_header"), "header_rows")
 

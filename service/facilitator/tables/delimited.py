@@ -59,7 +59,9 @@ def _fit(dialect: Dialect) -> tuple[float, ...]:
     fitting = sum(len(row) == width for row in head) if width > 1 else 0
     # With no header to tell, a comma is the likeliest to be part of a value.
     is_rare = not places and width > 1 and delimiter != ","
-    return holds, known * (width > 1), known, holds or width == 1, fitting, width, is_rare
+    # Lists with commas in them may fit as well, but only if the header passes for a title.
+    is_whole = not (places.start and delimiter == ",")
+    return holds, known * (width > 1), known, holds or width == 1, fitting, is_whole, width, is_rare
 
 
 def split_text(

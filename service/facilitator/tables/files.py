@@ -1,7 +1,9 @@
 """The one place where a file, however it was saved, becomes a table."""
 
+import filecmp
 import re
 from collections.abc import Callable, Sequence
+from contextlib import suppress
 from dataclasses import replace
 from functools import reduce
 
@@ -10,7 +12,7 @@ import numpy as np
 from facilitator.cells import INNER_MARK, unprotect
 from facilitator.errors import InputError
 from facilitator.saving import File
-from facilitator.tables.decoding import label, read_bytes, to_utf8
+from facilitator.tables.decoding import STANDARD_INPUT, label, read_bytes, to_utf8
 from facilitator.tables.delimited import DELIMITERS, sniff, split_text
 from facilitator.tables.headers import (
     HEAD_ROWS,
@@ -93,6 +95,13 @@ def read_table(
         raise InputError(f"{problems.file} is empty")
     saved = saved._replace(header_rows=tuple(place + 1 for place in header.places))
     return Table(columns, rows[~dropped], saved, problems, notation)
+
+
+def is_same_file(one: File, other: File) -> bool:
+    """By content, since a file that is uploaded twice is saved twice."""
+    with suppress(OSError, ValueError):
+        return STANDARD_INPUT not in (one, other) and filecmp.cmp(one, other, shallow=False)
+    return False
 
 
 def _with_clean_cells(column: Column, clean: Callable[[str], str]) -> Column:

@@ -66,7 +66,7 @@ def find_header(head: Head, expected: Expected, rows: Sequence[int] | None = Non
     best = max(filled, key=lambda place: (known[place], len(filled[place]) > 1, -place))
     if known[best] < 1 or (len(filled[best]) == 1 and times[next(iter(filled[best].values()))]):
         best = _first_spanning(filled)
-    return Header(_with_neighbours(filled, best, expected), known[best])
+    return Header(_with_tiers(filled, _with_neighbours(filled, best, expected)), known[best])
 
 
 def _first_spanning(filled: dict[int, Cells]) -> int:
@@ -93,6 +93,29 @@ def _with_neighbours(filled: dict[int, Cells], place: int, expected: Expected) -
             if _restates(upper, lower, body, expected) or _subdivides(upper, lower, body, expected):
                 return range(top, top + 2)
     return range(place, place + 1)
+
+
+def _with_tiers(filled: dict[int, Cells], places: range) -> range:
+    """The header with the adjoining rows that have no id, as a poll's month, day and time."""
+    first = min((min(cells) for cells in filled.values() if len(cells) > 1), default=0)
+    top, bottom = places[0], places[-1]
+    has_corner = first in filled[bottom]
+    answers = {
+        c for p, cells in filled.items() if p > bottom and first in cells for c in cells.values()
+    }
+
+    def is_tier(place: int) -> bool:
+        cells = filled.get(place, {})
+        # One cell may be a title, unless it has a number, as a date does.
+        is_title = place < top and len(cells) == 1 and not re.search(r"\d", cells[min(cells)])
+        return not (first in cells or is_title or answers.issuperset(cells.values()))
+
+    while answers and not has_corner and is_tier(bottom + 1):
+        bottom += 1
+    names = filled[bottom].values()
+    while answers and (not has_corner or len(set(names)) < len(names)) and is_tier(top - 1):
+        top -= 1
+    return range(top, bottom + 1)
 
 
 def _is_import_row(cells: Cells) -> bool:
@@ -134,11 +157,19 @@ def column_names(head: Head, header: Header, width: int) -> list[tuple[str, ...]
 
     >>> column_names([["Name", "Rank", ""], ["", "Kiln", "Loom"]], Header(range(2)), 3)
     [('Name',), ('Rank [Kiln]', 'Kiln'), ('Rank [Loom]', 'Loom')]
+    >>> column_names([["", "Mon", "", "Tue"], ["", "am", "pm", "am"]], Header(range(2)), 4)[2]
+    ('Mon pm', 'pm', 'Mon')
     """
     rows = [cells for p in header.places if not _is_import_row(cells := _filled(head[p]))]
     if not rows:
         return [(str(number),) for number in range(1, width + 1)]
     upper, lower = rows[0], {p: c for p, c in rows[-1].items() if c not in _NO_LABEL}
+    # A survey's two rows are a code and its question, or a question and its items.
+    ids = min(next(filter(None, map(_filled, head[header.places.stop :])), {0: ""}))
+    is_spanned = len(set(upper.values())) < len(lower) > len(set(lower.values()))
+    is_survey = ids >= min(upper | lower) and not (is_spanned and lower.keys() >= upper.keys())
+    if len(rows) > 1 + is_survey:
+        return _tiered_names(rows, width)
     names: list[tuple[str, ...]] = []
     question = ""
     for place in range(width):
@@ -149,6 +180,21 @@ def column_names(head: Head, header: Header, width: int) -> list[tuple[str, ...]
             names.append((lower[place], question))
         else:
             names.append((f"{question} [{lower[place]}]", lower[place]))
+    return names
+
+
+def _tiered_names(rows: list[Cells], width: int) -> list[tuple[str, ...]]:
+    """Join the rows. A cell spans the blanks to its right, until one above it ends."""
+    names: list[tuple[str, ...]] = []
+    parts: list[str] = []
+    for place in range(width):
+        own = [cells.get(place, "") for cells in rows]
+        # The first of its own cells that is new. Exports repeat a merged cell, or leave it blank.
+        new = (tier for tier, cell in enumerate(own) if cell and [cell] != parts[tier : tier + 1])
+        tier = next(new, len(rows) - 1) if any(own) and parts else 0
+        parts = parts[:tier] + own[tier:]
+        said = list(dict.fromkeys(filter(None, parts)))
+        names.append((" ".join(said), *reversed(said * (len(said) > 1))))
     return names
 
 
@@ -163,9 +209,9 @@ def account_for_rows(head: Head, header: Header, problems: Problems) -> None:
         elif cells and not cells[min(cells)].startswith("sep="):
             problems.warn(f"skipped as a title: {quoted(', '.join(cells.values()))}", row)
     if last > first and not _is_import_row(_filled(head[last - 1])):
+        which = "a second row" if last == first + 1 else f"the last of {last - first + 1} rows"
         problems.warn(
-            f"read as a second row of the header. If that is wrong, use {option('header_rows')}",
-            last,
+            f"read as {which} of the header. If that is wrong, use {option('header_rows')}", last
         )
 
 

@@ -183,6 +183,9 @@ class Table:
         names = (n for n in (column.name, *column.aliases) if n and self._called(n) == [column])
         return next(names, None) or f"#{self.columns.index(column) + 1}"
 
+    def keeping(self, rows: Mask) -> Self:
+        return replace(self, columns=[c.keeping(rows) for c in self.columns], rows=self.rows[rows])
+
     def demote_header(self) -> None:
         """Make the header the first row of data, and name the columns by their numbers."""
         rows = zip(*(column.cells() for column in self.columns), strict=True)

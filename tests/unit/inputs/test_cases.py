@@ -33,10 +33,12 @@ def test_a_case_is_read_right_or_refused(case):
         assert result.exit_code == 2
         assert "refusal" in case, result.stderr
         assert [word for word in case["refusal"] if word not in result.stderr] == []
-    else:
-        advice = json.loads(result.stdout)
-        assert [advice["base_size"], advice["size"], advice["spent"]] == case.get("result")
-        assert result.stderr.splitlines()[-1].startswith("Read f.csv (")
+        return
+    *warnings, summary = result.stderr.splitlines()
+    assert summary.startswith(f"Read {case['arguments'][0]}")
+    advice = json.loads(result.stdout)
+    if [advice["base_size"], advice["size"], advice["spent"]] != case.get("result"):
+        assert any(all(word in line for word in case["warning"]) for line in warnings)
 
 
 def test_the_layout_of_a_case_with_a_result_is_guessed(case):
@@ -52,6 +54,6 @@ def test_the_options_that_inspect_gives_change_nothing(case):
     assert inspected.exit_code == solved.exit_code
     assert plan["tables"][0]["columns"]
     if not solved.exit_code:
-        pinned = run("solve", "f.csv", *shlex.split(plan["arguments"]))
+        pinned = run("solve", case["arguments"][0], *shlex.split(plan["arguments"]))
         assert pinned.stdout == solved.stdout
         assert "If that is wrong" not in pinned.stderr

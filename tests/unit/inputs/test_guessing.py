@@ -483,8 +483,11 @@ def test_a_column_of_groups_that_is_not_read(read):
     dataset = read(form, groups="group,capacity,resources,wing\ng,1,Kiln,h\nh,1,Loom,\n", **RANKED)
     assert "'wing' names groups, but was not read" in dataset.warnings[0]
     rooms, tutors = "resource,tutor\nKiln,A\nLoom,A\n", "tutor,capacity,mail\nA,1,a@x.org\n"
+    dataset = read(form, resources=rooms, groups=tutors, **RANKED)
+    assert dataset.market.group_tables()[2] == {"Kiln": "A", "Loom": "A"}
+    assert "group 'tutor'" in dataset.summary
     with pytest.raises(InputError, match="--group-column"):
-        read(form, resources=rooms, groups=tutors, **RANKED)
+        read(form, resources=rooms.replace("tutor", "owner"), groups=tutors, **RANKED)
 
 
 def test_details_are_the_columns_that_nothing_reads(read):

@@ -221,10 +221,10 @@ def test_reasons(save):
 
 
 def test_rounding_warns_once(save, pairs_of, caplog):
-    read_market(save(HEADER + "a,x,0.30000000000000004\nb,x,123456.789012\n"))
+    read_market(save(HEADER + "a,x,0.30000000000000004\nb,x,123456.789012\nc,x,0\n"))
     assert not caplog.records
-    market = read_market(save(HEADER + "a,x,0.12345678\nb,x,1e-9\n"))
-    assert list(pairs_of(market).values()) == [0.123457, 0.000001]
+    market = read_market(save(HEADER + "a,x,0.12345678\nb,x,1e-9\nc,x,0\n"))
+    assert list(pairs_of(market).values()) == [0.123457, 0.000001, 0]
     assert len(caplog.records) == 1
 
 

@@ -5,8 +5,8 @@ from collections.abc import Iterable, Sequence
 from functools import lru_cache
 
 from facilitator.engine.market import Id, Ints
+from facilitator.inputs.cell_lists import lists_in
 from facilitator.inputs.guessing import signs
-from facilitator.inputs.guessing.lists import lists_in
 from facilitator.inputs.rosters import Roster, Side
 from facilitator.tables.ids import canonical_id
 from facilitator.tables.numerals import parse_number
@@ -47,9 +47,7 @@ class KnownIds:
         self.units: dict[str, int] = dict(zip(map(str, ids), units.tolist(), strict=True))
         self.takes_several = bool((units > 1).any())
         self._spelling = {canonical_id(name): name for name in self.units}
-        self._roster = Roster(side, declared=len(self._spelling))
-        for name in self._spelling:
-            self._roster.place(name)
+        self._roster = Roster.of(side, self._spelling)
         self._items: dict[str, list[str]] = {}
 
     def items(self, cell: str) -> list[str]:

@@ -5,9 +5,10 @@ from itertools import takewhile
 
 from facilitator.errors import InputError
 from facilitator.inputs.guessing import identity, signs
+from facilitator.inputs.guessing.blocks import check_rivals
 from facilitator.inputs.guessing.cells import plan_cells
 from facilitator.inputs.guessing.grids import grid_of_ranks, plan_grid
-from facilitator.inputs.guessing.pools import pools, sort_out
+from facilitator.inputs.guessing.pools import families, pools, sort_out
 from facilitator.inputs.guessing.series import choices_by_name, name_them, numbered_runs
 from facilitator.inputs.plan import CHOICE, RATING, STAMP, TablePlan
 from facilitator.inputs.rosters import AGENTS, Roster
@@ -24,12 +25,13 @@ def plan_ranked(plan: TablePlan, agents: Roster, resources: Roster, source: Sour
     plan.assign(AGENTS.noun, identity.named_columns(plan, names_in(source.agent_column)))
     labelled = None if plan.roles[AGENTS.noun] else identity.labelled_ids(plan, AGENTS)
     named = [table.require(name) for name in names_in(source.choice_columns)]
-    free = [c for c in plan.free if c is not labelled and not signs.is_remark(c.name)]
+    free = [c for c in plan.free if c is not labelled and not _is_remark(c, resources)]
     identity.mark_stamps(plan, [c for c in _before_slots(free) if c not in named])
     free = [column for column in free if column not in plan.columns(STAMP)]
     has_ids = bool(labelled or plan.roles[AGENTS.noun])
 
     grid = grid_of_ranks(plan, free, named, resources)
+    free = [column for column in free if not signs.names_conflicts(column.name)]
     columns = list(grid) or named or choices_by_name(plan, free, resources, has_ids)
     first = None
     if not columns:
@@ -44,7 +46,10 @@ def plan_ranked(plan: TablePlan, agents: Roster, resources: Roster, source: Sour
     identity.mark_responses(plan)
     plan.pin("agent_column", AGENTS.noun)
     plan.pin("choice_columns", RATING if grid else CHOICE)
+    if not named:
+        check_rivals(plan, columns, [column for column in plan.free if column in free], resources)
     if grid:
+        source.refuse("a grid of ranks", "list_separator", "list_order", "no_choice")
         plan_grid(plan, grid)
         return
     if not source.header_rows:
@@ -56,6 +61,12 @@ def plan_ranked(plan: TablePlan, agents: Roster, resources: Roster, source: Sour
             f"If that is wrong, use {option('choice_columns')}. {option('no_choice')} names a text "
             "that stands for none"
         )
+
+
+def _is_remark(column: Column, resources: Roster) -> bool:
+    """A resource may be called "Field notes", so its column goes by the question or the cells."""
+    is_item = resources.declares(column.name) or signs.holds_only(column, signs.worded_rank)
+    return signs.is_remark(re.split(r"\[| - ", column.name)[0]) and not is_item
 
 
 def _before_slots(columns: list[Column]) -> list[Column]:
@@ -111,21 +122,24 @@ def _check_not_matrix(
 ) -> None:
     """Refuse or warn if the columns seem to be resources, with ranks or ticks in their cells."""
     cells, names = signs.answers(*columns), [column.name for column in columns]
-    if not plan.table.saved.header_rows or any(map(resources.declares, cells)):
-        return
-    if len(columns) < 2 or any(map(signs.speaks_of_choice, names)):
+    is_told = any(map(resources.declares, cells)) or any(map(signs.speaks_of_choice, names))
+    if is_told or len(columns) < 2 or not plan.table.saved.header_rows:
         return
     are_ranks = len(cells) > 1 and cells <= {str(rank + 1) for rank in range(len(columns))}
+    are_numbers = are_guessed and all(map(is_number, cells))
     doubt = (
         f"{listed(names)} may be resources, with ratings in the cells. If so, use "
         f"{option('layout', 'ratings')}"
     )
-    are_marks = len(columns) > 2 and signs.repeats_in_rows(columns) > 0.5
-    if (are_ranks and are_guessed) or are_marks or any(map(signs.is_tick, cells)):
+    repeats = signs.repeats_in_rows(columns)
+    are_marks = repeats > 0.5 if len(columns) > 2 else repeats and len(cells) == 1
+    # Numbers are resources only under names that make one question.
+    is_matrix = are_numbers and (are_ranks or columns not in families(columns))
+    if is_matrix or are_marks or any(map(signs.is_tick, cells)):
         raise InputError(
             f"{plan.table.file}: {doubt} with {option('scale')}. If not: {name_them()}"
         )
-    if are_ranks or (are_guessed and all(map(is_number, cells))):
+    if are_ranks or are_numbers:
         plan.table.problems.warn(f"read as choices among numbered resources, but {doubt}")
 
 

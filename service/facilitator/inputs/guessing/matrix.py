@@ -4,9 +4,10 @@ from collections.abc import Collection
 
 from facilitator.errors import InputError
 from facilitator.inputs.guessing import identity, signs
+from facilitator.inputs.guessing.blocks import check_rivals
 from facilitator.inputs.guessing.grids import rated_items
 from facilitator.inputs.plan import RATING, STAMP, TablePlan
-from facilitator.inputs.rosters import Roster
+from facilitator.inputs.rosters import RESOURCES, Roster
 from facilitator.inputs.source import Source, names_in
 from facilitator.option_names import option
 from facilitator.rules.scales import Scale, rating_keys
@@ -42,10 +43,15 @@ def plan_matrix(
             plan.pin("choice_columns", RATING)
     identity.mark_responses(plan)
     columns = plan.roles[RATING]
-    plan.headings = [items.get(column, column.name) for column in columns]
+    plan.headings = [items.get(column) or _heading(column, across) for column in columns]
     cells = {cell for column in columns for cell in signs.filled(column)}
     plan.items = {cell: [values.keys[cell]] for cell in cells}
     _explain_headings(plan, down, across, cells)
+
+
+def _heading(column: Column, across: Roster) -> str:
+    """The whole name, unless only the lowest of the header's rows has a declared one."""
+    return next(filter(across.declares, (column.name, *column.aliases[:1])), column.name)
 
 
 class _Values:
@@ -108,9 +114,10 @@ def _ids(
         or max(values.numbers_in(keys[0]), default=_LEAST_ID) < _LEAST_ID
     ):
         return first
+    noun = "agent" if across.side is RESOURCES else "resource"
     plan.table.problems.warn(
         f"took {quoted(first.name)} for ratings, and {quoted(keys[0].name)} for the ids. "
-        "If that is wrong, name the column of ids"
+        f"If that is wrong, name the ids with {option(f'{noun}_column')}"
     )
     return keys[0]
 
@@ -145,6 +152,8 @@ def _ratings(
     if not columns:
         ids = plan.table.names[:1]
         raise InputError(f"{table.file} has no column of ratings beside {listed(ids)}")
+    if values.scale:
+        check_rivals(plan, columns, [column for column in others if column in rated], across)
     if names := [column.name for column in others if any(column.values)]:
         table.problems.warn(f"no ratings in {listed(names)}, so ignored")
     for column in columns:

@@ -1,18 +1,21 @@
 """Open a table, and start its plan."""
 
 from collections.abc import Sequence
+from dataclasses import replace
 
-from facilitator.errors import InputError, nearest
 from facilitator.inputs.guessing.signs import choice_rank
-from facilitator.inputs.plan import IGNORED, Plan, TablePlan
+from facilitator.inputs.margins import without_tally
+from facilitator.inputs.plan import CONFLICT, IGNORED, Plan, TablePlan
 from facilitator.inputs.rosters import AGENTS, RESOURCES
 from facilitator.inputs.source import SEPARATORS, Source, names_in, spoken
+from facilitator.rules.scales import Scale
 from facilitator.saving import File
-from facilitator.tables.decoding import label, read_text
-from facilitator.tables.files import read_table
+from facilitator.tables.decoding import label, read_bytes, read_text
+from facilitator.tables.files import is_same_file, read_table
 from facilitator.tables.headers import Expected, any_of
 from facilitator.tables.problems import Problems
 from facilitator.tables.table import Table
+from facilitator.tables.workbooks.choosing import read_sheet
 
 
 def open_main(plan: Plan, path: File, layout: str, source: Source) -> TablePlan:
@@ -33,8 +36,13 @@ def open_main(plan: Plan, path: File, layout: str, source: Source) -> TablePlan:
         header_rows=() if source.no_header else source.header_rows or None,
         **source.saved_as,
     )
+    if table.saved.sheet is not None:
+        source.refuse(f"{table.file}, which is a workbook", "delimiter")
+    if layout != "pairs":
+        scale = Scale.parse(source.scale) if source.scale and layout == "ratings" else None
+        table = without_tally(table, scale)
     main = start(plan, layout, table, source)
-    saved = table.saved
+    main.path, saved = path, table.saved
     main.pins |= {
         "layout": layout,
         "sheet": saved.sheet,
@@ -42,6 +50,19 @@ def open_main(plan: Plan, path: File, layout: str, source: Source) -> TablePlan:
         "header_rows": list(saved.header_rows),
     }
     return main
+
+
+def open_beside(
+    main: TablePlan | None, path: File, role: str, expected: Expected, source: Source
+) -> Table:
+    """Open a table of agents, resources or groups. If it is PAIRS again, it has those columns."""
+    sheet = getattr(source, f"{role}_sheet")
+    if main and main.path and is_same_file(main.path, path):
+        if main.table.saved.sheet is not None:
+            sheet = read_sheet(read_bytes(path), label(path), sheet, expected, role)[0]
+        if sheet == main.table.saved.sheet:
+            return replace(main.table, problems=Problems(main.table.file))
+    return read_table(path, expected, role, sheet, **source.saved_as)
 
 
 def open_text(plan: Plan, path: File, source: Source) -> tuple[str, Problems]:
@@ -65,6 +86,8 @@ def start(plan: Plan, purpose: str, table: Table, source: Source) -> TablePlan:
         n for n in names_in(source.ignore_columns) if len(plan.tables) == 1 or not _is_place(n)
     ]
     started.assign(IGNORED, map(table.find, names))
+    if (name := source.conflict_column) and (len(plan.tables) == 1 or not _is_place(name)):
+        started.assign(CONFLICT, [table.find(name)] * (purpose != "groups"))
     if purpose in ("agents", "resources", "groups"):
         started.pins[f"{purpose}_sheet"] = table.saved.sheet
     return started
@@ -72,17 +95,3 @@ def start(plan: Plan, purpose: str, table: Table, source: Source) -> TablePlan:
 
 def _is_place(name: str) -> bool:
     return name.lstrip("#").isdecimal() and len(name) < 4
-
-
-def check_named_columns(plan: Plan, source: Source) -> None:
-    """Files may differ in their columns, but a name that none has is a mistake."""
-    tables = [planned.table for planned in plan.tables]
-    files = " or ".join(table.file for table in tables) or "any file"
-    ignored = [(name,) for name in names_in(source.ignore_columns)]
-    for names in names_in(source.agent_column), names_in(source.resource_column), *ignored:
-        if names and not any(all(map(table.find, names)) for table in tables):
-            for name in names:
-                if not any(table.find(name) for table in tables):
-                    known = (known for table in tables for known in table.names)
-                    raise InputError(f"no column {name!r} in {files}{nearest(name, known)}")
-            raise InputError(f"the columns {' and '.join(map(repr, names))} are not in one file")

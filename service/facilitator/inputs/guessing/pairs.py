@@ -1,16 +1,14 @@
 """The columns of a table with a row for each pair."""
 
-from facilitator.errors import InputError
 from facilitator.inputs.guessing import identity, signs
 from facilitator.inputs.guessing.cells import doubtful, find_placeholders
+from facilitator.inputs.named_columns import check_one_role
 from facilitator.inputs.plan import DISCOMFORT, RANK, REASONS, TablePlan
 from facilitator.inputs.rosters import AGENTS, RESOURCES, Roster
 from facilitator.inputs.source import Source
 from facilitator.option_names import option
 from facilitator.tables.numerals import is_number
 from facilitator.tables.table import Column, folded
-
-_SCALED_NAMES = ("rank", "rating", "score", "bid", "preference")
 
 
 def plan_pairs(plan: TablePlan, resources: Roster, source: Source) -> None:
@@ -28,15 +26,13 @@ def plan_pairs(plan: TablePlan, resources: Roster, source: Source) -> None:
     if not name:
         column = _next_unnamed(plan) or table.find(DISCOMFORT)
         if column is None and source.scale is not None:
-            column = plan.free[0] if len(plan.free) == 1 else table.find(*_SCALED_NAMES)
+            column = plan.free[0] if len(plan.free) == 1 else table.find(*signs.SCALED_NAMES)
         plan.assign(DISCOMFORT, [column or _require(plan, DISCOMFORT, DISCOMFORT)])
     if len(ranks := [column for column in plan.free if folded(column.name) == RANK]) == 1:
         plan.assign(RANK, ranks)
     if source.keep:
         identity.mark_stamps(plan, plan.free)
-    read = plan.columns(AGENTS.noun, RESOURCES.noun, DISCOMFORT)
-    if len(set(read)) < len(read):
-        raise InputError(f"{table.file}: agent, resource and discomfort need a column each")
+    check_one_role(plan)
     plan.pin("agent_column", AGENTS.noun)
     plan.pin("resource_column", RESOURCES.noun)
     plan.pins["discomfort_column"] = table.handle(plan.roles[DISCOMFORT][0])

@@ -60,17 +60,17 @@ def sort_out(
             return columns
         texts = [c for c in columns if not signs.holds_emails(c)] or columns
         texts = [c for c in texts if not signs.holds_numbers(c)] or texts
-        if families := _families(texts):
-            if not set(families[-1]) <= set(families[0]):
+        if alike := families(texts):
+            if not set(alike[-1]) <= set(alike[0]):
                 raise _unclear(plan, texts)
-            return _with_lookalikes(plan, families[0], texts)
+            return _with_lookalikes(plan, alike[0], texts)
         if len(texts) > 1 and rows >= signs.ENOUGH_ROWS and plan.table.saved.header_rows:
             raise _unclear(plan, texts)
         return texts
     if len(found) > 1 and not are_named and rows >= signs.ENOUGH_ROWS:
         raise _unclear(plan, columns)
     pool = [column for column in columns if any(column in members for members in found)]
-    for family in () if are_named else _families(columns):
+    for family in () if are_named else families(columns):
         if set(pool) <= set(family):
             return pool if resources.is_closed else _with_lookalikes(plan, family, columns)
     values = signs.answers(*pool)
@@ -94,7 +94,7 @@ def sort_out(
     kept = [column for column in columns if column in pool or not is_stranger(column)]
     if are_named or not plan.table.saved.header_rows or kept == pool:
         return kept
-    kin = [c for family in _families(kept) if not set(pool).isdisjoint(family) for c in family]
+    kin = [c for family in families(kept) if not set(pool).isdisjoint(family) for c in family]
     if kept == _with_lookalikes(plan, [c for c in kept if c in pool or c in kin], kept):
         return kept
     raise _unclear(plan, kept)
@@ -129,7 +129,7 @@ def _is_unlike(column: Column, values: set[str]) -> bool:
     )
 
 
-def _families(columns: list[Column]) -> list[list[Column]]:
+def families(columns: list[Column]) -> list[list[Column]]:
     """The sets of columns that look like one question, the larger first."""
     alike = defaultdict(list)
     for column in columns:

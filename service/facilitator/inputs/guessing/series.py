@@ -58,12 +58,9 @@ def choices_by_name(
     columns = _counted(worded)
     if len(columns) < 2 and plan.table.saved.header_rows:
         run = _likeliest_run(plan, free, resources, has_ids)
-        if run and columns and columns[0] not in run and _may_hold_resources(columns[0], resources):
-            plan.table.problems.warn(
-                f"{listed([c.name for c in run])} were not read. If they are choices: {name_them()}"
-            )
         # One column that is worded as a choice may be about something else.
-        elif run and (len(worded) < 2 or all(column in run for _, column in worded)):
+        is_apart = columns and columns[0] not in run and _may_hold_resources(columns[0], resources)
+        if run and not is_apart and (len(worded) < 2 or all(c in run for _, c in worded)):
             columns = sort_out(plan, run, resources, are_named=True)
             if unlike := [c.name for c in run if c not in columns and any(c.values)]:
                 plan.table.problems.warn(
@@ -95,9 +92,6 @@ def _likeliest_run(
     pooled = {column for pool in pools(free, resources) for column in pool}
     if pooled or any(signs.speaks_of_choice(column.name) for column in outside):
         runs = [run for run in runs if len(pooled.intersection(run)) > 1]
-    if len(runs) > 1:
-        firsts = listed([run[0].name for run in runs])
-        raise InputError(f"{plan.table.file}: the choices may start at {firsts}. {name_them()}")
     return runs[0] if runs else []
 
 

@@ -3,13 +3,20 @@
 from collections.abc import Sequence
 from difflib import get_close_matches
 
-from facilitator.engine.terms import unlimited_as_number
 from facilitator.errors import InputError
 from facilitator.inputs.guessing import identity, signs
-from facilitator.inputs.guessing.extra_places import plan_extra
-from facilitator.inputs.guessing.opening import expected_in, start
-from facilitator.inputs.guessing.priorities import check_one_role, plan_priority
-from facilitator.inputs.plan import EXTRA_ROLES, IGNORED, MEMBERS, PARENT, STAMP, Plan, TablePlan
+from facilitator.inputs.guessing.opening import expected_in, open_beside, start
+from facilitator.inputs.named_columns import check_one_role, claim_extra_places, claim_priority
+from facilitator.inputs.plan import (
+    ATTRIBUTE,
+    EXTRA_ROLES,
+    IGNORED,
+    MEMBERS,
+    PARENT,
+    STAMP,
+    Plan,
+    TablePlan,
+)
 from facilitator.inputs.rosters import (
     AGENTS,
     GROUPS,
@@ -21,9 +28,7 @@ from facilitator.inputs.rosters import (
 from facilitator.inputs.source import Source, names_in
 from facilitator.option_names import option
 from facilitator.saving import File
-from facilitator.tables.files import read_table
 from facilitator.tables.headers import Expected, any_of
-from facilitator.tables.numerals import is_number
 from facilitator.tables.problems import listed, quoted
 from facilitator.tables.table import Column, Table, folded
 
@@ -38,15 +43,18 @@ def open_side(
     names = [*options.own_ids, *options.ids, options.units or "", *side.id_names, "id"]
     names += side.unit_names
     names += names_in(source.priority_column) if side is AGENTS else EXTRA_ROLES
-    expected = expected_in("", names)
-    table = read_table(path, expected, f"{side.noun}s", options.sheet, **source.saved_as)
+    table = open_beside(main, path, f"{side.noun}s", expected_in("", names), source)
     # A header may be a number, such as a year, if an option says so.
     named = any_of(*(name for name in names if len(name) > 2 or not name.isdecimal()))
-    if _starts_with_data(table, named, source, main):
+    if not _is_main(table, main) and _starts_with_data(table, named, source, main):
         shown = quoted(", ".join(table.names))
         table.problems.warn(f"{shown} was read as data, as it is no header", table.header_row)
         table.demote_header()
     return start(plan, f"{side.noun}s", table, source)
+
+
+def _is_main(table: Table, main: TablePlan | None) -> bool:
+    return main is not None and table.columns is main.table.columns
 
 
 def _starts_with_data(
@@ -54,15 +62,14 @@ def _starts_with_data(
 ) -> bool:
     if any(map(named, table.names)):
         return False
-    if any(_is_amount(c.name) and all(map(_is_amount, signs.filled(c))) for c in table.columns):
+    if any(
+        signs.is_amount(c.name) and all(map(signs.is_amount, signs.filled(c)))
+        for c in table.columns
+    ):
         return True
-    if any(signs.holds_only(column, _is_amount) and column.name for column in table.columns):
+    if any(signs.holds_only(column, signs.is_amount) and column.name for column in table.columns):
         return False
     return source.no_header or _mentions(main, table.names[:1])
-
-
-def _is_amount(cell: str) -> bool:
-    return is_number(unlimited_as_number(cell))
 
 
 def _mentions(main: TablePlan | None, names: Sequence[str]) -> bool:
@@ -78,8 +85,11 @@ def _mentions(main: TablePlan | None, names: Sequence[str]) -> bool:
 def plan_roster(plan: TablePlan, roster: Roster, source: Source, main: TablePlan | None) -> None:
     side, table = roster.side, plan.table
     options = side.options(source)
-    has_header = bool(table.saved.header_rows)
-    if not has_header and main and identity.named_columns(main, options.ids):
+    if (
+        not (table.saved.header_rows or _is_main(table, main))
+        and main
+        and identity.named_columns(main, options.ids)
+    ):
         options = options._replace(ids=())
     plan_side(plan, roster, source, options, main=main)
     ids = plan.roles[side.noun][0]
@@ -125,16 +135,15 @@ def plan_side(
     side, table = roster.side, plan.table
     ids = [table.require(name) for name in options.own_ids]
     plan.assign(side.noun, ids or identity.named_columns(plan, options.ids))
-    units = table.require(options.units) if options.units else _units(table, side)
-    plan.assign(side.units, [units] if options.units or units in plan.free else [])
+    units = _units(plan, side, options.units)
+    plan.assign(side.units, [units])
     if side is RESOURCES and source.has_groups:
         name = source.group_column
         plan.assign(GROUPS.noun, [table.require(name) if name else table.find(GROUPS.noun)])
     if side is RESOURCES:
-        plan_extra(plan)
+        claim_extra_places(plan)
     else:
-        plan_priority(plan, source.priority_column)
-        check_one_role(plan)
+        claim_priority(plan, source.priority_column)
         identity.mark_stamps(plan, [column for column in plan.free if column not in not_ids])
     if not plan.roles[side.noun]:
         found = identity.candidates(plan, [c for c in plan.free if c not in not_ids])
@@ -145,26 +154,29 @@ def plan_side(
         people = found if main is None and plan.columns(STAMP) else []
         identity.assign_ids(plan, roster, column, people, source.keep)
     identity.mark_responses(plan)
-    amounts = [column for column in plan.free if signs.holds_only(column, _is_amount)]
+    amounts = [column for column in plan.free if signs.holds_only(column, signs.is_amount)]
     if not table.saved.header_rows and not units and len(amounts) == 1:
         plan.assign(side.units, amounts)
+    check_one_role(plan)
     plan.pin(f"{side.noun}s_id_column", side.noun)
     if column := plan.column(side.units):
         plan.pins[f"{side.units}_column"] = table.handle(column)
 
 
-def _units(table: Table, side: Side) -> Column | None:
+def _units(plan: TablePlan, side: Side, name: str | None) -> Column | None:
     """A column `Places` may also say where, so it counts only if it has an amount."""
-    column = table.find(*side.unit_names)
-    is_sure = column and (folded(column.name) == side.units or any(map(_is_amount, column.values)))
-    return column if is_sure else None
+    column = plan.table.require(name) if name else plan.table.find(*side.unit_names)
+    if name or column is None:
+        return column
+    is_sure = folded(column.name) == side.units or any(map(signs.is_amount, column.values))
+    return column if is_sure and column in plan.free else None
 
 
 def _likeliest(
     table: Table, labelled: Column | None, found: list[Column], main: TablePlan | None
 ) -> Column | None:
     """The labelled or the first column, unless another has the ids that PAIRS uses."""
-    texts = [column for column in found if not signs.holds_only(column, _is_amount)]
+    texts = [column for column in found if not signs.holds_only(column, signs.is_amount)]
     if not table.saved.header_rows:
         found = texts or found
     found = [labelled, *found] if labelled else found
@@ -173,50 +185,54 @@ def _likeliest(
     return next(iter(found), None)
 
 
-def plan_groups(plan: Plan, path: File, source: Source, has_column: bool) -> TablePlan:
-    """Open a file of groups. Unless the resources have a column for it, it lists its members."""
-    expected = any_of(
-        *GROUPS.id_names, "id", *GROUPS.unit_names, PARENT, *_MEMBER_NAMES, *EXTRA_ROLES
-    )
-    table = read_table(path, expected, "groups", source.groups_sheet, **source.saved_as)
+def plan_groups(
+    plan: Plan, path: File, source: Source, resources: TablePlan | None, main: TablePlan | None
+) -> TablePlan:
+    """Open a file of groups. Unless `resources` has a column for them, it lists their members."""
+    name = source.group_capacity_column
+    names = *GROUPS.id_names, "id", name, *GROUPS.unit_names, PARENT, *_MEMBER_NAMES, *EXTRA_ROLES
+    table = open_beside(main, path, "groups", any_of(*names), source)
     groups = start(plan, "groups", table, source)
     groups.assign(GROUPS.noun, [])  # to come first in the summary
-    hint = "A file of groups has group,capacity and perhaps parent"
-    units = _units(table, GROUPS)
+    hint = (
+        f"A file of groups has group,capacity. Name another with {option('group_capacity_column')}"
+    )
+    units = _units(groups, GROUPS, name)
     if not units and source.default_group_capacity is None:
         units = table.require(GROUPS.units, hint=hint)
     groups.assign(GROUPS.units, [units])
+    if units and folded(units.name) != GROUPS.units:
+        groups.pins["group_capacity_column"] = table.handle(units)
     groups.assign(PARENT, [table.find(PARENT, "parent_group", "parent_id")])
     groups.assign(MEMBERS, [table.find(*_MEMBER_NAMES)])
-    plan_extra(groups)
+    claim_extra_places(groups)
     ids = table.find(*GROUPS.id_names, source.group_column, "id") or next(iter(groups.free), None)
-    groups.assign(GROUPS.noun, [ids or table.require(GROUPS.noun, hint=hint)])
-    if not has_column and not groups.column(MEMBERS):
-        others = [column for column in groups.free if not signs.is_remark(column.name)]
-        if len(others) > 1:
-            others = [column for column in others if not signs.holds_emails(column)]
-        if len(others) != 1:
-            raise InputError(
-                f"nothing says which resources are in the groups of {table.file}. Give "
-                f"{option('resources')} a column 'group' or name one with "
-                f"{option('group_column')}, or else list each group's resources in a column "
-                "'resources'"
-            )
-        groups.assign(MEMBERS, others)
-        table.problems.guess = (
-            f"Each group's resources were taken from {quoted(others[0].name)}. If "
-            f"{option('resources')} has a column of groups, name it with {option('group_column')}"
-        )
-    if not units and any(map(signs.holds_numbers, groups.free)):
-        table.problems.warn(
-            f"no column {GROUPS.units!r}, only {listed(table.names)}, so each group has the default"
-        )
-    names = set(groups.ids(GROUPS.noun).values)
-    for column in () if groups.column(PARENT) else groups.free:
-        is_copy = column.cells() == groups.ids(GROUPS.noun).cells()
-        if signs.holds_only(column, names.__contains__) and not is_copy:
-            table.problems.warn(
-                f"{quoted(column.name)} names groups, but was not read. If they are the groups "
-                f"that these are in, call the column {PARENT!r}"
-            )
+    groups.assign(GROUPS.noun, [ids or table.require(GROUPS.noun)])
+    check_one_role(groups)
+    if not (groups.column(MEMBERS) or (resources and resources.column(GROUPS.noun))):
+        _plan_members(groups, resources)
     return groups
+
+
+def _plan_members(groups: TablePlan, resources: TablePlan | None) -> None:
+    """They are in the one other column, or the resources have a column named as the groups' ids."""
+    others = [column for column in groups.free if not signs.is_remark(column.name)]
+    others = [column for column in others if not signs.holds_emails(column)] or others
+    if resources and (own := resources.table.find(groups.roles[GROUPS.noun][0].name)):
+        cells = "\n".join(others[0].values) if len(others) == 1 else ""
+        is_listed = any(name in cells for name in resources.ids(RESOURCES.noun).values)
+        if not is_listed and own in (*resources.free, *resources.columns(ATTRIBUTE)):
+            resources.assign(GROUPS.noun, [own])
+            resources.pins["group_column"] = resources.table.handle(own)
+            return
+    if len(others) != 1:
+        raise InputError(
+            f"nothing says which resources are in the groups of {groups.table.file}. Give "
+            f"{option('resources')} a column 'group' or name one with {option('group_column')}, "
+            "or else list each group's resources in a column 'resources'"
+        )
+    groups.assign(MEMBERS, others)
+    groups.table.problems.guess = (
+        f"Each group's resources were taken from {quoted(others[0].name)}. If "
+        f"{option('resources')} has a column of groups, name it with {option('group_column')}"
+    )

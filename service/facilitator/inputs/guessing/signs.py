@@ -4,6 +4,7 @@ import re
 from collections.abc import Callable, Sequence
 from itertools import pairwise
 
+from facilitator.engine.terms import unlimited_as_number
 from facilitator.inputs.repeats import is_email
 from facilitator.tables.numerals import is_number
 from facilitator.tables.stamps import is_stamp
@@ -18,12 +19,18 @@ _PLACE_WORD = r"(?:top|next|favou?rite|back-? ?up|fallback|reserve|runner.up|alt
 ENOUGH_ROWS = 8
 #: What survey tools write for a question that was skipped.
 UNANSWERED = ("-1", "-99")
+#: What a column is called whose values need a scale.
+SCALED_NAMES = ("rank", "rating", "score", "bid", "preference")
 _RANK = rf"(\d{{1,6}}(?=st|nd|rd|th|\b)|{'|'.join(_ORDINALS)})"
 _CHOICE_HEADER = re.compile(
     rf"\b{_RANK}(?:st|nd|rd|th)?\W*(?:\w+ )?{CHOICE_WORD}\b|\b{CHOICE_WORD}\W*(?:no\W*)?{_RANK}\b"
 )
 _RANK_ANSWER = re.compile(r"#?(\d{1,4})(?:\.0+|[^\d.,]\D{0,30}|\.\D{0,30})?|[^\W\d]+ ?#?(\d{1,4})")
 _REMARK = re.compile(r"\b(why|reasons?|comments?|notes?|remarks?|explain|motivation)\b")
+_TICKS = ("yes", "true", "maybe", "ok", "selected", "checked", "ja", "oui", "\u2713", "\u2714")
+_CONFLICT = re.compile(
+    r"\b([ck]onfli|coi\b|veto|exclu|forbid|ban(ned)?\b|blocked|avoid|ineligib|unavailab|cannot)"
+)
 _ID_NAME = re.compile(
     r"|#|no|nr|.*(\bid|number|name)|agent|student|person|paper|reviewer|project|team"
 )
@@ -107,6 +114,10 @@ def names_a_fact(name: str) -> bool:
     return _FACT_NAME.fullmatch(folded(name)) is not None
 
 
+def names_conflicts(name: str) -> bool:
+    return _CONFLICT.search(words(name)) is not None
+
+
 def is_remark(name: str) -> bool:
     return _REMARK.search(words(name)) is not None
 
@@ -120,8 +131,12 @@ def is_placeholder(cell: str) -> bool:
     return _PLACEHOLDER.fullmatch(text.strip("-()[]<>. \u2026") or text) is not None
 
 
+def is_amount(cell: str) -> bool:
+    return is_number(unlimited_as_number(cell))
+
+
 def is_tick(cell: str) -> bool:
-    return cell.casefold() in ("yes", "true", "maybe", "ok", "ja", "oui", "\u2713", "\u2714")
+    return cell.casefold() in _TICKS
 
 
 def filled(column: Column) -> list[str]:
