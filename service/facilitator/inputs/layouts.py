@@ -30,10 +30,10 @@ from facilitator.inputs.named_columns import (
 )
 from facilitator.inputs.pairs import read_pairs
 from facilitator.inputs.plan import CONFLICT, RATING, Plan, TablePlan
-from facilitator.inputs.plausibility import question
+from facilitator.inputs.plausibility import question_market, question_resources
 from facilitator.inputs.repeats import one_row_each
 from facilitator.inputs.rosters import AGENTS, GROUPS, RESOURCES, Roster
-from facilitator.inputs.source import Source
+from facilitator.inputs.source import Source, names_in
 from facilitator.inputs.unlisted import Stated, Unlisted
 from facilitator.inputs.unread import mention_unread
 from facilitator.option_names import option
@@ -70,7 +70,7 @@ def read_source(
         source.refuse("rules, where it is a key of a rating rule", "unlisted", "unlisted_limit")
         source.refuse("rules, where a hard rule does that", "conflict_column")
         dataset = read_rules_dataset(plan, path, source, confined_to)
-        question(dataset.market, plan, source, has_rules=True)
+        question_market(dataset.market, plan, source, has_rules=True)
     else:
         dataset = _Reading(plan, path, source).dataset()
     mention_unread(plan, source, has_rules=has_rules)
@@ -179,13 +179,15 @@ class _Reading:
                 stated, impossible = read_pairs(main, agents, resources, self._scale, source)
             else:
                 stated = self._scaled(self._answers(main))
+        if self._main:
+            question_resources(self._main, resources, source)
         if conflicts := self._conflicts():
             stated, impossible = (
                 without(stated, conflicts),
                 list(dict.fromkeys(impossible + conflicts)),
             )
         market = stated.market
-        question(market, self._plan, source, has_rules=False)
+        question_market(market, self._plan, source, has_rules=False)
         for roster, ids, ends in (
             (agents, market.agents, market.pair_agent),
             (resources, market.resources, market.pair_resource),
@@ -234,6 +236,8 @@ class _Reading:
             kept.table.problems.check()
             self._by_id.append((kept, roster))
             if roster.side is RESOURCES:
+                if declared := list(filter(roster.declares, names_in(source.no_choice))):
+                    source.refuse(f"{listed(declared)}, which {roster.file} declares", "no_choice")
                 self._declaring = kept
 
     def _answers(self, main: TablePlan) -> Answers:

@@ -3,13 +3,17 @@
 from facilitator.engine.market import Market
 from facilitator.errors import InputError
 from facilitator.inputs.guessing import signs
-from facilitator.inputs.plan import DISCOMFORT, RATING, Plan
+from facilitator.inputs.plan import DISCOMFORT, RATING, Plan, TablePlan
+from facilitator.inputs.rosters import Roster
 from facilitator.inputs.source import Source
 from facilitator.option_names import option
 from facilitator.tables.problems import listed, quoted
 
+# A misreading shows in the first names, and a million take long to look at.
+_NAMES = 10_000
 
-def question(market: Market, plan: Plan, source: Source, *, has_rules: bool) -> None:
+
+def question_market(market: Market, plan: Plan, source: Source, *, has_rules: bool) -> None:
     """`market` is what the files list, without any guessed pair."""
     problems = plan.files[0]
     values = plan.tables[0].column(DISCOMFORT) if plan.tables and source.scale is None else None
@@ -33,24 +37,24 @@ def question(market: Market, plan: Plan, source: Source, *, has_rules: bool) -> 
         problems.warn(
             f"{quoted(values.name)} was read as discomforts, so 0 is best. If it is not, {rescale}"
         )
-    if source.resources is None and not has_rules:
-        _question_resources(market, plan, source)
 
 
-def _question_resources(market: Market, plan: Plan, source: Source) -> None:
-    """Resources that are named as answers or as questions are of another layout or question."""
-    for table in plan.tables[:1]:
-        rated = zip(table.columns(RATING), table.headings, strict=True)
-        asked = {c.name.rpartition(item)[0].strip(" [-") for c, item in rated if c.name != item}
-        if len(asked) > 1 and not source.choice_columns:
-            table.table.problems.warn(
-                f"took the items of {listed(sorted(asked), 4)} alike for resources. If only some "
-                f"are, name each with {option('choice_columns')}"
+def question_resources(plan: TablePlan, resources: Roster, source: Source) -> None:
+    """Question undeclared resources that are named as answers or as questions are."""
+    names = resources.ids[resources.declared :][:_NAMES]
+    for test, remedy, is_followed in (
+        (signs.is_placeholder, option("no_choice"), source.no_choice or plan.columns(RATING)),
+        (signs.is_tick, option("layout", "ratings"), plan.purpose == "ratings"),
+        (signs.choice_rank, option("layout", "ranked"), plan.purpose == "ranked"),
+    ):
+        if not is_followed and (odd := list(filter(test, names))):
+            plan.table.problems.warn(
+                f"took {listed(odd)} for a resource. If it is none, use {remedy}"
             )
-        names = market.resources[:1000]
-        for layout, test in ("ratings", signs.is_tick), ("ranked", signs.choice_rank):
-            if table.purpose != layout and (odd := list(filter(test, names))):
-                table.table.problems.warn(
-                    f"took {listed(odd, 3)} for a resource. If it is none, use "
-                    + option("layout", layout)
-                )
+    rated = zip(plan.columns(RATING), plan.headings, strict=True)
+    asked = {c.name.rpartition(item)[0].strip(" [-") for c, item in rated if c.name != item}
+    if names and len(asked) > 1 and not source.choice_columns:
+        plan.table.problems.warn(
+            f"took the items of {listed(sorted(asked), 4)} alike for resources. If only some "
+            f"are, name each with {option('choice_columns')}"
+        )

@@ -38,3 +38,22 @@ def test_a_file_and_an_option_take_the_same_words_for_no_limit(save, word):
     resources = save(f"resource,capacity\nYard,{word}\n", "resources.csv")
     market = read_market(pairs, resources=resources, default_demand=word)
     assert [market.capacity[0], market.demand[0], units(word)] == [MAX_UNITS] * 3
+
+
+def test_a_market_of_nobody_is_not_solved():
+    result = CliRunner().invoke(main, ["solve", "-"], input="agent,resource,discomfort\n")
+    assert (result.exit_code, result.stdout) == (2, "")
+    assert "nobody to place" in result.stderr
+
+
+def test_one_file_is_read_one_way_under_any_name(save, workbook):
+    rows = [
+        ["Autumn", "draft", "2", "b"],
+        ["Name", "Shifts", "Early", "Late"],
+        ["Ann", "2", "2", "1"],
+    ]
+    text = "\n".join(map(",".join, rows))
+    options = {"layout": "ratings", "scale": "2=0,1=1", "demand_column": "#2", "header_rows": [2]}
+    for path, again in (save(text), save(text, "copy.csv")), (workbook(Form=rows),) * 2:
+        market = read_market(path, agents=again, **options)
+        assert (market.resources, market.demand.tolist()) == (["Early", "Late"], [2])

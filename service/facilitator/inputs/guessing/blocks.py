@@ -22,6 +22,9 @@ def check_rivals(plan: TablePlan, taken: list[Column], unread: list[Column], ite
             continue
         ours, theirs = (listed([c.name for c in columns], 4) for columns in (taken, block))
         hint = f"name each column to read with {option('choice_columns')}"
+        if all(map(signs.holds_numbers, block)) and plan.purpose == "ranked":
+            ratings = f"{option('layout', 'ratings')} and {option('scale')}"
+            hint += f" (with {ratings} if its name is the resource)"
         if _weight(block) < _weight(taken):
             plan.table.problems.warn(f"{theirs} were not read. If they are the preferences, {hint}")
             continue

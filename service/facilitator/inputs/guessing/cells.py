@@ -53,9 +53,7 @@ def find_placeholders(
     else:
         found = [cell for cell in cells if cell and signs.is_placeholder(cell)]
         others = {*cells, *resources.ids} - {"", *found, *_NUMBERS_FOR_NONE}
-        if not resources.is_closed and (codes := [c for c in found if _are_codes(plan, c, others)]):
-            plan.table.problems.warn(doubtful(codes))
-            found = [cell for cell in found if cell not in codes]
+        found = [c for c in found if resources.is_closed or not _are_codes(plan, c, others)]
         is_numbered = 2 * sum(map(is_number, others)) >= len(others)
         found += [c for c in _NUMBERS_FOR_NONE[2 * is_numbered :] if c in cells]
     found = [cell for cell in found if not resources.declares(cell)]
@@ -66,10 +64,6 @@ def find_placeholders(
             f"read {listed(found)} as no choice. If one is a resource, declare it in "
             f"{option('resources')}"
         )
-
-
-def doubtful(resources: list[str]) -> str:
-    return f"took {listed(resources)} for a resource. If it is none, use {option('no_choice')}"
 
 
 def _are_codes(plan: TablePlan, cell: str, others: set[str]) -> bool:

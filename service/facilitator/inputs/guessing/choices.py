@@ -36,8 +36,8 @@ def plan_ranked(plan: TablePlan, agents: Roster, resources: Roster, source: Sour
     first = None
     if not columns:
         first, columns = _by_values(plan, free, resources, labelled)
-    if not (grid or named):
-        _check_not_matrix(plan, columns, resources, are_guessed=first is not None)
+    if not grid:
+        _check_not_matrix(plan, columns, resources, bool(named), are_guessed=first is not None)
     plan.assign(RATING if grid else CHOICE, columns)
     if not plan.roles[AGENTS.noun]:
         found = identity.candidates(plan, [column for column in free if column not in columns])
@@ -118,7 +118,7 @@ def _without_facts(columns: list[Column], pooled: set[Column]) -> list[Column]:
 
 
 def _check_not_matrix(
-    plan: TablePlan, columns: list[Column], resources: Roster, *, are_guessed: bool
+    plan: TablePlan, columns: list[Column], resources: Roster, are_named: bool, *, are_guessed: bool
 ) -> None:
     """Refuse or warn if the columns seem to be resources, with ranks or ticks in their cells."""
     cells, names = signs.answers(*columns), [column.name for column in columns]
@@ -129,18 +129,16 @@ def _check_not_matrix(
     are_numbers = are_guessed and all(map(is_number, cells))
     doubt = (
         f"{listed(names)} may be resources, with ratings in the cells. If so, use "
-        f"{option('layout', 'ratings')}"
+        f"{option('layout', 'ratings')} with {option('scale')}"
     )
     repeats = signs.repeats_in_rows(columns)
     are_marks = repeats > 0.5 if len(columns) > 2 else repeats and len(cells) == 1
     # Numbers are resources only under names that make one question.
     is_matrix = are_numbers and (are_ranks or columns not in families(columns))
-    if is_matrix or are_marks or any(map(signs.is_tick, cells)):
-        raise InputError(
-            f"{plan.table.file}: {doubt} with {option('scale')}. If not: {name_them()}"
-        )
-    if are_ranks or are_numbers:
-        plan.table.problems.warn(f"read as choices among numbered resources, but {doubt}")
+    if not are_named and (is_matrix or are_marks or any(map(signs.is_tick, cells))):
+        raise InputError(f"{plan.table.file}: {doubt}. If not: {name_them()}")
+    if are_ranks or are_numbers or are_marks:
+        plan.table.problems.warn(f"read the cells as choices, but {doubt}")
 
 
 def _check_header(plan: TablePlan, resources: Roster) -> None:

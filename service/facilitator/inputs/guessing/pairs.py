@@ -1,7 +1,7 @@
 """The columns of a table with a row for each pair."""
 
 from facilitator.inputs.guessing import identity, signs
-from facilitator.inputs.guessing.cells import doubtful, find_placeholders
+from facilitator.inputs.guessing.cells import find_placeholders
 from facilitator.inputs.named_columns import check_one_role
 from facilitator.inputs.plan import DISCOMFORT, RANK, REASONS, TablePlan
 from facilitator.inputs.rosters import AGENTS, RESOURCES, Roster
@@ -37,14 +37,8 @@ def plan_pairs(plan: TablePlan, resources: Roster, source: Source) -> None:
     plan.pin("resource_column", RESOURCES.noun)
     plan.pins["discomfort_column"] = table.handle(plan.roles[DISCOMFORT][0])
 
-    named = plan.ids(RESOURCES.noun).values
     if source.scale is not None or source.no_choice:
-        find_placeholders(plan, named, resources, source)
-    # A file of discomforts is a program's work, and may well have a room "NA".
-    elif not resources.is_closed and (
-        odd := [n for n in named[:10_000] if signs.is_placeholder(n) and not resources.declares(n)]
-    ):
-        table.problems.warn(doubtful(odd))
+        find_placeholders(plan, plan.ids(RESOURCES.noun).values, resources, source)
 
 
 def _next_unnamed(plan: TablePlan) -> Column | None:
