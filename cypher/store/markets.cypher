@@ -12,7 +12,8 @@ RETURN m.rules AS rules,
        coalesce(m.resource_attributes, []) AS resource_attributes,
        coalesce(m.agent_details, []) AS agent_details,
        coalesce(m.resource_details, []) AS resource_details,
-       coalesce(m.group_details, []) AS group_details
+       coalesce(m.group_details, []) AS group_details,
+       coalesce(m.facilitator_reading, '{}') AS reading
 
 // name: set_market
 MATCH (m:Market {name: $market})
@@ -37,6 +38,6 @@ RETURN m.name AS market, agents,
 // name: delete_market
 MATCH (m:Market {name: $market})
 REMOVE m:Market, m.rules, m.agent_attributes, m.resource_attributes, m.agent_details, m.resource_details,
-       m.group_details
+       m.group_details, m.facilitator_reading
 WITH m WHERE labels(m) = [] AND keys(m) = ['name'] AND NOT EXISTS { (m)--() }
 DELETE m

@@ -34,8 +34,6 @@ class Copy:
         #: The lease that left the copy equal to the store. Without one it may have missed anything.
         self.synced_by: str | None = None
         self.digests = Digests.of(self._subgraph(()), new_keys())
-        #: The last allocation as links, for the next to start from.
-        self.allocated = links_of()
         self._index = Index()
         self._unindexed: set[int] = set()
         #: The one pull since the index was patched, if there was just one. It saves a walk.

@@ -59,7 +59,9 @@ class Runs:
         results = [_failed(policy, fault) for policy in due if (fault := inputs.fault_of(policy))]
         if not answered or len(results) == len(due):
             return results
-        base, accepted, parts = self._allocation(answered), set(answered.accepted), _parts(answered)
+        # Not from the last run's allocation: ties would then fall on whoever came last.
+        base = Allocation(answered.market)
+        accepted, parts = set(answered.accepted), _parts(answered)
         earlier = self._earlier_units(answered, base)
         # The policy that asks goes first: a yes that takes effect changes the market for all.
         for policy in sorted(inputs.policies, key=lambda policy: policy is not inputs.asker):
@@ -102,14 +104,6 @@ class Runs:
                 note_late(tx, answered)
         self._remove_orphans(tx)
         return [each.run for each in ended], self._new_ledger(tx, answered, ended)
-
-    def _allocation(self, answered: AnsweredMarket) -> Allocation:
-        """A maximum allocation, found from the one that the last run on this copy left."""
-        market, index = answered.market, answered.index
-        last = market.locate(*index.ends(self._copy.allocated))
-        base = Allocation(market, start=market.mask(last))
-        self._copy.allocated = index.links_for(market, np.flatnonzero(base.used), Kind.COMPATIBLE)
-        return base
 
     def _earlier_units(self, answered: AnsweredMarket, now: Allocation) -> Ints:
         """The guaranteed units that were last published, or else the present ones."""

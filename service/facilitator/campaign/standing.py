@@ -1,7 +1,7 @@
 """How a market's campaign stands, by id, and whom that lets a policy ask."""
 
 from collections import Counter
-from collections.abc import Iterable
+from collections.abc import Container, Iterable
 from dataclasses import dataclass, field
 from itertools import chain
 from operator import not_
@@ -189,8 +189,18 @@ class CampaignState:
 
         return sorted(invitees, key=order)
 
-    def to_ask(self, policy: str, advised: list[AdvisedPair], is_auto: bool) -> list[AdvisedPair]:
-        """The policy's pairs that are to become requests: of the let down, then the cheapest."""
+    def to_ask(
+        self,
+        policy: str,
+        advised: list[AdvisedPair],
+        is_auto: bool,
+        limit: int | None = None,
+        only: Container[str] | None = None,
+    ) -> list[AdvisedPair]:
+        """The policy's pairs that are to become requests: of the let down, then the cheapest.
+
+        The `limit` cuts equals by `tie_key`. What is left of them is listed by id.
+        """
         self.check_may_ask(policy)
         held = {request.pair for request in self.held}
         if not held <= {pair[:2] for pair in advised}:
@@ -199,13 +209,15 @@ class CampaignState:
         barred = held | self.answers.keys() | set(self.expired)
         if is_auto:
             barred.update(pair for pair, count in self.missed.items() if count >= _MOST_MISSED)
-        chosen = (p for p in advised if p[:2] not in barred and p.agent not in self.stopped)
+        unasked = (p for p in advised if p[:2] not in barred and p.agent not in self.stopped)
+        chosen = [pair for pair in unasked if only is None or pair.agent in only]
         let_down = self.let_down
 
         def order(pair: AdvisedPair) -> tuple[object, ...]:
-            return pair.agent not in let_down, pair.discomfort, *map(tie_key, pair[:2])
+            return pair.agent not in let_down, pair.discomfort
 
-        return sorted(chosen, key=order)
+        chosen.sort(key=lambda pair: (*order(pair), *map(tie_key, pair[:2])))
+        return sorted(chosen[:limit], key=lambda pair: (*order(pair), *pair[:2]))
 
     def owners_to_ask(self, advised: list[AdvisedPlaces], is_auto: bool) -> list[AdvisedPlaces]:
         """The same for extra places. An owner is asked for more only once it has answered."""

@@ -10,7 +10,10 @@ from facilitator.client.connection import Connection
 from facilitator.engine.market import Market
 from facilitator.inputs.dataset import Dataset
 from facilitator.store import user_queries
-from facilitator.store.connection import Row
+from facilitator.store.connection import Row, Transaction
+from facilitator.store.names import reading_in
+from facilitator.saving import File
+from facilitator.inputs.source import Source
 from facilitator.store.markets import catalog, edits, loading, personal_data, renaming
 from facilitator.store.markets.content import content_of
 from facilitator.store.markets.difference import Changes
@@ -22,6 +25,8 @@ from facilitator.store.snapshot import take_snapshot
 
 if TYPE_CHECKING:
     import networkx as nx
+
+    from facilitator.inputs.inspection import Inspection
 
 
 class Markets(Connection):
@@ -50,6 +55,41 @@ class Markets(Connection):
             self._queue(self._database.read(market, tracking.tracker))
         self._warn(*difference.warnings)
         return difference.changes
+
+    def reading(self, market: str) -> dict[str, Row]:
+        """By table, the options that the market's files were last read with. Empty for a new one."""
+        settings = self._database.read(market, lambda tx: tx.rows("market_settings"))
+        return reading_in(next(iter(settings), {}))
+
+    def inspect_update(
+        self,
+        market: str,
+        pairs: File | None = None,
+        *,
+        as_before: bool = True,
+        confined_to: File | None = None,
+        **options: Any,
+    ) -> "Inspection":
+        """As `inspect`, for any of a stored market's tables. `load` takes the result's `dataset`.
+
+        The market stands in for the tables that are not given, and `replace` then removes only
+        what those that are given lack. `as_before` adds the options of its `reading`.
+        """
+        from facilitator.inputs import remembering, updates
+
+        def read(tx: Transaction) -> updates.Stored:
+            for settings in tx.rows("market_settings"):
+                groups = [(g["group"], g["capacity"], g["parent"]) for g in catalog.groups(tx)]
+                has_rules = bool(settings["rules"])
+                return updates.Stored(reading_in(settings), has_rules, catalog.resources(tx), groups)
+            return updates.Stored({}, False, [], [])
+
+        stored = self._database.read(market, read)
+        if as_before:
+            files = options | {"pairs": pairs or options.get("rules")}
+            sent = [table for table in remembering.TABLES if files.get(table)]
+            options = remembering.as_before(stored.reading, sent, options)
+        return updates.inspect_update(stored, Source(**options), pairs, confined_to)
 
     def export(self, market: str, folder: str | PathLike[str]) -> None:
         """Write the market, its policies, advice and campaign to a new folder."""

@@ -42,7 +42,7 @@ class Allocation:
     """
 
     def __init__(self, market: Market, pairs: Mask | None = None, start: Mask | None = None):
-        self.market, self._has_history = market, start is not None
+        self.market = market
         self.pairs = market.compatible if pairs is None else pairs
         positions, agents = np.flatnonzero(self.pairs), len(market.agents)
         self.need, self.room = market.demand.copy(), market.holders.capacity.copy()
@@ -73,10 +73,6 @@ class Allocation:
         pairs, holders = self.market.split(relaxed)
         market = self.market.enlarged(np.bincount(holders, minlength=len(self.room)))
         return Allocation(market, self.pairs | self.market.mask(pairs), self.used)
-
-    def without_history(self) -> "Allocation":
-        """The allocation of these pairs that is found with no `start`."""
-        return Allocation(self.market, self.pairs) if self._has_history else self
 
     def in_effect(self, original: Market) -> Counts:
         """Its pairs, and the places that it has beyond the market that it grew from."""

@@ -97,8 +97,6 @@ def play_round(
     >>> market.ends(played.effective), market.ends(played.advice)
     ((['b'], ['y']), (['a'], ['x']))
     """
-    # Ties fall on those whom `base` leaves out, and a warm start leaves out whoever came last.
-    base = base.without_history()
     market, held = base.market, open + pledged
     gate = Guarantee.SNH_SB if terms.guarantee is Guarantee.SNH_SB else Guarantee.WNH_WB
     no_places = np.zeros_like(base.room)

@@ -1,5 +1,6 @@
 """Checks on names and ids, and errors for ones that are not known."""
 
+import json
 from collections.abc import Iterable
 
 from facilitator import callers
@@ -61,6 +62,12 @@ def require_market(tx: Transaction) -> Row:
     for row in tx.rows("market_settings"):
         return row
     raise unknown_market(tx)
+
+
+def reading_in(settings: Row) -> dict[str, Row]:
+    """By table, the options that the market's files were last read with."""
+    reading: dict[str, Row] = json.loads(settings.get("reading", "{}"))
+    return reading
 
 
 def our_properties(settings: Row, side: Side) -> list[str]:

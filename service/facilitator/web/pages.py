@@ -34,7 +34,7 @@ def page(request: Request, template: str, status: int = 200, /, **values: Any) -
 
 def see(path: str, **query: object) -> RedirectResponse:
     """Where a form leads, so that a reload does not send it again."""
-    return RedirectResponse(f"{path}?{urlencode(query)}" if query else path, 303)
+    return RedirectResponse(f"{path}?{urlencode(query, doseq=True)}" if query else path, 303)
 
 
 def _sentence(text: str) -> str:

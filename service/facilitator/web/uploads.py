@@ -1,7 +1,8 @@
 """A market's files as a caller sends them. Reading them can reach no other file of the server."""
 
 import re
-from collections.abc import Sequence
+from collections.abc import Callable, Iterator, Sequence
+from contextlib import contextmanager
 from pathlib import Path
 from tempfile import TemporaryDirectory
 from typing import Any, get_type_hints
@@ -16,7 +17,8 @@ from facilitator.engine.market import Market
 from facilitator.errors import InputError
 from facilitator.inputs.allocations import read_allocation
 from facilitator.inputs.dataset import Dataset
-from facilitator.inputs.inspection import inspect
+from facilitator.inputs.inspection import Inspection, inspect
+from facilitator.inputs.layout_guess import guess_layout
 from facilitator.inputs.source import Names, Source
 from facilitator.saving import File
 from facilitator.store.connection import Row
@@ -43,6 +45,10 @@ class Options(create_model("Reading", __base__=Fields, **_READING)):  # type: ig
 
     replace: bool = False
     max_removed: str | None = None
+
+    @property
+    def reading(self) -> Row:
+        return dict(self.model_dump(include=set(_READING), exclude_defaults=True))
 
 
 class Files(Fields):
@@ -74,25 +80,36 @@ class Sheets:
     def close(self) -> None:
         self._temporary.cleanup()
 
-    def read(self, options: Options) -> tuple[Dataset | None, Row]:
-        """The dataset unless it was refused, and the document that `inspect` prints."""
-        given = options.model_dump(include=set(_READING), exclude_defaults=True)
+    def only(self) -> Path:
+        if "pairs" not in self.paths:
+            raise InputError("choose a file")
+        return self.paths["pairs"]
+
+    def layout(self, options: Options) -> str | None:
+        """The one that the main file seems to have."""
+        return guess_layout(self.paths.get("pairs"), **options.reading)
+
+    @contextmanager
+    def naming_errors(self) -> Iterator[None]:
         try:
-            found = inspect(confined_to=self._folder, **self.paths, **given)
+            yield
         except InputError as error:
             raise InputError(self._as_named(str(error))) from None
+
+    def read(
+        self, options: Options, inspecting: Callable[..., Inspection] = inspect
+    ) -> tuple[Dataset | None, Row]:
+        """The dataset unless it was refused, and the document that `inspect` prints."""
+        with self.naming_errors():
+            found = inspecting(confined_to=self._folder, **self.paths, **options.reading)
         callers.current().check_present()
         return found.dataset, self._as_named(found.as_json())
 
     def allocation(self, market: Market, how: Row) -> tuple[list[Pair], list[str]]:
         """The pairs in the one file, and what is to be said of how it was read."""
         notes = list[str]()
-        if "pairs" not in self.paths:
-            raise InputError("choose the file with the allocation")
-        try:
-            pairs = read_allocation(self.paths["pairs"], market, notes=notes, **how)
-        except InputError as error:
-            raise InputError(self._as_named(str(error))) from None
+        with self.naming_errors():
+            pairs = read_allocation(self.only(), market, notes=notes, **how)
         return pairs, self._as_named(notes)
 
     def _as_named(self, value: Any) -> Any:
@@ -125,12 +142,10 @@ def load(
 ) -> Row:
     """The document that `load` prints, with its warnings."""
     client, said = client.collecting_warnings()
-    changes = client.load(
-        market,
-        dataset,
-        replace=options.replace,
-        max_removed=options.max_removed,
-        dry_run=dry_run,
-        progress=progress,
+    how = options.model_dump(include={"replace", "max_removed"})
+    changes: Row = (
+        client.preview_load(market, dataset, **how).as_json()
+        if dry_run
+        else client.load(market, dataset, progress=progress, **how)
     )
     return {"market": market, "dry_run": dry_run, **changes, "warnings": said}

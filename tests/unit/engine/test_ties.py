@@ -63,10 +63,10 @@ def named_by_advise(market, guarantee):
     return {end for each in (*advice.relaxations, *advice.extra_places) for end in each[:2]}
 
 
-def named_by_round(market, guarantee, start=None, published=()):
+def named_by_round(market, guarantee, published=()):
     none = market.counts(np.empty(0, np.int64))
     played = play_round(
-        Allocation(market, start=start),
+        Allocation(market),
         Terms.parse(guarantee),
         None,
         open=none,
@@ -76,16 +76,6 @@ def named_by_round(market, guarantee, start=None, published=()):
     pairs, holders = market.split(played.advice)
     owners = [end for holder in holders.tolist() for end in market.holder(holder)]
     return {*owners, *(end for side in market.ends(pairs) for end in side)}
-
-
-def named_after_a_warm_start(market, guarantee):
-    """As if people had come, and been seated, in alphabetical order."""
-    start, need, room = np.zeros_like(market.compatible), market.demand.copy(), market.capacity + 0
-    for pair in np.flatnonzero(market.compatible):
-        agent, resource = market.pair_agent[pair], market.pair_resource[pair]
-        if need[agent] and room[resource]:
-            start[pair], need[agent], room[resource] = True, need[agent] - 1, room[resource] - 1
-    return named_by_round(market, guarantee, start)
 
 
 def assert_even(choose):
@@ -101,7 +91,7 @@ def assert_even(choose):
 
 
 @pytest.mark.parametrize("guarantee", Guarantee)
-@pytest.mark.parametrize("named", [named_by_advise, named_after_a_warm_start])
+@pytest.mark.parametrize("named", [named_by_advise, named_by_round])
 @pytest.mark.parametrize(
     "shape", [crowd, crowd_beyond_the_room, empty_rooms, rooms_left_over, full_rooms, full_groups]
 )
@@ -118,7 +108,7 @@ def test_a_limit_does_not_take_the_first_by_name():
 
     def asked(names):
         advised = [AdvisedPair(name, "annex", 1, (), "SNH-SB", None) for name in names]
-        return {each.agent for each in state.to_ask("main", advised, is_auto=False)[:ASKED]}
+        return {each.agent for each in state.to_ask("main", advised, is_auto=False, limit=ASKED)}
 
     assert_even(invited)
     assert_even(asked)

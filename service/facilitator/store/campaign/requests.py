@@ -134,8 +134,7 @@ def ask(
     Agents come first, and then owners. A pair that has been offered has its yes already.
     """
     advised, campaign = lookups.advised_pairs(tx, policy), lookups.campaign_state(tx)
-    unasked = campaign.to_ask(policy, advised, is_auto)
-    chosen = [pair for pair in unasked if only is None or pair.agent in only][:limit]
+    chosen = campaign.to_ask(policy, advised, is_auto, limit, only)
     offers = lookups.offers(tx) if chosen and campaign.offered_to else []
     offered = {offer.pair for offer in offers if offer.policy == policy}
     to_ask = [pair._asdict() for pair in chosen if pair[:2] not in offered]

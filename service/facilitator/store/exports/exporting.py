@@ -19,7 +19,7 @@ from facilitator.store.connection import Database, Row, Transaction
 from facilitator.store.exports import manifest
 from facilitator.store.graph import priorities
 from facilitator.store.markets.content import STAMP, pairs_of, stored_extra, stored_pairs
-from facilitator.store.names import GROUP_DETAILS, our_properties
+from facilitator.store.names import GROUP_DETAILS, our_properties, reading_in
 from facilitator.store.sides import Side
 from facilitator.store.snapshot import read_snapshot
 from facilitator.tables.numerals import plain
@@ -96,6 +96,7 @@ def _read(database: Database, tx: Transaction) -> tuple[Row, dict[str, Table], l
         "closing": results.last_closing(tx),
         "results": lookups.matching(tx, [Result]),
         "losses": answers.losses(tx),
+        "reading": reading_in(settings),
         "events": events.exported(tx),
     }
     for side, ids, units in (

@@ -94,6 +94,7 @@ class Manifest(BaseModel):
     closing: Closing | None = None
     results: list[ExportedResult] = []
     extra_requests: list[ExportedExtraRequest] = []
+    reading: dict[str, dict[str, Value]] = Field(default={}, exclude_if=not_)
 
 
 def checked(document: Any, where: object) -> Manifest:

@@ -167,7 +167,7 @@ def _content(folder: Path, manifest: Manifest) -> Content:
         {group.id: group.parent for group in manifest.groups if group.parent},
         {resource: group.id for group in manifest.groups for resource in group.resources},
     )
-    content.group_details = manifest.group_details
+    content.group_details, content.reading = manifest.group_details, manifest.reading
     try:
         for group in manifest.groups:
             extra = _extra(f"group {group.id!r}", group.extra_places, group.extra_discomfort)

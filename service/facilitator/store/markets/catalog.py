@@ -39,6 +39,13 @@ def groups(tx: Transaction) -> list[Row]:
     ]
 
 
+def resources(tx: Transaction) -> list[tuple[str, int, str | None]]:
+    """Each one's id, capacity and group."""
+    group_of = {name: row["group"] for row in groups(tx) for name in row["resources"]}
+    nodes = tx.row("stored_attributes", Side.RESOURCE, keys=[Side.RESOURCE.units])["nodes"]
+    return [(name, 1 if units is None else units, group_of.get(name)) for name, _, [units] in nodes]
+
+
 def delete(database: Database, market: str, progress: loading.Progress | None = None) -> None:
     """Delete all that is ours. An interrupted delete shows as one, and is finished by another."""
 

@@ -15,6 +15,7 @@ from facilitator.engine.terms import from_millionths
 from facilitator.errors import InputError
 from facilitator.inputs.dataset import Dataset
 from facilitator.inputs.details import Details, is_taken
+from facilitator.inputs.remembering import Reading
 from facilitator.option_names import option
 from facilitator.store.connection import Row, Transaction
 from facilitator.store.graph.priorities import PRIORITY
@@ -61,6 +62,9 @@ class Content:
     group_details: list[str] | None = None
     #: Whether `nodes` says which resources have extra places.
     gives_extra: bool = False
+    #: How its tables were read, and for a part of a market, `Dataset.whole`.
+    reading: Reading = field(default_factory=dict)
+    whole: frozenset[str] | None = None
 
     def digest(self) -> str:
         """Of what advice depends on, so not of ranks and priorities."""
@@ -115,7 +119,7 @@ def content_of(data: Dataset | Market) -> Content:
         {}, pairs_of(market), rules.to_json() if rules else None, {}, dataset.impossible
     )
     content.exhaustive, content.is_silent_on = dataset.exhaustive, dataset.is_silent_on
-    content.ranks = ranks_of(market)
+    content.ranks, content.reading, content.whole = ranks_of(market), dataset.reading, dataset.whole
     if market.priority is not None:
         _add_priorities(content, dataset, market.priority.tolist())
     rules_digest = digest_rules(content.rules)

@@ -1,5 +1,6 @@
 """The writes that take a stored market to the wanted content, and no others."""
 
+import json
 from collections import Counter
 from collections.abc import Iterable, Iterator, Sequence
 from dataclasses import dataclass, field
@@ -17,7 +18,9 @@ from facilitator.store.connection import BATCH, Row, Transaction
 from facilitator.store.graph.priorities import PRIORITY
 from facilitator.store.markets import extra_properties, priority_property
 from facilitator.store.markets.content import STAMP, Content, Pairs, Ranks, stored_pairs
-from facilitator.store.names import GROUP_DETAILS, extra_names_in_use
+from facilitator.store.names import GROUP_DETAILS, extra_names_in_use, reading_in
+from facilitator.option_names import option
+from facilitator.inputs.remembering import Reading, forgotten
 from facilitator.store.sides import Side
 
 #: For agents, resources, pairs, answers and groups: how many were added, changed and removed.
@@ -122,8 +125,11 @@ def changed_ranks(stored: Ranks, wanted: Ranks | None, replace: bool = False) ->
 def compare(tx: Transaction, content: Content, settings: Row, replace: bool) -> Difference:
     """Compare with what is stored, which may be bad data. `replace` removes all the rest.
 
+    For a part of a market, that is only the rest of what it lists whole.
     `settings` are the market's, and empty if it is new. Details stay unless the content has some.
     """
+    pruned = content.whole if replace and content.whole else frozenset()
+    replace = replace and content.whole is None
     content, warnings = priority_property.settled(tx, content, settings, replace)
     retired = {
         Side.AGENT: priority_property.retired_details(content, settings),
@@ -174,7 +180,7 @@ def compare(tx: Transaction, content: Content, settings: Row, replace: bool) -> 
     agents = [agent for agent in named[Side.AGENT] if replace or agent in content.nodes[Side.AGENT]]
     pairs, ranks = stored_pairs(tx, Side.AGENT, agents)
     unwanted: Iterable[tuple[str, str]] = content.impossible
-    if replace or content.exhaustive:
+    if replace or content.exhaustive or "pairs" in pruned:
         unwanted = [pair for pair in pairs if pair not in content.pairs]
         if content.rules and not replace:
             unwanted = [pair for pair in unwanted if pair[1] in content.nodes[Side.RESOURCE]]
@@ -189,8 +195,10 @@ def compare(tx: Transaction, content: Content, settings: Row, replace: bool) -> 
         strays = tx.row("stray_pairs")["strays"]
         difference.add("remove_stray_pairs", strays)
         difference.counts["pairs", "removed"] += len(strays)
-        for side in Side:
+    for side in Side:
+        if replace or side.plural in pruned:
             difference.remove_nodes(side, surplus[side], ours[side].union(details[side]))
+    if replace:
         _set_market(difference, {s.attributes: content.attributes[s] or None for s in Side})
         if content.details:
             _set_market(
@@ -198,6 +206,7 @@ def compare(tx: Transaction, content: Content, settings: Row, replace: bool) -> 
             )
     if replace or content.rules:
         _set_market(difference, {"rules": content.rules})
+    _remember(difference, content, reading_in(settings), replace)
     return difference
 
 
@@ -223,6 +232,15 @@ def _without_guesses_counted_on(
         return has_ends and is_guess(reasons) and content.is_silent_on(*pair)
 
     return [pair for pair in unwanted if not (pair in counted_on and stays(pair))]
+
+
+def _remember(difference: Difference, content: Content, before: Reading, replace: bool) -> None:
+    for name, value in forgotten(before, content.reading).items():
+        difference.warnings.append(
+            f"the market's pairs were last read with {option(name, str(value))}, and these are not"
+        )
+    if (reading := content.reading if replace else before | content.reading) != before:
+        _set_market(difference, {"facilitator_reading": json.dumps(reading) if reading else None})
 
 
 def _set_market(difference: Difference, properties: Row) -> None:

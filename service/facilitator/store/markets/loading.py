@@ -77,8 +77,9 @@ class Load:
             # Nothing is written where another program has made the store what the files say.
             tracking.queue_look(tx, None)
 
-        digest = "replace" if self.replace else self.content.digest()
-        apply(database, self.market, plan, digest, self.replace, progress, finish)
+        is_whole = self.replace and self.content.whole is None
+        digest = "replace" if is_whole else self.content.digest()
+        apply(database, self.market, plan, digest, is_whole, progress, finish)
         return planned[0]
 
 

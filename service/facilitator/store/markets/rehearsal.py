@@ -44,12 +44,13 @@ def names(tx: Transaction, side: Side, content: Content, difference: Difference)
         pairs = _rows(write for write in difference.writes if write.query in _PAIR_WRITES)
         changed.update(row[0] for row in pairs if not is_guess(row[3] or ()))
     added, absent = sorted(given - stored), sorted(stored - given)
+    is_listed = content.whole is None or side.plural in content.whole
     removes = difference.counts[side.plural, "removed"] > 0
     return Names(
         added,
         sorted(changed & stored),
         absent if removes else [],
-        [] if removes else absent,
+        absent if is_listed and not removes else [],
         _renames(tx, side, content, absent, added) if absent and added else [],
     )
 

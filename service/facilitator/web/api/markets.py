@@ -1,12 +1,14 @@
 """Whole markets."""
 
 from contextlib import closing
+from functools import partial
 from typing import Annotated
 
 from fastapi import APIRouter, Form
 
 from facilitator.engine.terms import Cost
 from facilitator.errors import InputError
+from facilitator.inputs.inspection import inspect
 from facilitator.web import uploads
 from facilitator.web.api import documents
 from facilitator.web.api.documents import Json, sends
@@ -21,6 +23,7 @@ class Load(uploads.Files, uploads.Options):
     """The files, and the options of `facilitator load`."""
 
     dry_run: bool = False
+    as_before: bool = False
 
 
 @router.get("/markets", responses=sends(list[documents.Market]))
@@ -44,9 +47,16 @@ def delete_market(client: Acting, market: str) -> None:
 def load(
     client: Acting, market: str, sent: Annotated[Load, Form(media_type="multipart/form-data")]
 ) -> Json:
-    """Merge files into a market, which is made if it is new."""
+    """Merge files into a market, which is made if it is new.
+
+    With `as_before` or without `pairs`, they are read with the options that they last were, and
+    the market stands in for the tables that are not sent.
+    """
+    is_update = sent.as_before or not (sent.pairs or sent.rules)
     with closing(uploads.Sheets(sent)) as sheets:
-        dataset, reading = sheets.read(sent)
+        dataset, reading = sheets.read(
+            sent, partial(client.inspect_update, market) if is_update else inspect
+        )
     if dataset is None:
         raise InputError(reading["error"])
     loaded = uploads.load(client, market, dataset, sent, sent.dry_run)

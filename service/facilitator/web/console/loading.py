@@ -3,8 +3,9 @@
 import logging
 import secrets
 from dataclasses import dataclass, field
+from functools import partial
 from threading import Timer
-from typing import Annotated, Any
+from typing import Annotated, Any, Literal
 
 from anyio import to_thread
 from fastapi import (
@@ -23,6 +24,11 @@ from facilitator.errors import FacilitatorError, InputError, NotFoundError
 from facilitator.option_names import options_named_by
 from facilitator.web import uploads
 from facilitator.web.console import reading_form
+from facilitator.web.console.place import words_of
+from facilitator.web.forms import SentId
+from facilitator.inputs.dataset import Dataset
+from facilitator.inputs.remembering import as_before
+from facilitator.store.connection import Row
 from facilitator.web.context import Acting, service_of, token_of
 from facilitator.web.disconnects import HttpCaller
 from facilitator.web.guard import MOST_UPLOAD_MB
@@ -91,24 +97,30 @@ Own = Annotated[Upload, Depends(_own_upload)]
 
 
 @router.get("")
-def upload_form(request: Request) -> Response:
-    return page(request, "console/upload.html", most_mb=MOST_UPLOAD_MB, layout=reading_form.LAYOUT)
+def upload_form(request: Request, client: Acting, market: str = "") -> Response:
+    is_update = _is_stored(request, client, market)
+    return page(request, "console/upload.html", most_mb=MOST_UPLOAD_MB, is_update=is_update)
 
 
 @router.post("")
-def upload_files(request: Request, sent: Annotated[Sent, Form()]) -> Response:
+def upload_files(request: Request, client: Acting, sent: Annotated[Sent, Form()]) -> Response:
     idle = [key for key, kept in list(_kept.items()) if not kept.load or kept.load.is_over]
     if len(_kept) >= _MOST_KEPT:
         if not idle:
             raise HTTPException(429, "too many loads are under way")
         _forget(idle[0])
-    upload = Upload(Sheets(sent), token_of(request).name)
+    upload, market = Upload(Sheets(sent), token_of(request).name), sent.market.strip()
+    if not upload.sheets.paths:
+        raise InputError("choose at least one file")
     _kept[upload.key] = upload
     expiry = Timer(_KEPT_SECONDS, _forget, [upload.key])
     expiry.daemon = True
     expiry.start()
-    query = {"market": sent.market.strip(), "layout": sent.layout, "keep_details": "on"}
-    return see(path("uploads", upload.key), **query)
+    reading = client.reading(market) if market in client.listings.market_names() else {}
+    given = {"layout": sent.layout} if sent.layout else {}
+    # They go into the address, so that the form shows them and the clerk can change them.
+    options = as_before(reading, upload.sheets.paths, given | {"keep_details": "on"})
+    return see(path("uploads", upload.key), market=market, **options)
 
 
 @router.get("/{key}")
@@ -117,12 +129,11 @@ def review_upload(
     request: Request, client: Acting, upload: Own, choices: Annotated[Choices, Query()]
 ) -> Response:
     reading: dict[str, Any] = {"tables": [], "warnings": [], "options": {}, "counts": None}
-    dataset, changes = None, None
+    dataset, changes, is_new = None, None, not _is_stored(request, client, choices.market)
     try:
-        with options_named_by(reading_form.label):
-            dataset, reading = upload.sheets.read(choices)
-            if dataset:
-                changes = uploads.load(client, choices.market, dataset, choices, dry_run=True)
+        dataset, reading = _read(client, upload.sheets, choices)
+        if dataset:
+            changes = uploads.load(client, choices.market, dataset, choices, dry_run=True)
     except InputError as error:
         reading["error"] = str(error)
     return page(
@@ -130,7 +141,11 @@ def review_upload(
         "console/review.html",
         load_at=f"{path('uploads', upload.key, 'load')}?{request.url.query}",
         chosen=choices.model_dump(),
-        is_new=choices.market not in client.listings.market_names(),
+        rename_at=f"{path('uploads', upload.key, 'rename')}?{request.url.query}",
+        query_text=request.url.query,
+        is_new=is_new,
+        is_remembered=not is_new and bool(client.reading(choices.market)),
+        has_pairs="pairs" in upload.sheets.paths,
         reading=reading,
         refusal=reading["error"],
         warnings=reading["warnings"] + (changes["warnings"] if changes else []),
@@ -144,6 +159,20 @@ def review_upload(
         questions=reading_form.QUESTIONS,
         columns=reading_form.columns(reading),
     )
+
+
+@router.post("/{key}/rename")
+def rename_first(
+    request: Request,
+    client: Acting,
+    upload: Own,
+    market: str,
+    side: Annotated[Literal["agents", "resources"], Form()],
+    old: Annotated[SentId, Form()],
+    new: Annotated[SentId, Form()],
+) -> Response:
+    (client.rename_agent if side == "agents" else client.rename_resource)(market, old, new)
+    return see(f"{path('uploads', upload.key)}?{request.url.query}#changes")
 
 
 @router.post("/{key}/load")
@@ -173,9 +202,20 @@ def follow_load(request: Request, upload: Own) -> Response:
     return page(request, "console/loading.html", load=load, review=review)
 
 
+def _is_stored(request: Request, client: Client, market: str) -> bool:
+    if is_stored := market in client.listings.market_names():
+        words_of(request, client, market)
+    return is_stored
+
+
+def _read(client: Client, sheets: Sheets, choices: Choices) -> tuple[Dataset | None, Row]:
+    options = choices.model_copy(update={"layout": choices.layout or sheets.layout(choices)})
+    return sheets.read(options, partial(client.inspect_update, choices.market, as_before=False))
+
+
 async def _load(queue: Queue, client: Client, sheets: Sheets, choices: Choices, load: Load) -> None:
     def work() -> None:
-        dataset, reading = sheets.read(choices)
+        dataset, reading = _read(client, sheets, choices)
         if dataset is None:
             raise InputError(reading["error"])
         if dataset.assumes_first_choice:
@@ -184,7 +224,8 @@ async def _load(queue: Queue, client: Client, sheets: Sheets, choices: Choices, 
 
     try:
         async with queue.turn(load.market, HttpCaller()):  # one who stays, though the page closes
-            await to_thread.run_sync(work)
+            with options_named_by(reading_form.label):
+                await to_thread.run_sync(work)
     except HTTPException as error:
         load.failure = error.detail
     except FacilitatorError as error:

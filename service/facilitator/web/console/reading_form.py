@@ -5,7 +5,6 @@ from typing import NamedTuple
 
 from facilitator.inputs.dataset import Dataset
 from facilitator.inputs.source import LAYOUTS
-from facilitator.option_names import flag
 from facilitator.store.connection import Row
 
 
@@ -23,7 +22,7 @@ class Question(NamedTuple):
 LAYOUT = Question(
     "Shape of the file",
     answers={
-        "pairs": "One row for each pair",
+        "pairs": "One row for each choice",
         "ranked": "Choices in order",
         "ratings": "A rating of each place",
     },
@@ -63,9 +62,13 @@ QUESTIONS = {
     },
     "Other columns": {
         "choice_columns": Question("Choices or ratings", "Best first.", columns_of="pairs"),
-        "resource_column": Question("What", "With one row for each pair.", columns_of="pairs"),
-        "discomfort_column": Question("Discomfort, rank or rating", columns_of="pairs"),
+        "resource_column": Question("What", "With one row for each choice.", columns_of="pairs"),
+        "discomfort_column": Question("Cost, rank or rating", columns_of="pairs"),
         "ignore_columns": Question("Columns not to read", "Nor to keep or show.", columns_of="any"),
+        "conflict_column": Question(
+            "What rules a choice out", "Such as conflicts of interest.", columns_of="any"
+        ),
+        "conflict_value": Question("What marks that", "With one row for each choice."),
         "agents_id_column": Question("Who, in the list of people", columns_of="agents"),
         "demand_column": Question("How many each wants", columns_of="agents"),
         "priority_column": Question(
@@ -77,12 +80,13 @@ QUESTIONS = {
         "group_column": Question(
             "Its supervisor or group", "Places that share one limit.", columns_of="resources"
         ),
+        "group_capacity_column": Question("Its limit, in the file of limits", columns_of="groups"),
         "default_group_capacity": Question(
             "How many each supervisor takes", "In all, where no file of limits says so."
         ),
         "default_extra": Question(
             "Extra people to ask of each place",
-            "The most that its owner may be asked to add: a number, or unlimited. A column "
+            "The most that may be asked for: a number, or unlimited. A column "
             "“Extra places” goes first.",
             blank="None",
         ),
@@ -128,8 +132,16 @@ QUESTIONS = {
         "transpose": Question("Rows are places, and columns people"),
     },
 }
-#: Asked on the page before.
-_FILES = {"groups": Question("Limits on groups")}
+#: Asked on the page before, or by fields of their own.
+OTHERS = {
+    "pairs": Question("Who would take what"),
+    "agents": Question("Who wants a place"),
+    "resources": Question("What there is"),
+    "groups": Question("Limits on groups"),
+    "rules": Question("Who would take what"),
+    "replace": Question("Remove what these files do not have"),
+    "max_removed": Question("Most that may be removed"),
+}
 
 
 def columns(reading: Row) -> dict[str, list[str]]:
@@ -153,7 +165,7 @@ def first_questions(dataset: Dataset | None, chosen: Row) -> dict[str, Question]
     """Those of `FIRST_QUESTIONS` that these files raise, or that have an answer to take back."""
     is_raised = {
         "compatible_choices": dataset and dataset.assumes_first_choice,
-        "unlisted": dataset and not dataset.rules,
+        "unlisted": dataset and not dataset.rules and "pairs" in dataset.reading,
     }
     return {
         name: asked for name, asked in FIRST_QUESTIONS.items() if is_raised[name] or chosen[name]
@@ -161,15 +173,13 @@ def first_questions(dataset: Dataset | None, chosen: Row) -> dict[str, Question]
 
 
 def label(name: str, value: str = "") -> str:
-    """An option as this form words it, or its flag if the form does not ask for it.
+    """An option as this form words it.
 
-    >>> label("agent_column", "Name"), label("layout", "ranked"), label("rules")
-    ('“Who” Name', '“Shape of the file: Choices in order”', '--rules')
+    >>> label("agent_column", "Name"), label("layout", "ranked")
+    ('“Who” Name', '“Shape of the file: Choices in order”')
     """
-    groups = FIRST_QUESTIONS, *QUESTIONS.values(), _FILES
-    question = next((each[name] for each in groups if name in each), None)
-    if question is None:
-        return flag(name, value)
+    groups = FIRST_QUESTIONS, *QUESTIONS.values(), OTHERS
+    question = next(each[name] for each in groups if name in each)
     if value in question.answers:
         return f"“{question.label}: {question.answers[value]}”"
     return f"“{question.label}” {value}" if value else f"“{question.label}”"
