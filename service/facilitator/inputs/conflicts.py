@@ -52,6 +52,7 @@ def marked_rows(plan: TablePlan, resources: Column, source: Source) -> Mask:
 
 
 def without(stated: Stated, pairs: list[tuple[str, str]]) -> Stated:
+    """Rule those pairs out, so that they are not guessed either."""
     market, (agents, resources) = stated.market, zip(*pairs, strict=True)
     rows = np.array([market.agent_index[name] for name in agents], dtype=np.int64)
     columns = np.array([market.resource_index[name] for name in resources], dtype=np.int64)

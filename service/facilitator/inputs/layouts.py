@@ -35,7 +35,7 @@ from facilitator.inputs.repeats import one_row_each
 from facilitator.inputs.rosters import AGENTS, GROUPS, RESOURCES, Roster
 from facilitator.inputs.source import Source, names_in
 from facilitator.inputs.unlisted import Stated, Unlisted
-from facilitator.inputs.unread import mention_unread
+from facilitator.inputs.unread import doubt_units, mention_unread
 from facilitator.option_names import option
 from facilitator.rules.scales import Scale
 from facilitator.saving import File
@@ -182,10 +182,8 @@ class _Reading:
         if self._main:
             question_resources(self._main, resources, source)
         if conflicts := self._conflicts():
-            stated, impossible = (
-                without(stated, conflicts),
-                list(dict.fromkeys(impossible + conflicts)),
-            )
+            stated = without(stated, conflicts)
+            impossible = list(dict.fromkeys(impossible + conflicts))
         market = stated.market
         question_market(market, self._plan, source, has_rules=False)
         for roster, ids, ends in (
@@ -229,6 +227,8 @@ class _Reading:
         check_names_exist(self._plan, source)
         for roster, planned in opened:
             plan_roster(planned, roster, source, main)
+            if not planned.column(roster.side.units):
+                doubt_units(planned, roster, source)
             if main and (self._layout == "pairs" or source.transpose == (roster.side is RESOURCES)):
                 claim_copies(main, planned, roster.side)
             kept = one_row_each(planned, roster.side, source.keep)
@@ -264,9 +264,8 @@ class _Reading:
 
     def _conflicts(self) -> list[tuple[str, str]]:
         """The pairs that tables with a row for each id rule out."""
-        if self._layout == "pairs" and self._main and self._main.column(CONFLICT):
-            return []
-        self._source.refuse("a column that lists ids, and does not mark pairs", "conflict_value")
+        if not (self._layout == "pairs" and self._main and self._main.column(CONFLICT)):
+            self._source.refuse("a column that lists ids, and marks no pair", "conflict_value")
         return [
             pair
             for planned, roster in self._by_id

@@ -41,6 +41,10 @@ def claim_copies(main: TablePlan, own: TablePlan, side: Side) -> None:
                 main.assign(role, [column])
             elif has_names and main.purpose != "pairs":
                 main.assign(IGNORED, [*main.columns(IGNORED), main.table.find(column.name)])
+    # The file of pairs may give the demands or capacities too, on each of an id's rows.
+    if main.purpose == "pairs" and own.table.names == main.table.names:
+        own.assign(CONFLICT, [])
+        own.assign(IGNORED, [*own.columns(IGNORED), *own.free])
 
 
 def check_one_role(plan: TablePlan) -> None:
@@ -84,6 +88,8 @@ def check_names_used(plan: Plan, source: Source) -> None:
                 f"whose rows take their {side.noun} from it. Leave it out, or give a row for each "
                 f"pair with {option('layout', 'pairs')}"
             )
+    if (conflicts := source.conflict_column) and not is_used(CONFLICT, conflicts):
+        source.refuse("a table of groups", "conflict_column")
     for name in names_in(source.ignore_columns):
         if not is_used(IGNORED, name):
             raise InputError(

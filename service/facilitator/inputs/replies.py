@@ -117,7 +117,7 @@ def check_sheet(path: Path, requests: Callable[[], Sequence[Mapping[str, Any]]])
     }:
         raise InputError(
             f"{path} has answers that are not recorded, and would be overwritten: "
-            "record them with `facilitator answer --file`, or name another file"
+            "record them with the command `answer`, or name another file"
         )
 
 

@@ -6,23 +6,46 @@ import numpy as np
 
 from facilitator.inputs.conflicts import is_mark
 from facilitator.inputs.guessing import signs
-from facilitator.inputs.plan import EXTRA_ROLES, PARENT, PRIORITY, Plan, TablePlan
-from facilitator.inputs.rosters import AGENTS, GROUPS, RESOURCES
+from facilitator.inputs.plan import EXTRA_ROLES, IGNORED, PARENT, PRIORITY, Plan, TablePlan
+from facilitator.inputs.rosters import AGENTS, GROUPS, RESOURCES, Roster
 from facilitator.inputs.source import Source
 from facilitator.option_names import option
-from facilitator.tables.problems import quoted
+from facilitator.tables.problems import listed, quoted
 from facilitator.tables.table import Column, folded
 
 
 def mention_unread(plan: Plan, source: Source, *, has_rules: bool) -> None:
     # A file that is given twice has a plan for each use.
-    told = {(t.table.file, c.name) for t in plan.tables for c in t.columns(*t.roles)}
+    told = {
+        (t.table.file, c.name) for t in plan.tables for c in t.columns(*t.roles.keys() - {IGNORED})
+    }
     for planned in plan.tables:
         for column in planned.free:
             key = planned.table.file, column.name
             if key not in told and (doubt := _doubt(planned, column, source, has_rules)):
                 planned.table.problems.warn(doubt)
                 told.add(key)
+
+
+def doubt_units(plan: TablePlan, roster: Roster, source: Source) -> None:
+    """For a table with no column of demands or capacities, tell of those that may be it."""
+    side, table, options = roster.side, plan.table, roster.side.options(source)
+    ids = plan.roles[side.noun][0]
+    is_usual = ids is table.find(*side.id_names, "id", "name", *options.ids, *options.own_ids)
+    if table.saved.header_rows and len(table.columns) == 1 and not is_usual:
+        table.problems.warn(f"{quoted(ids.name)} was read as the header", table.header_row)
+    unused = [column.name for column in plan.free]
+    hint = f"Name the right one with {option(f'{side.units}_column')}"
+    if get_close_matches(side.units, map(folded, unused), cutoff=0.75):
+        table.require(side.units, hint=hint)
+    if any(name.isdecimal() for name in unused) and any(map(signs.holds_numbers, plan.free)):
+        table.require(side.units, hint=hint)
+    is_wanted = side is AGENTS and source.keep_details
+    if unused and (any(map(signs.holds_numbers, plan.free)) or not is_wanted):
+        table.problems.warn(
+            f"no column {side.units!r}, only {listed(table.names)}, so each {side.units} is "
+            f"{1 if roster.default is None else roster.default}. {hint}"
+        )
 
 
 def _doubt(plan: TablePlan, column: Column, source: Source, has_rules: bool) -> str | None:

@@ -38,24 +38,29 @@ def find_tally(table: Table) -> Tally | None:
 
 def _tally(table: Table, numbers: dict[Column, float], place: int) -> Tally | None:
     above: dict[Column, Counter[str]] = {}
-    for column in numbers:
+    are_sums = are_counts = True
+    for column, number in numbers.items():
         times = np.bincount(column.codes[:place], minlength=len(column.values)).tolist()
-        above[column] = +Counter(dict(zip(column.values, times, strict=True)))
+        cells = above[column] = +Counter(dict(zip(column.values, times, strict=True)))
+        are_sums = are_sums and abs(sum(_number(c) * n for c, n in cells.items()) - number) < 1e-6
+        are_counts = are_counts and number <= place and number == int(number)
+        if not (are_sums or are_counts):
+            return None
     answers = {cell for cells in above.values() for cell in cells if cell}
     if any(not c[place] and not answers.isdisjoint(c.values) for c in table.columns[1:]):
         return None  # a tally leaves out no column of answers
     few = answers if len(answers) <= _KINDS else set()
-    counted = [answers, *({cell} for cell in few), *map(set, combinations(few, 2))]
-    is_tally = any(
-        all(sum(n for cell, n in above[c].items() if cell in cells) == numbers[c] for c in numbers)
-        for cells in counted
-    ) or all(
-        abs(sum(_number(cell) * n for cell, n in above[c].items()) - numbers[c]) < 1e-6
-        for c in numbers
-    )
+    if not are_sums and not any(
+        all(
+            sum(n for c, n in above[column].items() if c in kinds) == numbers[column]
+            for column in numbers
+        )
+        for kinds in (answers, *({cell} for cell in few), *map(set, combinations(few, 2)))
+    ):
+        return None
     highest = max(numbers.values())
     beyond = highest if highest > max(map(_number, answers), default=0) else None
-    return Tally(place, beyond, any(map(is_number, answers))) if is_tally else None
+    return Tally(place, beyond, any(map(is_number, answers)))
 
 
 def _number(cell: str) -> float:

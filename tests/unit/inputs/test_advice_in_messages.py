@@ -23,6 +23,12 @@ ADVICE = {
         {"choice_columns": ["Rank [Kiln]", "Rank [Loom]"]},
         TWO,
     ),
+    "a survey's ranks beside its ticks": (
+        "Name,Rank them,,Your roles?,\n,Kiln,Loom,Chair,Scribe\nAnn,1,2,Chair,\nBo,2,1,,Scribe\n",
+        RANKED,
+        {"choice_columns": ["Kiln", "Loom"]},
+        TWO,
+    ),
     "marks beside ticks": (
         "Name,Like it? [Kiln],Like it? [Loom],Role [A],Role [B]\nAnn,5,4,A,\nBo,4,5,,B\n",
         RANKED,

@@ -28,6 +28,14 @@ def test_either_side_may_list_them(save, pairs_of, side, table):
     assert pairs_of(dataset.market) == {("Ann", "Loom"): 1, ("Bo", "Kiln"): 0}
 
 
+def test_the_pairs_may_also_serve_as_the_agents(save):
+    path = save(BIDS.replace(",,yes", ",0,yes"))
+    assert "'conflict' was not read" in str(read_dataset(path, agents=path).warnings)
+    assert read_dataset(path, agents=path, conflict_column="conflict").impossible == [
+        ("Ann", "Kiln")
+    ]
+
+
 def test_a_misspelt_one_is_an_error(save):
     people = save("agent,demand,Veto\nAnn,1,Loom; Klin\nBo,1,\n", "people.csv")
     with pytest.raises(InputError, match=r"people\.csv, row 2: resource 'Klin' is not in"):

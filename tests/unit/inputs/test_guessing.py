@@ -314,6 +314,24 @@ READ = {
         "Ann:Kiln=0,Loom=0 Bo:Loom=0",
         None,
     ),
+    "a resource named as a remark": (
+        "Name,Rank [Kiln],Rank [Field notes]\nAnn,2,1\n",
+        RANKED,
+        "Ann:Field notes=0,Kiln=1",
+        None,
+    ),
+    "a series that shares no answer": (
+        "Name,Wahl 1,Wahl 2,Adresse 1,Adresse 2\nAnn,Kiln,Loom,Weg,Ulm\nBo,Loom,Kiln,Hof,Bonn\n",
+        RANKED,
+        TWO,
+        None,
+    ),
+    "a lesser block": (
+        "Name,Choice 1,Choice 2,Photos?,Trips?\nAnn,Kiln,Loom,yes,no\nBo,Loom,Kiln,yes,yes\n",
+        RANKED,
+        TWO,
+        "'Photos?', 'Trips?' were not read",
+    ),
     "a skipped rank": (
         "Name,Rank [Kiln],Rank [Loom]\nAnn,1,2\nBo,-99,1\n",
         RANKED,
@@ -486,6 +504,8 @@ def test_a_column_of_groups_that_is_not_read(read):
     dataset = read(form, resources=rooms, groups=tutors, **RANKED)
     assert dataset.market.group_tables()[2] == {"Kiln": "A", "Loom": "A"}
     assert "group 'tutor'" in dataset.summary
+    turned = read(form, resources=rooms, groups="mail,capacity,tutor\na@x.org,1,A\n", **RANKED)
+    assert turned.market.group_tables() == dataset.market.group_tables()
     with pytest.raises(InputError, match="--group-column"):
         read(form, resources=rooms.replace("tutor", "owner"), groups=tutors, **RANKED)
 

@@ -33,9 +33,7 @@ def test_the_console_words_our_options_and_leaves_the_users_text(save):
 
 def test_readers_spell_out_no_flag_and_name_only_real_options():
     package = ROOT / "service/facilitator"
-    # The sheet of answers belongs to other commands, and is read with none of these options.
     paths = {p for part in ("inputs", "tables", "rules") for p in (package / part).rglob("*.py")}
-    paths.remove(package / "inputs/replies.py")
     nodes = [node for path in paths for node in ast.walk(ast.parse(path.read_bytes()))]
     texts = [str(node.value) for node in nodes if isinstance(node, ast.Constant)]
     assert [text for text in texts if re.search(r"(^|\s)--([a-z]|$)", text)] == []

@@ -5,8 +5,8 @@ from collections.abc import Iterable, Sequence
 from functools import lru_cache
 
 from facilitator.engine.market import Id, Ints
-from facilitator.inputs.cell_lists import lists_in
 from facilitator.inputs.guessing import signs
+from facilitator.inputs.guessing.lists import lists_in
 from facilitator.inputs.rosters import Roster, Side
 from facilitator.tables.ids import canonical_id
 from facilitator.tables.numerals import parse_number

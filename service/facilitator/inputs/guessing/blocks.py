@@ -16,7 +16,9 @@ from facilitator.tables.table import Column
 def check_rivals(plan: TablePlan, taken: list[Column], unread: list[Column], items: Roster) -> None:
     """Refuse an unread block, or only warn of one that is less like preferences than `taken`."""
     unread = identity.candidates(plan, unread)
-    for block in _blocks(plan, unread) or numbered_runs(unread):
+    # In a short table even the choices may share no answer, and only their names tell.
+    series = [] if not unread or _blocks(plan, taken) else numbered_runs(unread)
+    for block in _blocks(plan, unread) or series:
         names = [name for c in block for name in (_item(c), *c.values)]
         if items.is_closed and not any(map(items.declares, names)):
             continue
@@ -38,7 +40,7 @@ def _blocks(plan: TablePlan, columns: list[Column]) -> list[list[Column]]:
     """The runs of neighbours that give the same kind of answer."""
     found: list[list[Column]] = []
     kinds: set[str] = set()
-    for before, column in pairwise([None, *plan.table.columns]):
+    for before, column in pairwise([None, *filter(signs.filled, plan.table.columns)]):
         if column not in columns or signs.names_a_fact(column.name):
             continue
         own = {_kind(cell, column, len(columns)) for cell in signs.answers(column)}

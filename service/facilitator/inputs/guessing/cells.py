@@ -3,9 +3,8 @@
 import re
 from collections.abc import Collection
 
-from facilitator.inputs.cell_lists import lists_in
 from facilitator.inputs.guessing import signs
-from facilitator.inputs.guessing.lists import guess_order, guess_separator
+from facilitator.inputs.guessing.lists import guess_order, guess_separator, lists_in
 from facilitator.inputs.plan import CHOICE, TablePlan
 from facilitator.inputs.rosters import Roster
 from facilitator.inputs.source import SEPARATORS, Source, names_in, spoken

@@ -84,11 +84,10 @@ def grid_of_ranks(
         return ranked[0]
     if numbered_runs(others) or (len(found) == 1 and _holds_resources(found[0], resources)):
         return {}
-    names = listed([column.name for grid in found for column in grid], 4)
+    names = " and ".join(listed([column.name for column in grid], 2) for grid in found[:4])
     raise InputError(
-        f"{plan.table.file}: {names} do not hold one ranking. If each is a resource, use "
-        f"{option('layout', 'ratings')} with {option('scale')}. If their cells are the resources: "
-        f"{name_them()}"
+        f"{plan.table.file}: {names} do not hold one ranking. For ratings, use "
+        f"{option('layout', 'ratings')} with {option('scale')}. Otherwise: {name_them()}"
     )
 
 

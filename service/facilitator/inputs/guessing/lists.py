@@ -6,7 +6,7 @@ from collections.abc import Sequence
 from itertools import combinations, islice
 
 from facilitator.errors import InputError
-from facilitator.inputs.cell_lists import Lists, lists_in
+from facilitator.inputs.cell_lists import split_list
 from facilitator.inputs.guessing import signs
 from facilitator.inputs.plan import CHOICE, TablePlan
 from facilitator.inputs.rosters import Roster
@@ -19,6 +19,33 @@ _SEPARATORS = ("\n", ";", "|", ">", ",", "\u2192", "\u250b", "\uff1b", "\uff0c",
 _TICKS = re.compile(r"all that apply|\b(tick|check|select all)\b")
 _RANKS = re.compile(r"\b(rank(ing)?|order)\b")
 _MAY_RANK = re.compile(r"\b(rank|order|prefer|priorit)")
+
+#: By cell, its items.
+Lists = dict[str, list[str]]
+
+
+def lists_in(cells: Sequence[str], separator: str, resources: Roster) -> Lists:
+    """The cells that are lists, without the brackets or the numbering that all of them have."""
+    if not separator or not any(separator in cell for cell in cells):
+        return {}
+    cells = [cell for cell in cells if not resources.declares(cell)]
+    answers = [cell for cell in cells if not signs.is_placeholder(cell)]
+    if all(re.fullmatch(r"\[[^\]]*\]", cell) for cell in answers):
+        return {
+            cell: [item.strip("'\"") for item in split_list(cell[1:-1], separator, resources)]
+            for cell in answers
+        }
+    lists = {cell: split_list(cell, separator, resources) for cell in answers}
+    bare = {cell: [_unnumbered(*at) for at in enumerate(items, 1)] for cell, items in lists.items()}
+    is_declared = any(resources.declares(item) for items in lists.values() for item in items)
+    if all(map(all, bare.values())) and not is_declared:
+        return bare
+    return {cell: items for cell, items in lists.items() if items != [cell]}
+
+
+def _unnumbered(place: int, item: str) -> str:
+    match = re.fullmatch(r"(\d{1,4})[.:)] +(.+)", item)
+    return match[2] if match and int(match[1]) == place else ""
 
 
 def guess_separator(plan: TablePlan, cells: Sequence[str], resources: Roster) -> str:

@@ -1,7 +1,6 @@
 """The columns of a table of agents, resources or groups."""
 
 from collections.abc import Sequence
-from difflib import get_close_matches
 
 from facilitator.errors import InputError
 from facilitator.inputs.guessing import identity, signs
@@ -10,7 +9,6 @@ from facilitator.inputs.named_columns import check_one_role, claim_extra_places,
 from facilitator.inputs.plan import (
     ATTRIBUTE,
     EXTRA_ROLES,
-    IGNORED,
     MEMBERS,
     PARENT,
     STAMP,
@@ -29,7 +27,7 @@ from facilitator.inputs.source import Source, names_in
 from facilitator.option_names import option
 from facilitator.saving import File
 from facilitator.tables.headers import Expected, any_of
-from facilitator.tables.problems import listed, quoted
+from facilitator.tables.problems import quoted
 from facilitator.tables.table import Column, Table, folded
 
 _MEMBER_NAMES = (MEMBERS, "resources", "resource")
@@ -62,10 +60,7 @@ def _starts_with_data(
 ) -> bool:
     if any(map(named, table.names)):
         return False
-    if any(
-        signs.is_amount(c.name) and all(map(signs.is_amount, signs.filled(c)))
-        for c in table.columns
-    ):
+    if any(all(map(signs.is_amount, (c.name, *signs.filled(c)))) for c in table.columns):
         return True
     if any(signs.holds_only(column, signs.is_amount) and column.name for column in table.columns):
         return False
@@ -85,42 +80,14 @@ def _mentions(main: TablePlan | None, names: Sequence[str]) -> bool:
 def plan_roster(plan: TablePlan, roster: Roster, source: Source, main: TablePlan | None) -> None:
     side, table = roster.side, plan.table
     options = side.options(source)
-    if (
-        not (table.saved.header_rows or _is_main(table, main))
-        and main
-        and identity.named_columns(main, options.ids)
-    ):
+    is_unnamed = not (table.saved.header_rows or _is_main(table, main))
+    if is_unnamed and main and identity.named_columns(main, options.ids):
         options = options._replace(ids=())
     plan_side(plan, roster, source, options, main=main)
     ids = plan.roles[side.noun][0]
     other = RESOURCES if side is AGENTS else AGENTS
     if folded(ids.name) == other.noun and not (options.ids or options.own_ids):
         raise InputError(f"{table.file} lists {other.noun}s, but was given as the {side.noun}s")
-    if not plan.column(side.units):
-        _doubt_units(plan, roster, source, options)
-    # The file of pairs may give the demands or capacities too, on each of an id's rows.
-    if main and main.purpose == "pairs" and table.names == main.table.names:
-        plan.assign(IGNORED, [*plan.columns(IGNORED), *plan.free])
-
-
-def _doubt_units(plan: TablePlan, roster: Roster, source: Source, options: SideOptions) -> None:
-    side, table = roster.side, plan.table
-    ids = plan.roles[side.noun][0]
-    is_usual = ids is table.find(*side.id_names, "id", "name", *options.ids, *options.own_ids)
-    if table.saved.header_rows and len(table.columns) == 1 and not is_usual:
-        table.problems.warn(f"{quoted(ids.name)} was read as the header", table.header_row)
-    unused = [column.name for column in plan.free]
-    hint = f"Name the right one with {option(f'{side.units}_column')}"
-    if get_close_matches(side.units, map(folded, unused), cutoff=0.75):
-        table.require(side.units, hint=hint)
-    if any(name.isdecimal() for name in unused) and any(map(signs.holds_numbers, plan.free)):
-        table.require(side.units, hint=hint)
-    is_wanted = side is AGENTS and source.keep_details
-    if unused and (any(map(signs.holds_numbers, plan.free)) or not is_wanted):
-        table.problems.warn(
-            f"no column {side.units!r}, only {listed(table.names)}, so each {side.units} is "
-            f"{1 if roster.default is None else roster.default}. {hint}"
-        )
 
 
 def plan_side(
@@ -206,7 +173,8 @@ def plan_groups(
     groups.assign(PARENT, [table.find(PARENT, "parent_group", "parent_id")])
     groups.assign(MEMBERS, [table.find(*_MEMBER_NAMES)])
     claim_extra_places(groups)
-    ids = table.find(*GROUPS.id_names, source.group_column, "id") or next(iter(groups.free), None)
+    unnamed = sorted(groups.free, key=signs.holds_emails)
+    ids = table.find(*GROUPS.id_names, source.group_column, "id") or next(iter(unnamed), None)
     groups.assign(GROUPS.noun, [ids or table.require(GROUPS.noun)])
     check_one_role(groups)
     if not (groups.column(MEMBERS) or (resources and resources.column(GROUPS.noun))):
