@@ -15,14 +15,7 @@ from facilitator.inputs.plan import (
     Plan,
     TablePlan,
 )
-from facilitator.inputs.rosters import (
-    AGENTS,
-    GROUPS,
-    RESOURCES,
-    Roster,
-    Side,
-    SideOptions,
-)
+from facilitator.inputs.rosters import AGENTS, GROUPS, RESOURCES, Roster, Side, SideOptions
 from facilitator.inputs.source import Source, names_in
 from facilitator.option_names import option
 from facilitator.saving import File
