@@ -657,3 +657,30 @@ def test_no_letter_gives_a_place_that_has_gone_since_the_close(office, client, n
 
 def text_of(letter):
     return letter.get_content().replace("\r\n", "\n")
+
+
+def test_only_staff_tell_of_a_changed_promise_and_each_change_once(office):
+    client, market = office.client, office.market
+    office.load()
+    office.ask()
+    office.mail()
+    office.answer("ann", "yes")
+    office.mail()
+
+    def after(capacity):
+        client.set_resource(market, "room of ann", capacity=capacity)
+        office.advise_now(market)
+        assert office.mail() == {}
+        assert client.letters.send_promises(market) == len(client.listings.untold(market)) == 1
+        letter = office.mail()[ANN]
+        assert client.letters.send_promises(market) == 0
+        return letter["Subject"], letter.get_content()
+
+    subject, body = after(0)
+    assert (subject, "not sure of a place" in body) == ("We can no longer keep our promise.", True)
+    subject, body = after(1)
+    assert subject == "What you are sure of has changed."
+    assert "You are sure to get room of ann." in body
+    client.set_pair(market, "ann", "room of bob", 0)
+    client.set_resource(market, "room of bob", capacity=2)
+    assert "you may not get room of ann. You are still sure" in after(0)[1]

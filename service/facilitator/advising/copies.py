@@ -16,7 +16,7 @@ from facilitator.store.connection import Transaction
 from facilitator.store.graph import pulling
 from facilitator.store.graph.digests import Digests, new_keys
 from facilitator.store.graph.index import Index
-from facilitator.store.graph.subgraph import KIND, OTHER, Kind, Role, Subgraph, links_of
+from facilitator.store.graph.subgraph import KIND, OTHER, Kind, Role, Subgraph
 
 # Fitted to the memory that `python -m benchmarks million` measures.
 _BYTES_PER_PAIR, _BYTES_PER_NODE = 170, 1400

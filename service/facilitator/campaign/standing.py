@@ -195,7 +195,7 @@ class CampaignState:
         advised: list[AdvisedPair],
         is_auto: bool,
         limit: int | None = None,
-        only: Container[str] | None = None,
+        only: Container[object] | None = None,
     ) -> list[AdvisedPair]:
         """The policy's pairs that are to become requests: of the let down, then the cheapest.
 

@@ -35,7 +35,9 @@ _COLUMNS = [
 @click.argument("pairs", required=False)
 @source_options
 @click.option("--replace", is_flag=True, help="Also remove what the files do not have.")
-@click.option("--dry-run", is_flag=True, help="Say what would change and whom it harms; write nothing.")
+@click.option(
+    "--dry-run", is_flag=True, help="Say what would change and whom it harms; write nothing."
+)
 @click.option(
     "--as-before",
     is_flag=True,

@@ -9,16 +9,16 @@ from typing import TYPE_CHECKING, Any
 from facilitator.client.connection import Connection
 from facilitator.engine.market import Market
 from facilitator.inputs.dataset import Dataset
+from facilitator.inputs.source import Source
+from facilitator.saving import File
 from facilitator.store import user_queries
 from facilitator.store.connection import Row, Transaction
-from facilitator.store.names import reading_in
-from facilitator.saving import File
-from facilitator.inputs.source import Source
 from facilitator.store.markets import catalog, edits, loading, personal_data, renaming
 from facilitator.store.markets.content import content_of
 from facilitator.store.markets.difference import Changes
 from facilitator.store.markets.edits import KEEP
 from facilitator.store.markets.extra_properties import GivenExtra
+from facilitator.store.names import market_settings, reading_in
 from facilitator.store.runs import tracking
 from facilitator.store.sides import Side
 from facilitator.store.snapshot import take_snapshot
@@ -57,9 +57,8 @@ class Markets(Connection):
         return difference.changes
 
     def reading(self, market: str) -> dict[str, Row]:
-        """By table, the options that the market's files were last read with. Empty for a new one."""
-        settings = self._database.read(market, lambda tx: tx.rows("market_settings"))
-        return reading_in(next(iter(settings), {}))
+        """By table, the options that the market's files were last read with."""
+        return reading_in(self._database.read(market, market_settings))
 
     def inspect_update(
         self,
@@ -78,10 +77,12 @@ class Markets(Connection):
         from facilitator.inputs import remembering, updates
 
         def read(tx: Transaction) -> updates.Stored:
-            for settings in tx.rows("market_settings"):
+            if settings := market_settings(tx):
                 groups = [(g["group"], g["capacity"], g["parent"]) for g in catalog.groups(tx)]
                 has_rules = bool(settings["rules"])
-                return updates.Stored(reading_in(settings), has_rules, catalog.resources(tx), groups)
+                return updates.Stored(
+                    reading_in(settings), has_rules, catalog.resources(tx), groups
+                )
             return updates.Stored({}, False, [], [])
 
         stored = self._database.read(market, read)

@@ -14,6 +14,7 @@ from facilitator.store.connection import Row, Transaction
 from facilitator.store.markets import loading, rehearsal
 from facilitator.store.markets.content import content_of
 from facilitator.store.markets.difference import Changes
+from facilitator.store.names import market_settings
 from facilitator.store.sides import Side
 from facilitator.store.snapshot import read_snapshot
 
@@ -89,7 +90,7 @@ class Trials(Connection):
         load = loading.Load(market, content_of(data), replace, max_removed)
 
         def work(tx: Transaction) -> tuple[LoadPreview, list[str]]:
-            exists = bool(tx.rows("market_settings"))
+            exists = bool(market_settings(tx))
             before = self._answered(tx) if exists else ""
             content, difference = load.plan(tx, dry_run=True)
             agents, resources = (rehearsal.names(tx, side, content, difference) for side in Side)

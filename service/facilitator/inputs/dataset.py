@@ -1,6 +1,7 @@
 """All that a set of files says, which is more than the market that they make."""
 
 from dataclasses import dataclass, field
+from typing import Any
 
 from facilitator.engine.market import Ints, Market
 from facilitator.rules.ruleset import Rules
@@ -47,6 +48,10 @@ class Dataset:
     group_details: dict[str, dict[str, str]] | None = None
     #: For "resource" and "group", those of `EXTRA_NAMES` that a column or an option gives.
     extra_given: dict[str, tuple[str, ...]] = field(default_factory=dict)
+    #: By table, the options that it was read with.
+    reading: dict[str, dict[str, Any]] = field(default_factory=dict)
+    #: For a part of a stored market: which of its "agents", "resources" and "pairs" it lists whole.
+    whole: frozenset[str] | None = None
 
     def is_silent_on(self, agent: str, resource: str) -> bool:
         """For a pair that the market lacks: whether it is only unlisted, and not ruled out."""

@@ -95,6 +95,7 @@ class Inspection:
             else [],
             "options": self.options,
             "arguments": self.arguments,
+            "unscaled": self.plan.unscaled,
         }
 
 
@@ -110,11 +111,11 @@ def inspect(
 
 
 def inspect_source(
-    source: Source, pairs: File | None, confined_to: File | None = None
+    source: Source, pairs: File | None, confined_to: File | None = None, needs_pairs: bool = True
 ) -> Inspection:
     plan = Plan()
     try:
-        return Inspection(plan, source, read_source(source, pairs, plan, confined_to))
+        return Inspection(plan, source, read_source(source, pairs, plan, confined_to, needs_pairs))
     except InputError as error:
         if not plan.files:
             raise

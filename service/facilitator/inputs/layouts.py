@@ -31,6 +31,7 @@ from facilitator.inputs.named_columns import (
 from facilitator.inputs.pairs import read_pairs
 from facilitator.inputs.plan import CONFLICT, RATING, Plan, TablePlan
 from facilitator.inputs.plausibility import question_market, question_resources
+from facilitator.inputs.remembering import remembered
 from facilitator.inputs.repeats import one_row_each
 from facilitator.inputs.rosters import AGENTS, GROUPS, RESOURCES, Roster
 from facilitator.inputs.source import Source, names_in
@@ -49,7 +50,11 @@ _FOR_LAYOUTS = (*_FOR_TABLES, *_FOR_RANKS, "discomfort_column", "choice_columns"
 
 
 def read_source(
-    source: Source, pairs: File | None, plan: Plan | None = None, confined_to: File | None = None
+    source: Source,
+    pairs: File | None,
+    plan: Plan | None = None,
+    confined_to: File | None = None,
+    needs_pairs: bool = True,
 ) -> Dataset:
     """Read the files, and leave in `plan` how that was done."""
     plan = plan or Plan()
@@ -59,11 +64,12 @@ def read_source(
         raise InputError("only one file can come from standard input")
     if pairs is not None and source.rules is not None:
         raise InputError(f"give PAIRS or {option('rules')}, not both: the rules make the pairs")
-    if (path := pairs if source.rules is None else source.rules) is None:
+    if (path := pairs if source.rules is None else source.rules) is None and needs_pairs:
         raise InputError(
             f"give PAIRS, a file of pairs, ratings or choices, or else {option('rules')}"
         )
-    if has_rules := source.rules is not None or Path(path).suffix.lower() == ".toml":
+    has_rules = source.rules is not None or _suffix(path) == ".toml"
+    if path is not None and has_rules:
         from facilitator.inputs.rule_files import read_rules_dataset
 
         source.refuse("rules", "layout", "scale", "compatible_choices", "no_header", *_FOR_LAYOUTS)
@@ -80,7 +86,13 @@ def read_source(
             " Only first choices count as accepted: if your allocation uses more, give "
             f"{option('compatible_choices', 'all')} or their number."
         )
-    return replace(dataset, summary=summary, warnings=plan.warnings)
+    return replace(
+        dataset, summary=summary, warnings=plan.warnings, reading=remembered(source, plan)
+    )
+
+
+def _suffix(path: File | None) -> str:
+    return Path(path or "").suffix.lower()
 
 
 def _sizes(dataset: Dataset) -> str:
@@ -110,11 +122,11 @@ def _compatible_choices(given: int | str | None) -> float:
 class _Reading:
     """PAIRS, with the tables of agents, resources and groups beside it."""
 
-    def __init__(self, plan: Plan, path: File, source: Source) -> None:
+    def __init__(self, plan: Plan, path: File | None, source: Source) -> None:
         self._plan, self._path, self._source = plan, path, source
         self._layout = (source.layout or "pairs").lower()
-        self._is_preflib = Path(path).suffix.lower() in preflib.EXTENSIONS
-        self._is_cat = Path(path).suffix.lower() == ".cat"
+        self._is_preflib = _suffix(path) in preflib.EXTENSIONS
+        self._is_cat = _suffix(path) == ".cat"
         self._refuse_useless_options()
         self._scale = None if source.scale is None else Scale.parse(source.scale)
         self._compatible_choices = _compatible_choices(source.compatible_choices)
@@ -139,6 +151,9 @@ class _Reading:
         source.check_groups(f"{option('groups')} file")
         if source.scale is not None:
             source.refuse(f"{option('scale')}, which says what each costs", "compatible_choices")
+        if self._path is None:
+            unused = ("layout", "scale", "compatible_choices", "unlisted", *_FOR_LAYOUTS)
+            source.refuse("no file of pairs or choices", *unused)
         if self._is_preflib:
             source.refuse("a PrefLib file", *_FOR_LAYOUTS)
             if source.agents is None and source.resources is None:
@@ -159,7 +174,12 @@ class _Reading:
         source, agents, resources = self._source, self._agents, self._resources
         impossible: list[tuple[str, str]] = []
         aliases = None
-        if self._is_preflib:
+        if self._path is None:
+            self._declare()
+            units = (dict(zip(r.ids, r.units.tolist(), strict=True)) for r in (agents, resources))
+            none, problems = np.empty(0, np.int64), self._plan.files[0]
+            stated = Stated(Market.from_pairs([], *units), (none, none))
+        elif self._is_preflib:
             text, problems = open_text(self._plan, self._path, source)
             self._declare()
             answers, aliases = preflib.read_preflib(
@@ -185,7 +205,8 @@ class _Reading:
             stated = without(stated, conflicts)
             impossible = list(dict.fromkeys(impossible + conflicts))
         market = stated.market
-        question_market(market, self._plan, source, has_rules=False)
+        if self._path is not None:
+            question_market(market, self._plan, source, has_rules=False)
         for roster, ids, ends in (
             (agents, market.agents, market.pair_agent),
             (resources, market.resources, market.pair_resource),
@@ -255,6 +276,7 @@ class _Reading:
         self._by_id.insert(0, (kept, down))
         answers = (read_ratings if main.columns(RATING) else read_ranked)(kept, down, across)
         if self._layout == "ratings" and self._scale is None:
+            self._plan.unscaled = list(answers.values)
             raise InputError(
                 f"{main.table.file} has the ratings {listed(answers.values)}: say what each costs "
                 f"with {option('scale')}, such as {option('scale', '1=0,0.5=1')}, where 0 is "

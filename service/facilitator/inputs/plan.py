@@ -98,6 +98,8 @@ class Plan:
     tables: list[TablePlan] = field(default_factory=list)
     #: The files that are not tables, PrefLib's and rules, each with its encoding.
     texts: list[tuple[Problems, str]] = field(default_factory=list)
+    #: The ratings of a file that is refused for want of a scale.
+    unscaled: list[str] = field(default_factory=list)
 
     @property
     def files(self) -> list[Problems]:

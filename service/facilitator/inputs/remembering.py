@@ -58,7 +58,9 @@ def remembered(source: Source, plan: Plan) -> Reading:
     return reading
 
 
-def as_before(reading: Reading, tables: Collection[str], given: Mapping[str, Any]) -> dict[str, Any]:
+def as_before(
+    reading: Reading, tables: Collection[str], given: Mapping[str, Any]
+) -> dict[str, Any]:
     """The `given` options, and for the rest those that these tables were last read with."""
     options: dict[str, Any] = {}
     for table in tables:

@@ -64,6 +64,8 @@ def inspect_update(
         dataset,
         summary=f"Read {plan.summary}.",
         warnings=plan.warnings,
+        resource_details=dataset.resource_details if source.resources else None,
+        group_details=dataset.group_details if source.groups else None,
         reading=remembered(source, plan),
         whole=frozenset(filter(whole.get, whole)),
     )
@@ -94,9 +96,7 @@ def _stand_ins(stored: Stored, source: Source, folder: Path) -> dict[str, Any]:
     }
 
 
-def _warn_of_unknown(
-    dataset: Dataset, stored: Stored, options: dict[str, Any], plan: Plan
-) -> None:
+def _warn_of_unknown(dataset: Dataset, stored: Stored, options: dict[str, Any], plan: Plan) -> None:
     unknown = sorted(set(dataset.market.resources).difference(row[0] for row in stored.resources))
     if unknown and options.get("default_capacity") == 0:
         plan.files[0].warn(

@@ -57,10 +57,14 @@ def known_id(tx: Transaction, side: Side, name: str) -> str:
     return stored
 
 
+def market_settings(tx: Transaction) -> Row:
+    """Its `rules`, and the names of its nodes' properties that are ours. Empty if it is new."""
+    return next(iter(tx.rows("market_settings")), {})
+
+
 def require_market(tx: Transaction) -> Row:
-    """The market's `rules`, and the names of the properties of its nodes that are ours."""
-    for row in tx.rows("market_settings"):
-        return row
+    if settings := market_settings(tx):
+        return settings
     raise unknown_market(tx)
 
 

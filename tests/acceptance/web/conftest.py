@@ -51,3 +51,34 @@ def asked(client, name):
     client.load(name, Market.from_pairs(PAIRS))
     client.set_policy(name, "main")
     return {row["agent"]: row for row in client.ask(name, "main")}
+
+
+@pytest.fixture
+def open_page(browser, stack):
+    """Opens pages that may log no error, run no stray script and load nothing from elsewhere."""
+    faults, pages, site = [], [], stack.settings.web_url
+
+    def on_dialog(dialog):
+        if dialog.type != "confirm":
+            faults.append(dialog.message)
+        dialog.accept()
+
+    def on_request(request):
+        if not request.url.startswith((site, "blob:")) or "/r/" in request.headers.get(
+            "referer", ""
+        ):
+            faults.append(request.url)
+
+    def open_page(url, **options):
+        pages.append(page := browser.new_page(base_url=site, **options))
+        page.on("console", lambda said: said.type == "error" and faults.append(said.text))
+        page.on("pageerror", lambda error: faults.append(error))
+        page.on("dialog", on_dialog)
+        page.on("request", on_request)
+        page.goto(url)
+        return page
+
+    yield open_page
+    for page in pages:
+        page.close()
+    assert faults == []

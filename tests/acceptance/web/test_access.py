@@ -68,7 +68,7 @@ def test_a_read_only_token_reads_everything_but_links_and_changes_nothing(
 
     def call(method, path):
         caller = program if path.startswith(("/api/", "/metrics")) else clerk
-        query = {"id": "ann"} if path.endswith("/agent") else {}
+        query = {"id": "ann"} if path.endswith(("/agent", "/agent.json")) else {}
         response = caller.request(method, path, params=query, follow_redirects=True)
         if method != "GET":
             assert response.status_code == 403, path
@@ -88,6 +88,43 @@ def test_a_read_only_token_reads_everything_but_links_and_changes_nothing(
         if "result" in path:
             call(method, path)
     assert changes() == before
+
+
+def test_a_token_for_named_markets_opens_no_route_of_another_and_learns_of_none(
+    visit, client, name, closed_routes
+):
+    own = f"{name}-own"
+    token = client.tokens.create(own, write=True, markets=[own])["token"]
+    program, clerk = visit(token), signed_in(visit(), token)
+    client.webhooks.add(name, f"http://{LOOPBACK}:{free_port()}/unheard")
+    assert f"'{name}'" not in program.get(f"/api/v1/markets/{own}").text  # as a name that is near
+    sent = {"pairs": ("pairs.csv", "agent,resource,discomfort\na,x,0\n")}
+    program.post(f"/api/v1/markets/{own}/loads", files=sent).raise_for_status()
+    program.put(f"/api/v1/markets/{own}/policies/main", json={}).raise_for_status()
+    upload = clerk.post("/uploads", data={"market": name}, files=sent).headers["location"]
+
+    of_no_market = set()
+    for method, path in closed_routes:
+        caller = program if path.startswith(("/api/", "/metrics")) else clerk
+        if path.startswith("/uploads"):
+            path = path.replace("/uploads/x", upload.partition("?")[0])
+            path += f"?market={own}&market={name}"
+        response = caller.request(method, path)
+        if name in path:
+            assert response.status_code == 403, path
+        else:
+            assert (own in response.text, name in response.text.replace(own, "")) == (True, False)
+            of_no_market.add(path)
+    assert of_no_market == {"/", "/api/v1/markets", "/metrics"}
+    assert program.get(f"/api/v1/markets/%{ord(name[0]):x}{name[1:]}").status_code == 403
+
+
+def test_a_token_for_metrics_opens_nothing_else(visit, client, name, closed_routes):
+    token = client.tokens.create(f"{name}-metrics", metrics=True)["token"]
+    program = visit(token)
+    for method, path in closed_routes:
+        assert program.request(method, path).status_code == (200 if path == "/metrics" else 403)
+    assert visit().post("/sign-in", data={"token": token}).status_code == 403
 
 
 def test_no_route_takes_a_write_from_another_site(visit, writer, closed_routes, asked):
@@ -183,5 +220,7 @@ def test_the_token_commands(stack, monkeypatch, visit):
     assert re.search(r"desk +False", listed := run("list").stdout)
     assert "fct_" not in listed
     assert "did you mean 'desk'" in run("revoke", "desks").stderr
+    assert "cannot write" in run("create", "graphs", "--metrics", "--write").stderr
+    assert "a; b" in run("create", "two", "--market", "b", "--market", "a").stdout
     assert run("revoke", "desk").exit_code == 0
     assert visit(token).get("/metrics").status_code == 401

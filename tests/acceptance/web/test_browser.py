@@ -3,11 +3,10 @@
 import re
 from urllib.parse import quote
 
-import pytest
-from axe_playwright_python.sync_playwright import Axe
 from openpyxl import load_workbook
 from playwright.sync_api import expect
 
+from browsing import go, look_at, press, sign_in
 from facilitator import Market
 from facilitator.tables.writing import write_table
 from servers import wait_until
@@ -19,68 +18,6 @@ CHOICES = [
     ("Cy", "cy@example.org", "Hall", ""),
     ("Di", "di@example.org", "Hall", ""),
 ]
-
-expect.set_options(timeout=30_000)
-
-
-@pytest.fixture
-def open_page(browser, stack):
-    """Opens pages that may log no error, run no stray script and load nothing from elsewhere."""
-    faults, pages, site = [], [], stack.settings.web_url
-
-    def on_dialog(dialog):
-        if dialog.type != "confirm":
-            faults.append(dialog.message)
-        dialog.accept()
-
-    def on_request(request):
-        if not request.url.startswith((site, "blob:")) or "/r/" in request.headers.get(
-            "referer", ""
-        ):
-            faults.append(request.url)
-
-    def open_page(url, **options):
-        pages.append(page := browser.new_page(base_url=site, **options))
-        page.on("console", lambda said: said.type == "error" and faults.append(said.text))
-        page.on("pageerror", lambda error: faults.append(error))
-        page.on("dialog", on_dialog)
-        page.on("request", on_request)
-        page.goto(url)
-        return page
-
-    yield open_page
-    for page in pages:
-        page.close()
-    assert faults == []
-
-
-def look_at(page, text):
-    """It shows the text, fits a phone, has no markup of a user's, and axe finds nothing serious."""
-    expect(page.locator("main")).to_contain_text(text)
-    page.wait_for_load_state()
-    assert page.locator("body script, b").count() == 0
-    page.set_viewport_size({"width": 360, "height": 800})
-    assert page.evaluate("document.documentElement.scrollWidth") == 360
-    page.set_viewport_size({"width": 1280, "height": 800})
-    found = Axe().run(page).response["violations"]
-    assert [each for each in found if each["impact"] in ("serious", "critical")] == []
-
-
-def press(page, name):
-    page.get_by_role("button", name=name, exact=True).click()
-    page.wait_for_load_state()
-    page.wait_for_load_state()
-
-
-def go(page, name):
-    page.get_by_role("link", name=name, exact=True).first.click()
-    page.wait_for_load_state()
-    page.wait_for_load_state()
-
-
-def sign_in(page, token):
-    page.get_by_label("Token").fill(token["token"])
-    press(page, "Sign in")
 
 
 def test_from_two_spreadsheets_to_results(mailbox, open_page, client, name, writer, tmp_path):
@@ -100,8 +37,7 @@ def test_from_two_spreadsheets_to_results(mailbox, open_page, client, name, writ
     clerk.get_by_label("Who would take what").set_input_files(choices)
     clerk.get_by_label("What there is").set_input_files(rooms)
     press(clerk, "Read the files")
-    look_at(clerk, "The files cannot be read yet")
-    clerk.locator("[name=layout]").select_option("ranked")
+    expect(clerk.locator("[name=layout]")).to_contain_text("As guessed: Choices in order")
     clerk.locator("[name=agent_column]").select_option("Name")
     press(clerk, "Read again")
     clerk.get_by_label("Which choices does your allocation use?").select_option("1")
@@ -115,15 +51,19 @@ def test_from_two_spreadsheets_to_results(mailbox, open_page, client, name, writ
     assert name not in client.listings.market_names()
     press(clerk, "Load")
 
-    look_at(clerk, "With no limit, SNH-SB reaches 4 places")
+    look_at(clerk, "With no limit, a yes to all of the advice would fill 4 places")
     go(clerk, "3 places for a budget of 1")
-    expect(clerk.locator("#outcome")).to_contain_text("With a budget of 1, SNH-SB reaches 3 places")
-    press(clerk, "Save and see whom to ask")
+    expect(clerk.locator("#outcome")).to_contain_text(
+        "of 1, a yes to all of the advice would fill 3"
+    )
+    clerk.get_by_label("Your word for what they want").fill("room")
+    press(clerk, "Save the settings")
+    go(clerk, "Whom to ask")
     look_at(clerk, "1 request can add 1 place, from 2 to 3.")
-    go(clerk, "Letters and wording")
+    go(clerk, "Letters")
     clerk.get_by_label("Send letters").check()
     press(clerk, "Save")
-    clerk.get_by_label("Your word for a resource").fill("room")
+    clerk.get_by_label("How to reach you").fill("Ring 4411.")
     press(clerk, "Save the wording")
     look_at(clerk, "We cannot give every applicant a room")
     go(clerk, "Preview a request's page")
@@ -134,7 +74,7 @@ def test_from_two_spreadsheets_to_results(mailbox, open_page, client, name, writ
 
     def ask_and_read_the_mail():
         press(clerk, "Ask them")
-        look_at(clerk, "The requests are made")
+        look_at(clerk, "Made 1 request.")
         [(address, letter)] = wait_until(mailbox.take, what="the letter").items()
         [request] = client.requests(name, state="open")
         assert address == request["details"]["E-mail"]
@@ -155,7 +95,7 @@ def test_from_two_spreadsheets_to_results(mailbox, open_page, client, name, writ
     assert clerk.evaluate("window.isSamePage")
 
     second, link = ask_and_read_the_mail()
-    go(clerk, "Campaign")
+    go(clerk, "Overview")
     person = open_page(link)
     look_at(person, f"A request for {second}")
     press(person, "Yes, I accept")
@@ -163,7 +103,7 @@ def test_from_two_spreadsheets_to_results(mailbox, open_page, client, name, writ
     assert len(client.requests(name, state="open")) == 1
     press(person, "Confirm my yes")
     look_at(person, "Your yes has taken effect")
-    look_at(clerk, "The campaign has gained 1 place, from 2 to 3.")
+    look_at(clerk, "3 of the 4 places wanted can be filled, 1 more than at the start.")
     assert {first, second} == {SCRIPT, "Bo"}
 
     [got] = (row["resource"] for row in client.additions(name))
@@ -223,18 +163,17 @@ def test_from_a_form_of_five_choices_to_guessed_pairs(open_page, client, name, w
 
     def upload():
         clerk.get_by_label("Who would take what").set_input_files(form)
-        clerk.get_by_label("Shape of the file").select_option("ranked")
         clerk.get_by_label("What there is").set_input_files(rooms)
         press(clerk, "Read the files")
-        look_at(clerk, "Before you load, say which choices your allocation uses")
-        expect(clerk.get_by_role("button", name="Load")).to_have_count(0)
-        clerk.get_by_label("Which choices does your allocation use?").select_option("all")
-        press(clerk, "Use these answers")
 
     clerk = open_page("/uploads")
     sign_in(clerk, writer)
     clerk.get_by_label("Name of the market").fill(name)
     upload()
+    look_at(clerk, "Before you load, say which choices your allocation uses")
+    expect(clerk.get_by_role("button", name="Load")).to_have_count(0)
+    clerk.get_by_label("Which choices does your allocation use?").select_option("all")
+    press(clerk, "Use these answers")
     expect(clerk.get_by_role("row", name="Title")).to_contain_text("Shown to people")
     expect(clerk.locator("#shown")).to_contain_text("will see Notes and Title of each place")
     clerk.get_by_text("Other columns", exact=True).click()
@@ -242,9 +181,9 @@ def test_from_a_form_of_five_choices_to_guessed_pairs(open_page, client, name, w
     press(clerk, "Read again")
     expect(clerk.locator("#shown")).to_contain_text("will see Title of each place")
     press(clerk, "Load")
-    look_at(clerk, "With no limit, SNH-SB reaches 6 places")
+    look_at(clerk, "would fill 6 places")
     expect(clerk.locator("main")).not_to_contain_text("rarely accepted")
-    press(clerk, "Save and see whom to ask")
+    press(clerk, "Save the settings")
     look_at(clerk, "again with “Places that someone did not list: Guess from similar lists”")
 
     go(clerk, "Upload them again")
@@ -252,11 +191,11 @@ def test_from_a_form_of_five_choices_to_guessed_pairs(open_page, client, name, w
     clerk.get_by_label("Places that someone did not list").select_option("alike")
     expect(clerk.get_by_role("button", name="Load")).to_be_disabled()
     press(clerk, "Use these answers")
-    look_at(clerk, "7 agents, 7 resources and 35 pairs, with 14 more guessed")
+    look_at(clerk, "7 applicants, 7 places and 35 choices, with 14 more guessed")
     press(clerk, "Load")
     go(clerk, "Whom to ask")
     look_at(clerk, "not on your list, and only a guess")
-    go(clerk, "Guarantee and budget")
+    go(clerk, "Settings")
     look_at(clerk, "rarely accepted when asked for one by one")
     stored = client.market(name)
     assert (stored["compatible"], stored["relaxable"]) == (35, 14)
@@ -282,10 +221,13 @@ def test_following_a_campaign(open_page, client, name, writer):
         go(clerk, "Download as a sheet, with links")
     assert sheet.value.path().read_text().count("/r/") == 61
 
-    go(clerk, "Guarantee and budget")
+    go(clerk, "Settings")
     expect(clerk.get_by_role("alert")).to_have_count(0)
-    clerk.get_by_role("link", name="The most places").click()
-    look_at(clerk, "61 requests were asked under SNH-SB, and promised that very resource")
+    clerk.get_by_role("link", name="Some make way for others").click()
+    look_at(
+        clerk,
+        "61 requests were asked under “Each yes counts at once”, and promised that very place",
+    )
 
     go(clerk, "What if")
     clerk.locator("[name=resource]").fill("<b>attic</b>")
@@ -293,23 +235,23 @@ def test_following_a_campaign(open_page, client, name, writer):
     press(clerk, "Try it")
     look_at(clerk, "Promise broken")
 
-    go(clerk, "Campaign")
+    go(clerk, "Overview")
     with clerk.expect_download() as accepted:
         go(clerk, "Download what it must add")
     assert accepted.value.path().read_text().splitlines()[1:] == [f"{SCRIPT},<b>attic</b>,resource"]
     with clerk.expect_download() as report:
         go(clerk, "Download the report")
-    assert "The campaign has gained" in report.value.path().read_text()
+    assert "1 more than at the start" in report.value.path().read_text()
     client.remove_resource(name, "<b>attic</b>")
     look_at(clerk, "Needs your attention")
     expect(clerk.locator("#campaign > :first-child")).to_contain_text(f"{SCRIPT} accepted")
 
-    go(clerk, "Look up")
+    go(clerk, "Applicants")
     look_at(clerk, "Look anyone up")
     go(clerk, SCRIPT)
     look_at(clerk, f"{SCRIPT} is not sure of a place")
 
-    go(clerk, "Campaign")
+    go(clerk, "Overview")
     client.tokens.revoke(writer["name"])
     expect(clerk.get_by_role("heading", name="Sign in")).to_be_visible()
 
@@ -324,12 +266,12 @@ def test_an_open_call_on_a_phone_with_no_javascript(client, name, writer, open_p
     clerk = open_page(f"/markets/{name}/policies/main")
     sign_in(clerk, writer)
     go(clerk, "Invite those at risk")
-    look_at(clerk, "2 are not sure of a place.")
+    look_at(clerk, "2 of 2 applicants are not sure of a place.")
     go(clerk, "Preview their page")
     look_at(clerk, "Which of these would you accept?")
     clerk.go_back()
     press(clerk, "Invite them")
-    look_at(clerk, "The invitations are made.")
+    look_at(clerk, "Made 2 invitations.")
     with clerk.expect_download() as sheet:
         go(clerk, "Download the open invitations, with links")
     links = {row["agent"]: row["link"] for row in client.invitations(name)}
@@ -375,7 +317,7 @@ def test_a_column_of_supervisors_and_extra_places(open_page, api, client, name, 
     clerk.get_by_label("Who would take what").set_input_files(pairs)
     clerk.get_by_label("What there is").set_input_files(projects)
     press(clerk, "Read the files")
-    look_at(clerk, "1 resource may be asked to take more")
+    look_at(clerk, "1 place may be asked to take more")
     clerk.get_by_text("Supervisors and extra places", exact=True).click()
     clerk.get_by_label("Its supervisor or group").select_option("Supervisor")
     press(clerk, "Read again")
@@ -388,7 +330,7 @@ def test_a_column_of_supervisors_and_extra_places(open_page, api, client, name, 
     press(clerk, "Read again")
     look_at(clerk, "2 groups may be asked to take more")
     press(clerk, "Load")
-    look_at(clerk, "With no limit, SNH-SB reaches 3 places")
+    look_at(clerk, "would fill 3 places")
     extra = {"Kiln": (2, 2), "Loom": (1, 2)}, {"Ash": (3, 2), "Oak": (3, 2)}
     assert client.pull_market(name).extra_tables() == extra
 
@@ -417,10 +359,10 @@ def test_from_a_bottleneck_to_an_owner_s_grant(client, name, writer, open_page):
     look_at(clerk, "One more place would help at 2 of 3.")
     expect(clerk.locator("#bottlenecks")).to_contain_text(f"4 places in {hall}, with room for 1")
     go(clerk, f"Would help: try one more at {SCRIPT}")
-    look_at(clerk, f"The owner of {SCRIPT}, for 1 extra place")
-    go(clerk, "Letters and wording")
+    look_at(clerk, f"{SCRIPT}, for 1 extra place")
+    go(clerk, "Letters")
     look_at(clerk, f"Could {hall} take 3 more?")
-    go(clerk, "Preview an owner's page")
+    go(clerk, "Preview the page for extra places")
     look_at(clerk, "How many more?")
     go(clerk, "Back to the console")
     go(clerk, "Whom to ask")
@@ -442,10 +384,11 @@ def test_from_a_bottleneck_to_an_owner_s_grant(client, name, writer, open_page):
     look_at(clerk, "Granted 2")
     clerk.get_by_role("button", name="No from").click()
     look_at(clerk, "Declined")
-    clerk.get_by_role("button", name=f"Take back the answer of the owner of {SCRIPT}").click()
+    clerk.get_by_role("button", name=f"Take back the answer of {SCRIPT}").click()
+    press(clerk, "Do it")
     look_at(clerk, "Staff took the answer back.")
-    go(clerk, "Campaign")
-    look_at(clerk, f"The owner of {hall} said yes to 2 extra places.")
+    go(clerk, "Overview")
+    look_at(clerk, f"{hall} said yes to 2 extra places.")
     with clerk.expect_download() as added:
         go(clerk, "Download what it must add")
     assert added.value.path().read_text().splitlines()[1:] == [f",{hall},,2,3,resource"]

@@ -85,11 +85,11 @@ def test_verify_leaves_out_compatible_pairs_and_refuses_unknown_ones(tmp_path):
 @pytest.mark.parametrize(
     ("arguments", "words"),
     [
-        (["g"], "g is sure of 1 place: it fits own"),
+        (["g"], "g is sure of 1 place: there is room in own"),
         (["a"], "a and b want 2 places in hall, with room for 1"),
-        (["d"], "SNH-SB rules that out"),
+        (["d"], "the guarantee rules that out"),
         (["a", "--bound", "0"], "The bound is too low"),
-        (["d", "--guarantee", "WNH-WB"], "asked to accept own"),
+        (["d", "--guarantee", "WNH-WB"], "asks d to accept own"),
     ],
 )
 def test_explain_in_words(arguments, words):
@@ -186,9 +186,9 @@ def test_a_real_market():
         (
             2,
             1,
-            "in the group wing would help, and one more at a resource alone would not.",
+            "in the group wing would help, and nowhere else.",
         ),
-        (1, 1, "is full. One more place helps only if both a resource and its full groups get it."),
+        (1, 1, "is full. One more place helps only if the full groups get one too."),
     ],
 )
 def test_an_explanation_names_the_full_group_and_where_a_place_helps(lab, wing, ending):

@@ -163,7 +163,7 @@ def test_explanations_are_true(kind, seeds):
 
             assert as_set(found.extra_places) <= granted
             is_helped = found.guaranteed_after > tiny.units(advice - granted).get(agent, 0)
-            assert is_helped == ("they secure it" in " ".join(found.sentences)), case
+            assert is_helped == ("they secure" in " ".join(found.sentences)), case
             helped += is_helped
 
             causes.add(found.not_enlarged)

@@ -105,8 +105,8 @@ def test_verify_words_harm_and_an_unfilled_place_of_any_number(run, save):
 
 def test_explain_tells_of_the_places_that_help_and_of_those_not_asked_for(run):
     assert run(UNLIMITED, "explain", "pairs.csv", "a").splitlines()[-2] == (
-        "Extra places are asked for where it competes: 2 at =hall. "
-        "With the rest of the advice followed, they secure it 1 place."
+        "Extra places are asked for where a competes: 2 at =hall. "
+        "With the rest of the advice followed, they secure 1 place."
     )
     found = json.loads(
         run(UNLIMITED, "explain", "pairs.csv", "a", "--bound", 2, "--format", "json")

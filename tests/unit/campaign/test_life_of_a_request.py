@@ -201,7 +201,7 @@ def test_why_a_promise_is_less_than_its_resource():
         ("broken", "crowded"),
         ("open", "not_yet_sure"),
         ("broken", "pair_gone"),
-        ("broken", "agent_gone"),
+        ("ended", "agent_gone"),
         ("place", "other_place"),
         ("resource", None),
     ]

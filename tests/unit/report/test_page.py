@@ -39,8 +39,7 @@ def test_in_a_browser(browser, odd_names, width):
     assert page.locator("script, img, b").count() == 0
     assert page.title() == "</title><script>1</script>"
     assert (
-        " ".join(page.inner_text("h1").split())
-        == "Asking 1 agent to relax adds 1 place, from 1 to 2."
+        " ".join(page.inner_text("h1").split()) == "Asking 1 applicant adds 1 place, from 1 to 2."
     )
     for section, names in {
         "#requests": [SCRIPT, "<b>attic</b>", "<i>stairs</i>", f"a place for {LONG}"],
@@ -72,9 +71,9 @@ def test_a_large_report_says_what_it_leaves_out(tmp_path, monkeypatch, rates):
 @pytest.mark.parametrize(
     ("rows", "cause"),
     [
-        ([], "Every agent already gets"),
-        ([("a", "attic", 2)], "The bound is too low"),
-        ([("a", "hall", 0), ("b", "hall", 0)], "No relaxable pair can add"),
+        ([], "Everyone is already sure"),
+        ([("a", "attic", 2)], "The budget is too low"),
+        ([("a", "hall", 0), ("b", "hall", 0)], "No choice to ask about can add"),
         ([("g", "own", 0), ("g", "annex", 1), ("d", "own", 1)], "The guarantee rules out"),
     ],
 )
@@ -118,6 +117,9 @@ FINISHED = Campaign(
     sure_of_resource=1,
     sure_of_place=0,
     broken=[],
+    sure=2,
+    no_chance=1,
+    places_wanted=3,
     lost=[],
     timeline=[Moment("2026-10-01T09:00:00Z", 1, 2, 0), Moment("2026-10-09T17:30+02:00", 2, 2, 2.5)],
 )
@@ -138,16 +140,17 @@ def test_a_campaign_in_a_browser(browser, tmp_path, width):
     page = browser.new_page(viewport={"width": width, "height": 800})
     page.goto((tmp_path / "report.html").as_uri())
     for section, phrases in {
-        "h1": ["The campaign has gained 1 place, from 1 to 2."],
+        "h1": ["2 of 3 applicants are sure of a place."],
         "header": [
-            "1 request is waiting, and could add 1 place.",
-            "1 promise is broken. 1 agent lost a guarantee.",
-            "1.5 over the bound",
-            "2.5 of 10 charged, and 9 held",
+            "2 of the 3 places wanted can be filled, 1 more than at the start, and 3 if each",
+            "2 sure 0 at risk 1 without a chance",
+            "1 promise is broken. 1 applicant lost a guarantee.",
+            "1.5 over the budget",
+            "Budget spent 2.5 of 10 and 9 set aside",
             "Promises kept 1 of 2",
         ],
         "#answers": ["so far 7", "A no 3", "others 1", "in time 2"],
-        "#broken": [SCRIPT, LONG, "The accepted pair is no longer possible.", "12"],
+        "#broken": [SCRIPT, LONG, "The accepted choice is no longer possible.", "12"],
         "#lost": [IMAGE, "2 places"],
     }.items():
         text = " ".join(page.inner_text(section).split())
@@ -160,9 +163,12 @@ def test_a_campaign_in_a_browser(browser, tmp_path, width):
 @pytest.mark.parametrize(
     ("changes", "headline"),
     [
-        ({}, "has gained"),
-        ({"places_at_start": 2, "timeline": FINISHED.timeline[:1]}, "as when it began"),
-        ({"places_at_start": 5, "timeline": [], "bound": None, "asked": 0}, "have fallen"),
+        ({}, "1 more than at the start"),
+        ({"places_at_start": 2, "timeline": FINISHED.timeline[:1]}, "wanted can be filled."),
+        (
+            {"places_at_start": 5, "timeline": [], "bound": None, "asked": 0},
+            "3 fewer than at the start",
+        ),
     ],
 )
 def test_a_finished_campaign_leads_with_its_result(tmp_path, changes, headline):

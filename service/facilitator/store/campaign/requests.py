@@ -6,7 +6,7 @@ A function that can change an answer returns the internal ids of the nodes whose
 import math
 import secrets
 import string
-from collections.abc import Collection, Iterable, Mapping, Sequence
+from collections.abc import Collection, Container, Iterable, Mapping, Sequence
 from datetime import datetime, timedelta
 from typing import Any
 
@@ -127,11 +127,12 @@ def ask(
     deadline: Deadline,
     limit: int | None = None,
     is_auto: bool = False,
-    only: Collection[str | Holder] | None = None,
+    only: Container[object] | None = None,
 ) -> list[int]:
-    """Make requests of the policy's advice, `only` to those if given. Return their numbers.
+    """Make requests of the policy's advice, and return their numbers.
 
     Agents come first, and then owners. A pair that has been offered has its yes already.
+    `only` has the ids of the agents to ask, and the `Holder` of each owner.
     """
     advised, campaign = lookups.advised_pairs(tx, policy), lookups.campaign_state(tx)
     chosen = campaign.to_ask(policy, advised, is_auto, limit, only)

@@ -13,14 +13,14 @@ from facilitator.engine.extra_places import EXTRA_NAMES
 from facilitator.engine.groups import GroupTables
 from facilitator.engine.results import as_reasons
 from facilitator.guessed_pairs import is_guess
+from facilitator.inputs.remembering import Reading, forgotten
+from facilitator.option_names import option
 from facilitator.store.campaign import lookups
 from facilitator.store.connection import BATCH, Row, Transaction
 from facilitator.store.graph.priorities import PRIORITY
 from facilitator.store.markets import extra_properties, priority_property
 from facilitator.store.markets.content import STAMP, Content, Pairs, Ranks, stored_pairs
 from facilitator.store.names import GROUP_DETAILS, extra_names_in_use, reading_in
-from facilitator.option_names import option
-from facilitator.inputs.remembering import Reading, forgotten
 from facilitator.store.sides import Side
 
 #: For agents, resources, pairs, answers and groups: how many were added, changed and removed.

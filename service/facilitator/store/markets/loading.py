@@ -17,7 +17,7 @@ from facilitator.store.connection import BATCH, Database, Transaction
 from facilitator.store.markets.content import Content
 from facilitator.store.markets.difference import Difference, Write, compare
 from facilitator.store.markets.removals import check_removals, removal_limit
-from facilitator.store.names import checked_name
+from facilitator.store.names import checked_name, market_settings
 from facilitator.store.runs import tracking
 from facilitator.store.sides import Side
 
@@ -42,7 +42,7 @@ class Load:
 
     def plan(self, tx: Transaction, dry_run: bool = False) -> tuple[Content, Difference]:
         """The content with its ids spelt as they are stored, and its writes and warnings."""
-        settings = next(iter(tx.rows("market_settings")), {})
+        settings = market_settings(tx)
         if not dry_run:  # what other programs have answered is recorded before its pair changes
             answers.reattach(tx)
             requests.adopt_answers(tx)

@@ -21,16 +21,16 @@ from fastapi import (
 
 from facilitator.client import Client
 from facilitator.errors import FacilitatorError, InputError, NotFoundError
+from facilitator.inputs.dataset import Dataset
+from facilitator.inputs.remembering import as_before
 from facilitator.option_names import options_named_by
+from facilitator.store.connection import Row
 from facilitator.web import uploads
 from facilitator.web.console import reading_form
 from facilitator.web.console.place import words_of
-from facilitator.web.forms import SentId
-from facilitator.inputs.dataset import Dataset
-from facilitator.inputs.remembering import as_before
-from facilitator.store.connection import Row
 from facilitator.web.context import Acting, service_of, token_of
 from facilitator.web.disconnects import HttpCaller
+from facilitator.web.forms import SentId
 from facilitator.web.guard import MOST_UPLOAD_MB
 from facilitator.web.pages import page, see
 from facilitator.web.paths import path
@@ -139,10 +139,9 @@ def review_upload(
     return page(
         request,
         "console/review.html",
-        load_at=f"{path('uploads', upload.key, 'load')}?{request.url.query}",
+        step=partial(_step, request, upload),
+        meanings=reading_form.MEANINGS,
         chosen=choices.model_dump(),
-        rename_at=f"{path('uploads', upload.key, 'rename')}?{request.url.query}",
-        query_text=request.url.query,
         is_new=is_new,
         is_remembered=not is_new and bool(client.reading(choices.market)),
         has_pairs="pairs" in upload.sheets.paths,
@@ -161,6 +160,18 @@ def review_upload(
     )
 
 
+@router.post("/{key}/scale")
+def set_scale(
+    request: Request,
+    upload: Own,
+    rating: Annotated[list[str], Form()],
+    meaning: Annotated[list[str], Form()],
+) -> Response:
+    query = {name: request.query_params.getlist(name) for name in request.query_params}
+    scale = reading_form.scale_of(rating, meaning)
+    return see(path("uploads", upload.key), **query | {"scale": [scale]})
+
+
 @router.post("/{key}/rename")
 def rename_first(
     request: Request,
@@ -172,7 +183,7 @@ def rename_first(
     new: Annotated[SentId, Form()],
 ) -> Response:
     (client.rename_agent if side == "agents" else client.rename_resource)(market, old, new)
-    return see(f"{path('uploads', upload.key)}?{request.url.query}#changes")
+    return see(f"{_step(request, upload)}#changes")
 
 
 @router.post("/{key}/load")
@@ -189,17 +200,22 @@ def start_load(
         upload.load = load = Load(choices.market)
         queue = service_of(request).queues[ANALYSES]
         afterwards.add_task(_load, queue, client, upload.sheets, choices, load)
-    return see(f"{path('uploads', upload.key, 'load')}?{request.url.query}")
+    return see(_step(request, upload, "load"))
 
 
 @router.get("/{key}/load")
 def follow_load(request: Request, upload: Own) -> Response:
-    review = f"{path('uploads', upload.key)}?{request.url.query}"
+    review = _step(request, upload)
     if not (load := upload.load):
         return see(review)
     if load.is_over and not load.failure:
         return see(path("markets", load.market), done="loaded")
     return page(request, "console/loading.html", load=load, review=review)
+
+
+def _step(request: Request, upload: Upload, *name: str) -> str:
+    """The address of another step, with the same choices."""
+    return f"{path('uploads', upload.key, *name)}?{request.url.query}"
 
 
 def _is_stored(request: Request, client: Client, market: str) -> bool:

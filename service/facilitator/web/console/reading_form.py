@@ -1,6 +1,6 @@
 """The form in which a clerk puts a guess about a file right."""
 
-from collections.abc import Mapping
+from collections.abc import Mapping, Sequence
 from typing import NamedTuple
 
 from facilitator.inputs.dataset import Dataset
@@ -142,6 +142,28 @@ OTHERS = {
     "replace": Question("Remove what these files do not have"),
     "max_removed": Question("Most that may be removed"),
 }
+
+
+#: What a rating can mean, best first, with its cost in a scale.
+MEANINGS = {
+    "Can be given: their best": "0",
+    "Can be given: second best": "0",
+    "Can be given: third best": "0",
+    **{f"Needs their yes, at a cost of {cost}": str(cost) for cost in range(1, 6)},
+    "Never": "inf",
+    "Says nothing, like a blank": "unlisted",
+}
+
+
+def scale_of(ratings: Sequence[str], meanings: Sequence[str]) -> str:
+    """
+    >>> scale_of("123", ["Never", "Can be given: second best", "Can be given: their best"])
+    '3=0; 2=0; 1=inf'
+    """
+    given = list(zip(ratings, meanings, strict=False))
+    return "; ".join(
+        f"{rating}={cost}" for each, cost in MEANINGS.items() for rating, m in given if m == each
+    )
 
 
 def columns(reading: Row) -> dict[str, list[str]]:
