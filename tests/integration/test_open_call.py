@@ -121,7 +121,7 @@ def test_an_offer_counts_at_once_and_the_next_for_that_place_stands(
     assert offer("a", "attic") == ["accepted"]
     assert standing(client, market) == [("b", "attic")]
     assert (
-        "Its offer to take attic stands: there is no room."
+        "The offer to take attic stands: there is no room."
         in client.explain(market, "main", "b").sentences
     )
     assert {"change": "offer taken", "agent": "b", "resource": "attic"} in client.what_if(

@@ -158,7 +158,7 @@ def test_nobody_is_pestered(client, name, start, states):
     causes = [client.explain(name, "main", agent) for agent in "ab"]
     assert [found.not_asked for found in causes] == ["refusals", "stopped"]
     assert causes[0].no_gain == "asking"
-    assert "It has declined r2." in causes[0].sentences
+    assert "a has declined r2." in causes[0].sentences
     client.ask_again(name, "a")
     assert states()["a", "r3"] == "open"
     client.withdraw(name, "a", "r3")
@@ -219,7 +219,7 @@ def test_what_staff_withdraw_from_auto_ask_frees_its_budget(client, name, start,
     start([("a", "x", 1), ("b", "y", 2)], auto_ask=True, cost="size", bound=1)
     assert client.withdraw(name, "a", "x")["cause_code"] == "by_staff"
     assert states() == {("a", "x"): "withdrawn", ("b", "y"): "open"}
-    assert "Staff withdrew its request about x" in client.explain(name, "main", "a").sentences[-1]
+    assert "Staff withdrew the request about x" in client.explain(name, "main", "a").sentences[-1]
     client.answer(name, "b", "y", "no")
     assert states()["a", "x"] == "withdrawn"
     client.ask_again(name, "a")

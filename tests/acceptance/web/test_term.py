@@ -138,6 +138,9 @@ def test_a_whole_term(mailbox, open_page, client, name, form, tmp_path):
     clerk.get_by_label("Number: New choice 1").fill("3")
     press(clerk, "Save the choices")
     expect(clerk.locator("main")).to_contain_text("Noor Haddad is sure of 1 place")
+    go(clerk, "Overview")
+    press(clerk, "Tell them")
+    assert "You are still sure of a project." in letters(1)["noor"]
     projects.write_text(PROJECTS.replace("Attic,1", "Attic,2").replace("Yard,1", "Yard,0"))
     upload("What there is", projects)
     look_at(clerk, "Projects with another capacity or details: Attic")

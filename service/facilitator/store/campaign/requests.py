@@ -142,29 +142,32 @@ def ask(
     to_take = [pair._asdict() for pair in chosen if pair[:2] in offered]
     asked = create(tx, policy, to_ask, State.OPEN, deadline)
     asked += create(tx, policy, to_take, State.PLEDGED, deadline)
-    owners = [
-        row
-        for row in _owners_to_ask(tx, policy, campaign, is_auto)
-        if only is None or Holder(row["resource"], row["group"]) in only
-    ][: limit and limit - len(chosen)]
+    owners = _owners_to_ask(tx, policy, campaign, is_auto, limit and limit - len(chosen), only)
     rows = [row | {"reasons": [], "guarantee": guarantee.value} for row in owners]
     return asked + create(tx, policy, rows, State.OPEN, deadline)
 
 
 def _owners_to_ask(
-    tx: Transaction, policy: str, campaign: CampaignState, is_auto: bool
+    tx: Transaction,
+    policy: str,
+    campaign: CampaignState,
+    is_auto: bool,
+    limit: int | None,
+    only: Container[object] | None,
 ) -> list[Row]:
-    """The cheapest first. An answer may have come in since the advice was published."""
+    """As `CampaignState.to_ask`. An answer may have come in since the advice was published."""
     advised, owners = lookups.advised_places(tx, policy), campaign.owners
-    rows = lookups.to_ask_for(tx, campaign.owners_to_ask(advised, is_auto), owners)
-    return [
+    chosen = [p for p in campaign.owners_to_ask(advised, is_auto) if not only or p.holder in only]
+    rows = [
         row | {"details": None}
-        for row in sorted(
-            rows, key=lambda row: (row["discomfort"], tie_key(row["resource"] or row["group"]))
-        )
+        for row in lookups.to_ask_for(tx, chosen, owners)
         if row["capacity"] + row["places"]
         <= owners.ceilings.get(Holder(row["resource"], row["group"]), math.inf)
     ]
+    rows.sort(key=lambda row: (row["discomfort"], tie_key(row["resource"] or row["group"])))
+    return sorted(
+        rows[:limit], key=lambda row: (row["discomfort"], row["group"] or "", row["resource"] or "")
+    )
 
 
 def settle(tx: Transaction, numbers: Collection[int]) -> tuple[dict[int, AnyRequest], list[int]]:
