@@ -1,4 +1,4 @@
-"""Runs what the README and the docs tell a user to run, in a copy of the examples."""
+"""Runs what the manual tells a user to run, in a copy of the examples, and checks what it shows."""
 
 import os
 import re
@@ -58,10 +58,12 @@ def run_examples(page, checkout, stack):
             command,
             cwd=checkout,
             env={**stack.environ, "PATH": path},
-            capture_output=True,
+            stdout=subprocess.PIPE,
+            stderr=subprocess.STDOUT,
             text=True,
         )
-        assert result.returncode == 0, f"{command[-1]}\n{result.stderr}"
+        assert result.returncode == 0, f"{command[-1]}\n{result.stdout}"
+        return result.stdout
 
     python = []
     for language, code in BLOCK.findall(page.read_text()):
@@ -72,10 +74,37 @@ def run_examples(page, checkout, stack):
         elif language == "python":
             python.append(code)
         else:
-            lines = re.findall(r"^\$ (.*)", code.replace("\\\n", " "), re.MULTILINE)
-            script = "\n".join(line for line in lines if not ELSEWHERE.match(line))
-            run("bash", "-e", "-o", "pipefail", "-c", script)
+            for step in re.split(r"^\$ ", code.replace("\\\n", " "), flags=re.MULTILINE)[1:]:
+                line, _, shown = step.partition("\n")
+                if not ELSEWHERE.match(line):
+                    printed = run("bash", "-o", "pipefail", "-c", line)
+                    assert is_part_of(shown, printed), f"{line}\n{printed}"
     run(sys.executable, "-c", "\n".join(python))
+
+
+def is_part_of(shown, printed):
+    """As whole lines in a row, whatever the width of their columns. `...` stands for any text."""
+    shown, printed = (
+        "".join(" ".join(line.split()) + "\n" for line in text.splitlines())
+        for text in (shown, printed)
+    )
+    pattern = ".*?".join(re.escape(part.strip(" ")) for part in shown.split("..."))
+    return bool(re.search(f"^{pattern}", printed, re.MULTILINE | re.DOTALL))
+
+
+@pytest.mark.parametrize(
+    ("shown", "holds"),
+    [
+        ("a  1\nb  2\n", True),
+        ("a ...\n...\nd 4\n", True),
+        ("a 1\nc 3\n", False),
+        ("b 2\na 1\n", False),
+        ("a\n", False),
+        ("2\n", False),
+    ],
+)
+def test_shown_output_must_have_been_printed(shown, holds):
+    assert is_part_of(shown, "Read.\na 1\nb 2\nc 3\nd 4\n") == holds
 
 
 @pytest.mark.parametrize("page", PAGES, ids=lambda page: page.name)

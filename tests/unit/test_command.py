@@ -1,5 +1,6 @@
 import csv
 import json
+import re
 import subprocess
 import sys
 
@@ -94,6 +95,13 @@ def test_help_imports_nothing_heavy():
     code = "import sys, facilitator.cli.main; print(*sys.modules)"
     loaded = set(subprocess.check_output([sys.executable, "-c", code], text=True).split())
     assert not loaded & {"numpy", "networkx", "neo4j", "celery", "pydantic", "rich", "matplotlib"}
+
+
+def test_help_lists_each_command_once_under_its_task():
+    shown = CliRunner().invoke(main, ["--help"]).stdout.partition("this message and exit.")[2]
+    assert sorted(re.findall(r"^  (\S+)", shown, re.MULTILINE)) == sorted(main.commands)
+    assert re.search(r"^Say who goes where:\n  allocate .*?^  close ", shown, re.MULTILINE | re.DOTALL)
+    assert "..." not in shown
 
 
 def test_every_command_shows_an_example():

@@ -13,27 +13,21 @@ import click
 
 from facilitator.errors import FacilitatorError, InputError, UnavailableError
 
-# Each has a list `COMMANDS`, and keeps heavy imports inside its commands.
-_MODULES = (
-    "solve",
-    "inspect",
-    "analysis",
-    "report",
-    "markets",
-    "policies",
-    "edits",
-    "campaigns",
-    "open_call",
-    "closing",
-    "what_if",
-    "monitoring",
-    "stack",
-    "web",
-    "deliveries",
-    "query",
-    "demo",
-)
-
+# By task, modules that each have a list `COMMANDS` and keep heavy imports inside their commands.
+_MODULES = {
+    "Try it, and get advice from files": ("demo", "inspect", "solve"),
+    "Choose a guarantee and a budget": ("analysis", "report"),
+    "Store a market and change it": ("markets", "policies", "edits", "what_if"),
+    "Ask, and take answers": ("campaigns",),
+    "Make an open call": ("open_call",),
+    "Say who goes where": ("closing",),
+    "Reach people and programs": ("deliveries", "web", "query"),
+    "Run the servers": ("stack", "monitoring"),
+}
+TASKS: dict[str, list[click.Command]] = {
+    task: [each for name in names for each in import_module(f"facilitator.cli.{name}").COMMANDS]
+    for task, names in _MODULES.items()
+}
 
 _KINDS = {
     InputError: "input",
@@ -60,6 +54,14 @@ class _Failure(click.ClickException):
 
 
 class _Facilitator(click.Group):
+    def format_commands(self, ctx: click.Context, formatter: click.HelpFormatter) -> None:
+        width = max(map(len, self.commands))
+        for task, commands in TASKS.items():
+            with formatter.section(task):
+                formatter.write_dl(
+                    [(f"{each.name:{width}}", each.get_short_help_str(200)) for each in commands]
+                )
+
     def invoke(self, ctx: click.Context) -> Any:
         as_json = ctx.params["errors"] == "json"
         try:
@@ -80,7 +82,11 @@ class _Stderr(logging.Handler):
         click.echo(prefix + record.getMessage(), err=True)
 
 
-@click.group(cls=_Facilitator, context_settings={"help_option_names": ["-h", "--help"]})
+@click.group(
+    cls=_Facilitator,
+    commands=[each for commands in TASKS.values() for each in commands],
+    context_settings={"help_option_names": ["-h", "--help"]},
+)
 @click.version_option(package_name="facilitator")
 @click.option(
     "--errors",
@@ -105,6 +111,3 @@ def main(errors: str) -> None:
 
 
 atexit.register(gc.freeze)  # collecting the libraries' objects would delay each exit by 0.2 s
-for _module in _MODULES:
-    for _command in import_module(f"facilitator.cli.{_module}").COMMANDS:
-        main.add_command(_command)
