@@ -202,3 +202,27 @@ def _assert_has_frozen_open_call(client, market):
     [guess] = client.options(market, "main", "n")
     assert (guess["resource"], guess["details"]) == ("mill", {"Title": "The mill café"})
     assert "only a guess" in guess["reasons"][0]
+
+
+def assert_has_frozen_round(client, market):
+    """Callers see the closed round that is frozen in format 5."""
+    requests = client.requests(market)
+    assert [(q["agent"], q["resource"], q["promise"], q["cause_code"]) for q in requests] == [
+        ("á", "attic", "resource", None),
+        ("(forgotten 0e2063f7)", "cellar", "ended", "forgotten"),
+        ("c", "loft", "ended", "agent_gone"),
+        ("d", "shed", "ended", "settled"),
+        ("e", "tent", "broken", "crowded"),
+        (None, "lab", "resource", None),
+        (None, "studio", None, "closed"),
+    ]
+    placed = {row["agent"]: row["resources"] for row in client.results(market) if row["ranks"]}
+    assert placed == {"á": ["attic"], "d": ["hall"], "i": ["lab"], "j": ["lab"], "l": ["studio"]}
+    campaign = client.campaign(market, "main")
+    assert (campaign.charged, campaign.granted_places, bool(campaign.closed)) == (5, 1, True)
+    assert [each["cause_code"] for each in client.invitations(market)] == ["skipped"]
+    assert client.policy(market, "main")["time_zone"] == "Europe/Paris"
+    assert client.reading(market)["pairs"]["priority_column"] == "Points"
+    # The same seed and data give the same draw in every version.
+    drawn = client.allocate(market, seed="frozen").allocation
+    assert {place.agent: [place.resource] for place in drawn} == placed

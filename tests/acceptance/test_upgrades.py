@@ -11,6 +11,7 @@ from oracle import (
     advised,
     assert_fresh,
     assert_has_frozen_campaign,
+    assert_has_frozen_round,
     assert_holds_all_of,
     stored_answers,
 )
@@ -28,6 +29,9 @@ OWN_WORDS = {
     },
 }
 OWN_WORDS[4] = OWN_WORDS[3]
+# These tokens open nothing but the home of migration 8.
+FOR_PHYSICS = "fct_lf1neVEmOfVPldNL6KsGkWk56WrArN49_kKWCRjdYqQ"
+FOR_METRICS = "fct_OWhcSNMToliTfDT0RRhgIhmwzWhPI2s4DNoVAnjWGGo"
 
 
 def opened(name, home):
@@ -65,6 +69,27 @@ def test_a_home_of_migration_1_opens_whole(tmp_path):
             assert client.advice("campus", "main", wait=True).charged == 1
             assert client.ask("ties", "main")[0]["link"].startswith(stack.settings.web_url + "/r/")
         assert stack.json("status")["healthy"]
+
+
+def test_a_home_with_a_closed_round_opens_whole(tmp_path):
+    """The export of format 5 was taken from this home."""
+    frozen = ROOT / "tests/frozen/export_format_5"
+    links = {q["agent"]: q["key"] for q in json.loads((frozen / "market.json").read_text())["results"]}
+    with opened("home_migration_8.tar.xz", tmp_path) as stack:
+        stack.up()
+        with connect(stack.settings) as client:
+            client.advice("frozen", "main", wait=True)
+            client.export("frozen", tmp_path / "again")
+            assert_holds_all_of(tmp_path / "again", frozen)
+            assert_has_frozen_round(client, "frozen")
+        with httpx.Client(base_url=stack.settings.web_url, timeout=60, trust_env=False) as web:
+            assert "attic" in web.get(f"/r/{links['á']}").text
+            statuses = [
+                web.get(path, headers={"Authorization": f"Bearer {token}"}).status_code
+                for token in (stack.settings.api_token, FOR_PHYSICS, FOR_METRICS)
+                for path in ("/api/v1/markets", "/api/v1/markets/frozen", "/metrics")
+            ]
+            assert statuses == [200, 200, 200, 200, 403, 200, 403, 403, 200]
 
 
 @pytest.mark.parametrize(("migration", "export_format"), [(3, 2), (5, 3), (6, 4)])

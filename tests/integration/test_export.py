@@ -7,6 +7,7 @@ from oracle import (
     CROWD,
     advised,
     assert_has_frozen_campaign,
+    assert_has_frozen_round,
     assert_holds_all_of,
     stored_pairs,
 )
@@ -152,3 +153,11 @@ def test_an_export_with_a_campaign_opens_whole(client, advise_now, name, tmp_pat
         assert (linked["market"], linked["number"]) == (name, was["number"])
     assert client.answer(name, "g", "annex", "yes", wait=True)["promise"] == "resource"
     client.delete_market(name)  # its policy has queued letters, which a later test would send
+
+
+def test_an_export_of_a_closed_round_opens_whole(client, advise_now, name, tmp_path):
+    frozen = ROOT / "tests/frozen/export_format_5"
+    advise_now(client.restore(frozen, name))
+    client.export(name, tmp_path / "again")
+    assert_holds_all_of(tmp_path / "again", frozen)
+    assert_has_frozen_round(client, name)
