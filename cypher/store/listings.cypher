@@ -12,8 +12,10 @@ head([(a)<-[g:GUARANTEES]-(policy) WHERE policy.name = $policy | [g.before, g.af
 
 // name: has_chance, part
 // Some maximum allocation places agent `a`, as it does any that has a pair with a place behind it.
-any(r IN [(a)-[:COMPATIBLE]->(r) | r] + [(a)-[:ACCEPTED]->(r) WHERE [(a)-[p:RELAXABLE]->(r) | p] <> [] | r]
-    WHERE none(h IN [(r)-[:IN_GROUP*0..]->(h) | h] WHERE coalesce(h.capacity, 1) = 0
+// Its variables must be none that the query around it has bound.
+any(own IN [(a)-[:COMPATIBLE]->(own) | own]
+         + [(a)-[:ACCEPTED]->(own) WHERE [(a)-[asked:RELAXABLE]->(own) | asked] <> [] | own]
+    WHERE none(h IN [(own)-[:IN_GROUP*0..]->(h) | h] WHERE coalesce(h.capacity, 1) = 0
                AND NOT [0, 'accepted'] IN [(h)<-[:TO_ENLARGE]-(grant) | [grant.capacity, grant.state]]))
 
 // name: standing, part
@@ -32,7 +34,7 @@ RETURN count(CASE standing WHEN 'sure' THEN 1 END) AS sure,
 WITH a, p, r ORDER BY p.discomfort, a.id, r.id SKIP $skip LIMIT $limit
 RETURN a.id AS agent, r.id AS resource, p.discomfort AS discomfort, p.reasons AS reasons,
        coalesce(toIntegerOrNull(a.demand), 1) AS demand, coalesce(<guaranteed_units>[0], 0) AS units,
-       <standing> AS standing,
+       <standing> AS standing, [key IN $details | [key, a[key]]] AS details,
        head([(a)-[:WAS_ASKED]->(q) WHERE q.resource = r.id AND q.state <> 'withdrawn' | q.state]) AS state
 
 // name: advice_totals
@@ -62,7 +64,8 @@ UNWIND $ids AS id
 WITH a, coalesce(<guaranteed_units>, [0, 0]) AS units
 RETURN a.id AS agent, coalesce(a.demand, 1) AS demand, units[0] AS before, units[1] AS after,
        <standing> AS standing, [key IN $details | [key, a[key]]] AS details,
-       COLLECT { MATCH (a)-[p:COMPATIBLE]->(r) RETURN r.id ORDER BY p.rank, r.id LIMIT 6 } AS choices
+       COLLECT { MATCH (a)-[p:COMPATIBLE]->(r) RETURN r.id ORDER BY p.rank, r.id LIMIT 6 } AS choices,
+       COLLECT { MATCH (a)-[:ACCEPTED]->(r) RETURN r.id ORDER BY r.id } AS accepted
 
 // name: choices_of_agent
 // Those that it can be given come first, by rank, and then the cheapest.

@@ -16,20 +16,21 @@ from facilitator.phrases import as_stored
 Deadline = timedelta | datetime | None
 _Phrases = dict[str, str] | str | None
 _SECONDS = {"s": 1, "m": 60, "h": 3600, "d": 86_400, "w": 604_800}
+_LENGTH = re.compile(r"([0-9]+(?:\.[0-9]+)?) ?([smhdw]|(?:minute|hour|day|week)s?)")
 _LONGEST_SECONDS = 3650 * _SECONDS["d"]
 
 
 def lifetime(text: object) -> float | None:
     """The seconds for which a request stays open.
 
-    >>> lifetime("1.5h"), lifetime("never"), lifetime(timedelta(minutes=1))
-    (5400.0, None, 60.0)
+    >>> lifetime("1.5h"), lifetime("2 days"), lifetime("never"), lifetime(timedelta(minutes=1))
+    (5400.0, 172800.0, None, 60.0)
     """
     if text == "never":
         return None
     seconds = text.total_seconds() if isinstance(text, timedelta) else 0.0
-    if found := re.fullmatch(r"([0-9]+(?:\.[0-9]+)?) ?([smhdw])", str(text).strip()):
-        seconds = float(found[1]) * _SECONDS[found[2]]
+    if found := _LENGTH.fullmatch(str(text).strip()):
+        seconds = float(found[1]) * _SECONDS[found[2][0]]
     if not 0 < seconds <= _LONGEST_SECONDS:
         raise InputError(
             f"requests expire after a time such as 90m, 48h, 7d or 2w, or never; not {text!r}"
@@ -147,7 +148,8 @@ class PolicySettings:
         if (seconds := lifetime(expires)) is None:
             return None
         length = timedelta(seconds=seconds)
-        if not (self.time_zone and str(expires).strip().endswith(("d", "w"))):
+        found = _LENGTH.fullmatch(str(expires).strip())
+        if not (self.time_zone and found and found[2][0] in "dw"):
             return length
         last_day = ((now or datetime.now(UTC)).astimezone(self.zone) + length).date()
         return datetime.combine(last_day, time(23, 59, 59), self.zone).astimezone(UTC)

@@ -233,5 +233,5 @@ def _let_down(snapshot: Snapshot, placement: Placement) -> str | None:
     owed = {agent: before for agent, (before, _) in campaign.losses.items()}
     owed |= {each.agent: each.owed for each in campaign.answers.values() if each.owed}
     short = [u.agent for u in placement.unplaced if places[u.agent] < owed.get(u.agent, 0)]
-    said = "sure of more than this result gives them, until the data changed"
+    said = "these were sure of more than this result gives them, until the data changed"
     return f"{said}: {listed(short)}" if short else None

@@ -3,14 +3,14 @@
 from functools import partial
 
 from facilitator.campaign.news import PREVIEW_KEY, example
-from facilitator.campaign.records import Linked
+from facilitator.campaign.records import ExtraRequest, Linked
 from facilitator.campaign.states import PREVIEWS, LetterKind
 from facilitator.deliveries import letters, mailing
 from facilitator.deliveries.posting import checked_url
 from facilitator.engine.results import Promise
 from facilitator.errors import InputError
 from facilitator.settings import Settings
-from facilitator.store.campaign import options
+from facilitator.store.campaign import lookups, options
 from facilitator.store.connection import Database, Row, Transaction
 from facilitator.store.deliveries import outbox, webhooks
 from facilitator.store.runs import policies
@@ -25,7 +25,8 @@ class Letters:
     ) -> Row:
         """The letter about some of the advice or a result, whether or not the policy sends any.
 
-        Its link opens nothing. `problem` says what would keep the letter from its person.
+        A `promise` letter is the first that is due, if any is. Its link opens nothing. `problem`
+        says what would keep the letter from its person.
         """
         if kind not in PREVIEWS:
             raise InputError(f"unknown kind of letter {kind!r}: use {', '.join(PREVIEWS)}")
@@ -33,9 +34,15 @@ class Letters:
 
         def read(tx: Transaction) -> Row:
             settings = policies.require(tx, policy).settings
-            if kind == LetterKind.RESULT:
+            untold = lookups.untold(tx) if kind == LetterKind.PROMISE else []
+            about: Linked
+            if due := next((each for each in untold if agent in (None, each.agent)), None):
+                about = due.model_copy(update={"key": PREVIEW_KEY})
+                details = due.details
+                resource = due.holder.id if isinstance(due, ExtraRequest) else due.resource
+            elif kind == LetterKind.RESULT:
                 result = outbox.result_to_preview(tx, agent)
-                about: Linked = result.model_copy(update={"key": PREVIEW_KEY, "phrases": None})
+                about = result.model_copy(update={"key": PREVIEW_KEY, "phrases": None})
                 details, resource = result.details, "; ".join(result.resources)
             elif kind == "extra":
                 row = outbox.advised_places(tx, policy)
@@ -44,7 +51,7 @@ class Letters:
             else:
                 pair, details = outbox.advised_pair(tx, policy, agent)
                 about, resource = example(pair, settings, is_invitation), pair.resource
-            if kind == LetterKind.PROMISE:
+            if kind == LetterKind.PROMISE and not due:
                 about = about.model_copy(update={"promise": Promise.BROKEN})
             outlook = options.outlook_of(tx, about.model_copy(update={"policy": policy}))
             # Else a closed round would lend the words of its results to every letter.

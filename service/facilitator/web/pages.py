@@ -1,5 +1,7 @@
 """Templates into pages. Everything that is put into one is escaped."""
 
+import re
+from collections.abc import Iterable, Mapping
 from typing import Any
 from urllib.parse import urlencode
 
@@ -11,6 +13,8 @@ from facilitator.analysis import wording
 from facilitator.campaign.records import moment
 from facilitator.plain_words import GUARANTEES, Words, capitalised
 from facilitator.web import paths
+
+_NAME_OR_ADDRESS = re.compile("name|nom|naam|mail", re.IGNORECASE)
 
 
 def page(request: Request, template: str, status: int = 200, /, **values: Any) -> HTMLResponse:
@@ -37,6 +41,17 @@ def see(path: str, **query: object) -> RedirectResponse:
     return RedirectResponse(f"{path}?{urlencode(query, doseq=True)}" if query else path, 303)
 
 
+def _identifying(details: Mapping[str, object] | Iterable[tuple[str, object]]) -> list[object]:
+    """Of someone's kept details, the names and addresses, or else the first two.
+
+    >>> _identifying({"Comments": "Thanks!", "Full name": "Ann", "E-mail": None})
+    ['Ann']
+    """
+    filled = {column: value for column, value in dict(details).items() if value}
+    named = [value for column, value in filled.items() if _NAME_OR_ADDRESS.search(column)]
+    return named or list(filled.values())[:2]
+
+
 def _sentence(text: str) -> str:
     return capitalised(text) + ("" if text.endswith((".", "?", ")")) else ".")
 
@@ -53,6 +68,7 @@ _TEMPLATES.filters.update(
     amount=wording.amount,
     capitalised=capitalised,
     counted=wording.counted,
+    identifying=_identifying,
     listed=wording.listed,
     moment=moment,
     sentence=_sentence,

@@ -356,7 +356,7 @@ def test_from_a_bottleneck_to_an_owner_s_grant(client, name, writer, open_page):
 
     clerk = open_page(f"/markets/{name}/policies/main/resources")
     sign_in(clerk, writer)
-    look_at(clerk, "One more place would help at 2 of 3.")
+    look_at(clerk, "One more place would help at 2 of these 3.")
     expect(clerk.locator("#bottlenecks")).to_contain_text(f"4 places in {hall}, with room for 1")
     go(clerk, f"Would help: try one more at {SCRIPT}")
     look_at(clerk, f"{SCRIPT}, for 1 extra place")

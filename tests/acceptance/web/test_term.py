@@ -67,7 +67,7 @@ def test_a_whole_term(mailbox, open_page, client, name, form, tmp_path):
     (projects := tmp_path / "projects.csv").write_text(PROJECTS)
     clerk = open_page("/uploads", timezone_id="Asia/Tokyo")
     sign_in(clerk, client.tokens.create(f"office of {name}", write=True, markets=[name]))
-    clerk.get_by_label("Name of the market").fill(name)
+    expect(clerk.get_by_label("Name of the market")).to_have_value(name)
     clerk.get_by_label("Who would take what").set_input_files(form(ANSWERS))
     clerk.get_by_label("What there is").set_input_files(projects)
     press(clerk, "Read the files")
@@ -75,7 +75,10 @@ def test_a_whole_term(mailbox, open_page, client, name, form, tmp_path):
     clerk.locator("[name=agent_column]").select_option("Your full name")
     press(clerk, "Use these answers")
     look_at(clerk, "Read: 6 applicants, 7 places and 14 choices")
+    review = clerk.url
     press(clerk, "Load")
+    expect(clerk.get_by_label("Your word for who wants a place")).to_be_visible()
+    assert "example.org" not in clerk.request.get(review).text()  # the files are gone
     clerk.get_by_label("Your word for who wants a place").fill("student")
     clerk.get_by_label("Your word for what they want").fill("project")
     look_at(clerk, "would fill 6 places")
@@ -89,6 +92,8 @@ def test_a_whole_term(mailbox, open_page, client, name, form, tmp_path):
     go(clerk, "Whom to ask")
     clerk.get_by_label("Tick Noor Haddad").check()
     look_at(clerk, "2 requests can add 2 places")
+    expect(clerk.locator("#advice")).to_contain_text("noor@example.org")
+    expect(clerk.locator("#advice").get_by_text("At risk")).to_have_count(2)
     press(clerk, "Ask only those ticked")
     letter = letters(1)["noor"]
     assert " 23:59 JST" in letter
@@ -125,11 +130,14 @@ def test_a_whole_term(mailbox, open_page, client, name, form, tmp_path):
     press(clerk, "Do it all the same")
     go(clerk, "Overview")
     look_at(clerk, "Not yet told that what we promised them has changed: Noor Haddad.")
+    go(clerk, "See the letter")
+    expect(clerk.locator(".letter")).to_contain_text("since you accepted Yard")
     assert mailbox.take() == {}
+    go(clerk, "Overview")
     press(clerk, "Tell them")
     assert "We can no longer keep our promise." in letters(1)["noor"]
     expect(clerk.locator("#untold")).to_have_count(0)
-    click("Settled with Noor Haddad")
+    click("Mark as settled: Noor Haddad")
     go(clerk, "At risk: list all 3")
     look_at(clerk, "Kiln, Loom")
     go(clerk, "Noor Haddad")
@@ -141,9 +149,11 @@ def test_a_whole_term(mailbox, open_page, client, name, form, tmp_path):
     go(clerk, "Overview")
     press(clerk, "Tell them")
     assert "You are still sure of a project." in letters(1)["noor"]
+    upload("What there is", projects)
+    look_at(clerk, "These files give places again to what now takes nobody: Yard.")
     projects.write_text(PROJECTS.replace("Attic,1", "Attic,2").replace("Yard,1", "Yard,0"))
     upload("What there is", projects)
-    look_at(clerk, "Projects with another capacity or details: Attic")
+    look_at(clerk, "Capacity: Attic from 1 to 2")
     press(clerk, "Load")
 
     # The form is exported again, with a late student and a corrected name, and sent alone.
@@ -185,6 +195,7 @@ def test_a_whole_term(mailbox, open_page, client, name, form, tmp_path):
     assert results.keys() == {"noor", "bo", "cy", "ed", "flo", "gus"}
     assert "Nour Haddad" in results["noor"] and "Attic" in results["noor"]
     go(clerk, "Overview")
+    expect(clerk.locator("h1")).to_have_text("6 of 6 have a place.")
     with clerk.expect_download() as report:
         go(clerk, "Download the report")
     markup = re.compile("<style.*?</style>|<[^>]+>", re.DOTALL)
@@ -195,6 +206,18 @@ def test_a_whole_term(mailbox, open_page, client, name, form, tmp_path):
     clerk.get_by_label("Type its name to confirm").fill(name)
     press(clerk, "Delete it")
     look_at(clerk, "There is no market yet.")
+
+
+def test_the_remedy_for_a_refusal_is_asked_first(open_page, name, writer, form):
+    clerk = open_page("/uploads")
+    sign_in(clerk, writer)
+    clerk.get_by_label("Name of the market").fill(name)
+    again = ("bo", "Bo Lind", "Press,Loom,", "")
+    clerk.get_by_label("Who would take what").set_input_files(form([*ANSWERS, again]))
+    press(clerk, "Read the files")
+    clerk.locator("#questions").get_by_label("If someone answered twice").select_option("last")
+    press(clerk, "Use these answers")
+    look_at(clerk, "Read: 6 applicants")
 
 
 def test_ratings_need_one_question_and_a_what_if_is_applied(

@@ -54,6 +54,10 @@ class Difference:
     #: By kind (agents, resources, pairs, groups) and change (added, changed, removed, stored).
     counts: Counter[tuple[str, str]] = field(default_factory=Counter)
     warnings: list[str] = field(default_factory=list)
+    #: The agents whose pairs change, guesses apart.
+    relisted: set[str] = field(default_factory=set)
+    #: By side and id, the demand or capacity before and after.
+    resized: dict[tuple[Side, str], tuple[Any, int]] = field(default_factory=dict)
 
     @property
     def weight(self) -> int:
@@ -106,6 +110,10 @@ class Difference:
             ):
                 changed.append((*pair, discomfort, reasons or [], rank))
         removed = [(*pair, None, None, None) for pair in unwanted if pair in stored]
+        self.relisted.update(row[0] for row in added + changed if not is_guess(row[3]))
+        self.relisted.update(
+            row[0] for row in changed + removed if not is_guess(as_reasons(stored[row[:2]][1]))
+        )
         self.add("set_pairs", sorted(changed + removed, key=lambda row: row[:2]))
         self.add("create_pairs", added)
         for change, rows in (("added", added), ("changed", changed), ("removed", removed)):
@@ -267,6 +275,8 @@ def _compare_nodes(
         if old.get(side.units) is None:
             old[side.units] = 1
         changed = _changed(old, wanted)
+        if name in stored and side.units in changed:
+            difference.resized[side, name] = old[side.units], changed[side.units]
         if not is_whole and STAMP in changed:
             changed[STAMP] = None
         if changed or name not in stored:

@@ -34,6 +34,8 @@ class Names(NamedTuple):
     unmentioned: list[str]
     #: Each a stored id that the files lack, and a new one that seems to be the same.
     renames: list[tuple[str, str]]
+    #: Each an id, with its demand or capacity before and after.
+    resized: list[tuple[str, Any, int]]
 
 
 def names(tx: Transaction, side: Side, content: Content, difference: Difference) -> Names:
@@ -41,8 +43,7 @@ def names(tx: Transaction, side: Side, content: Content, difference: Difference)
     nodes = _rows(w for w in difference.writes if w.query == "merge_nodes" and w.side is side)
     changed = {name for name, properties in nodes if properties.keys() - {STAMP}}
     if side is Side.AGENT:
-        pairs = _rows(write for write in difference.writes if write.query in _PAIR_WRITES)
-        changed.update(row[0] for row in pairs if not is_guess(row[3] or ()))
+        changed |= difference.relisted
     added, absent = sorted(given - stored), sorted(stored - given)
     is_listed = content.whole is None or side.plural in content.whole
     removes = difference.counts[side.plural, "removed"] > 0
@@ -52,6 +53,7 @@ def names(tx: Transaction, side: Side, content: Content, difference: Difference)
         absent if removes else [],
         absent if is_listed and not removes else [],
         _renames(tx, side, content, absent, added) if absent and added else [],
+        sorted((name, *units) for (of, name), units in difference.resized.items() if of is side),
     )
 
 

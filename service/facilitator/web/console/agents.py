@@ -16,6 +16,7 @@ from facilitator.web.console.place import LIVE, At, PageNumber, Place, Units
 from facilitator.web.context import Acting
 from facilitator.web.paths import POLICY
 from facilitator.web.queues import ANALYSES, queued
+from facilitator.web.console.loading import forget_uploads
 
 router = APIRouter(prefix=POLICY)
 
@@ -130,7 +131,10 @@ def save_choices(client: Acting, at: At, careful: Carefully, id: str) -> Respons
 def remove_agent(at: At, careful: Carefully, id: str) -> Response:
     def change(inside: Client) -> str:
         inside.remove_agent(at.market, id)
-        return "Their choices and details go. Their requests and answers stay, in case they return."
+        return (
+            "Their choices and details go, and any yes of theirs no longer takes from the budget. "
+            "Their requests and answers stay, in case they return."
+        )
 
     then = at.see("agent", id=id, done="removed")
     return careful.make(at, f"Take {id} out of the market?", change, then, always_ask=True)
@@ -144,8 +148,10 @@ def forget_agent(
     client, warnings = client.collecting_warnings()
     if is_sure:
         client.forget_agent(at.market, id)
+        forget_uploads(at.market)
         return at.see("agents", done="partly forgotten" if warnings else "forgotten")
-    return at.page("forget", agent=client.personal_data(at.market, id)["agent"])
+    held = client.personal_data(at.market, id)
+    return at.page("forget", agent=held["agent"], in_market=held["in_market"])
 
 
 def _stored(client: Client, at: Place, agent: str) -> Row:

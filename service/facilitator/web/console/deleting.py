@@ -9,6 +9,7 @@ from facilitator.web.context import Acting
 from facilitator.web.pages import page, see
 from facilitator.web.paths import MARKET
 from facilitator.web.queues import ANALYSES, queued
+from facilitator.web.console.loading import forget_uploads
 
 router = APIRouter(prefix=f"{MARKET}/delete")
 
@@ -28,4 +29,5 @@ def delete_market(
     if name.split() != market.split():
         return see(request.scope["path"], is_wrong=True)
     client.delete_market(market)
+    forget_uploads(market)
     return see("/", done="deleted")

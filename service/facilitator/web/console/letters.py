@@ -29,14 +29,16 @@ def letters_page(client: Acting, at: At, kind: str = "request") -> Response:
     kinds = [
         k for k in PREVIEWS if (totals.owners if k == "extra" else totals.requests > totals.owners)
     ]
+    shown = "extra" if kinds == ["extra"] else kind
+    if is_due := kind == "promise" and bool(client.listings.untold(at.market)):
+        kinds, shown = [*kinds, kind], kind
     with suppress(InputError):  # nobody is advised
-        letter = client.letters.preview(
-            at.market, at.policy, kind="extra" if kinds == ["extra"] else kind
-        )
+        letter = client.letters.preview(at.market, at.policy, kind=shown)
     return at.page(
         "letters",
         letter=letter,
         kinds=kinds,
+        is_due=is_due,
         outbox=client.letters.outbox(at.market)[0],
         own=own_phrases(at.settings.phrases),
         defaults=DEFAULTS,

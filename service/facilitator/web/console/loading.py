@@ -70,16 +70,28 @@ class Upload:
 
     sheets: Sheets
     owner: str
+    market: str
     key: str = field(default_factory=lambda: secrets.token_hex(8))
     load: Load | None = None
+
+    @property
+    def is_idle(self) -> bool:
+        return not self.load or self.load.is_over
+
+    @property
+    def is_loaded(self) -> bool:
+        """Its files are then gone."""
+        return bool(self.load and self.load.is_over and not self.load.failure)
 
 
 _kept: dict[str, Upload] = {}
 
 
-def forget_uploads() -> None:
-    for key in list(_kept):
-        _forget(key)
+def forget_uploads(market: str | None = None) -> None:
+    """Drop them all, or those for one market that are not being loaded."""
+    for key, upload in list(_kept.items()):
+        if market is None or (upload.market == market and upload.is_idle):
+            _forget(key)
 
 
 def _forget(key: str) -> None:
@@ -104,12 +116,13 @@ def upload_form(request: Request, client: Acting, market: str = "") -> Response:
 
 @router.post("")
 def upload_files(request: Request, client: Acting, sent: Annotated[Sent, Form()]) -> Response:
-    idle = [key for key, kept in list(_kept.items()) if not kept.load or kept.load.is_over]
+    idle = [key for key, kept in list(_kept.items()) if kept.is_idle]
     if len(_kept) >= _MOST_KEPT:
         if not idle:
             raise HTTPException(429, "too many loads are under way")
         _forget(idle[0])
-    upload, market = Upload(Sheets(sent), token_of(request).name), sent.market.strip()
+    market = sent.market.strip()
+    upload = Upload(Sheets(sent), token_of(request).name, market)
     if not upload.sheets.paths:
         raise InputError("choose at least one file")
     _kept[upload.key] = upload
@@ -128,6 +141,8 @@ def upload_files(request: Request, client: Acting, sent: Annotated[Sent, Form()]
 def review_upload(
     request: Request, client: Acting, upload: Own, choices: Annotated[Choices, Query()]
 ) -> Response:
+    if upload.is_loaded:
+        return see(_step(request, upload, "load"))
     reading: dict[str, Any] = {"tables": [], "warnings": [], "options": {}, "counts": None}
     dataset, changes, is_new = None, None, not _is_stored(request, client, choices.market)
     try:
@@ -145,6 +160,7 @@ def review_upload(
         is_new=is_new,
         is_remembered=not is_new and bool(client.reading(choices.market)),
         has_pairs="pairs" in upload.sheets.paths,
+        has_several=len(upload.sheets.paths) > 1,
         reading=reading,
         refusal=reading["error"],
         warnings=reading["warnings"] + (changes["warnings"] if changes else []),
@@ -154,7 +170,7 @@ def review_upload(
         group_details=set().union(*((dataset and dataset.group_details) or {}).values()),
         guessed=dataset.guessed if dataset else 0,
         must_answer=dataset and dataset.assumes_first_choice,
-        first_questions=reading_form.first_questions(dataset, choices.model_dump()),
+        first_questions=reading_form.first_questions(dataset, choices.model_dump(), reading),
         questions=reading_form.QUESTIONS,
         columns=reading_form.columns(reading),
     )
@@ -196,7 +212,7 @@ def start_load(
     afterwards: BackgroundTasks,
 ) -> Response:
     """The choices are in the address, so what is loaded is what was shown."""
-    if not upload.load or upload.load.is_over:
+    if upload.is_idle and not upload.is_loaded:
         upload.load = load = Load(choices.market)
         queue = service_of(request).queues[ANALYSES]
         afterwards.add_task(_load, queue, client, upload.sheets, choices, load)
@@ -208,7 +224,7 @@ def follow_load(request: Request, upload: Own) -> Response:
     review = _step(request, upload)
     if not (load := upload.load):
         return see(review)
-    if load.is_over and not load.failure:
+    if upload.is_loaded:
         return see(path("markets", load.market), done="loaded")
     return page(request, "console/loading.html", load=load, review=review)
 
@@ -237,6 +253,7 @@ async def _load(queue: Queue, client: Client, sheets: Sheets, choices: Choices, 
         if dataset.assumes_first_choice:
             raise InputError(f"first answer {reading_form.label('compatible_choices')}")
         uploads.load(client, load.market, dataset, choices, progress=load.advance)
+        sheets.close()
 
     try:
         async with queue.turn(load.market, HttpCaller()):  # one who stays, though the page closes

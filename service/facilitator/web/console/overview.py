@@ -14,6 +14,7 @@ from facilitator.web.pages import page as render
 from facilitator.web.pages import see
 from facilitator.web.paths import MARKET, POLICY, policy_path
 from facilitator.web.queues import ANALYSES, queued
+from facilitator.analysis import tally
 
 router = APIRouter()
 
@@ -76,6 +77,7 @@ def campaign_page(client: Acting, at: At) -> Response:
     return at.page(
         "campaign",
         campaign=campaign,
+        result=at.is_closed and tally.headline(client.listings.result_totals(at.market).placement),
         untold=[] if at.is_closed else client.listings.untold(at.market),
         counts=by_state(client.listings.request_counts(at.market), at.policy),
         advice=client.listings.advice_totals(at.market, at.policy),

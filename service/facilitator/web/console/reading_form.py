@@ -1,5 +1,6 @@
 """The form in which a clerk puts a guess about a file right."""
 
+import re
 from collections.abc import Mapping, Sequence
 from typing import NamedTuple
 
@@ -183,14 +184,23 @@ def columns(reading: Row) -> dict[str, list[str]]:
     }
 
 
-def first_questions(dataset: Dataset | None, chosen: Row) -> dict[str, Question]:
-    """Those of `FIRST_QUESTIONS` that these files raise, or that have an answer to take back."""
+def first_questions(dataset: Dataset | None, chosen: Row, reading: Row) -> dict[str, Question]:
+    """Those of `FIRST_QUESTIONS` that these files raise, or that have an answer to take back.
+
+    So is a folded one that a refusal names.
+    """
+    refusal = "" if reading.get("unscaled") else reading["error"] or ""
     is_raised = {
         "compatible_choices": dataset and dataset.assumes_first_choice,
         "unlisted": dataset and not dataset.rules and "pairs" in dataset.reading,
     }
     return {
         name: asked for name, asked in FIRST_QUESTIONS.items() if is_raised[name] or chosen[name]
+    } | {
+        name: asked
+        for heading, group in QUESTIONS.items()
+        for name, asked in group.items()
+        if heading and re.search(f"“{re.escape(asked.label)}[”:]", refusal)
     }
 
 

@@ -61,15 +61,17 @@ def save_resource(
     name, places = resource or group or "", 0 if withdraw else capacity
     new_id = next(iter(careful.texts("name")), name).strip()
 
-    def change(inside: Client) -> None:
+    def change(inside: Client) -> str | None:
         if not inside.listings.has_holder(at.market, Holder(resource, group)):
             raise NotFoundError(f"{name!r} is no longer in the market")
         (inside.set_resource if resource else inside.set_group)(at.market, name, capacity=places)
         if resource and new_id != name.strip():
             inside.rename_resource(at.market, resource, new_id)
+        return "Its capacity becomes 0. Give it 0 in your own list too." if withdraw else None
 
     question = f"Withdraw {name}?" if withdraw else f"Save these changes to {name}?"
-    return careful.make(at, question, change, at.see("resources", search=new_id, done="saved"))
+    then = at.see("resources", search=new_id, done="withdrawn" if withdraw else "saved")
+    return careful.make(at, question, change, then, always_ask=withdraw)
 
 
 @lru_cache(maxsize=2)
