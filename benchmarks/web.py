@@ -88,8 +88,8 @@ def _pages(request: dict, where: str) -> None:
     settings, agent, times = load_settings(), request["agent"], {}
     pages = {
         "a person's page": (urlsplit(request["link"]).path, request["resource"]),
-        "markets": ("/", "main"),
-        "the campaign": (_POLICY, "waiting"),
+        "markets": ("/", ">m</a>"),
+        "the campaign": (_POLICY, "sure of"),
         "1,000 requests as JSON": ("/api/v1/markets/m/requests", '"number": 1000'),
     }
     for name in ("advice", "requests", "agents"):

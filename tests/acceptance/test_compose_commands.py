@@ -44,6 +44,7 @@ def servers(bare_stack):
 
 
 @pytest.mark.new_database(2)
+@pytest.mark.long
 def test_migration_worker_watcher_and_web_give_advice(servers, tmp_path):
     settings = servers.settings
     broker_password, broker_address = settings.broker_url.removeprefix("redis://:").split("@")

@@ -44,6 +44,7 @@ def test_a_git_install_runs_the_demo(stack, name, source, tmp_path):
     assert "Observatory" in python(tmp_path / "site/bin/facilitator", "demo").stdout
 
 
+@pytest.mark.long
 def test_a_wheel_has_every_file_and_works_with_nowhere_to_write(stack, name, source, tmp_path):
     subprocess.run([*PIP, "wheel", "--no-deps", "--wheel-dir", tmp_path, source], check=True)
     site = tmp_path / "site"

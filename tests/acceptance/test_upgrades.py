@@ -74,7 +74,9 @@ def test_a_home_of_migration_1_opens_whole(tmp_path):
 def test_a_home_with_a_closed_round_opens_whole(tmp_path):
     """The export of format 5 was taken from this home."""
     frozen = ROOT / "tests/frozen/export_format_5"
-    links = {q["agent"]: q["key"] for q in json.loads((frozen / "market.json").read_text())["results"]}
+    links = {
+        q["agent"]: q["key"] for q in json.loads((frozen / "market.json").read_text())["results"]
+    }
     with opened("home_migration_8.tar.xz", tmp_path) as stack:
         stack.up()
         with connect(stack.settings) as client:
@@ -92,7 +94,10 @@ def test_a_home_with_a_closed_round_opens_whole(tmp_path):
             assert statuses == [200, 200, 200, 200, 403, 200, 403, 403, 200]
 
 
-@pytest.mark.parametrize(("migration", "export_format"), [(3, 2), (5, 3), (6, 4)])
+@pytest.mark.parametrize(
+    ("migration", "export_format"),
+    [(3, 2), *(pytest.param(*each, marks=pytest.mark.long) for each in [(5, 3), (6, 4)])],
+)
 def test_a_home_with_a_campaign_opens_whole(tmp_path, migration, export_format):
     """The export of that format was taken from this home."""
     frozen = ROOT / f"tests/frozen/export_format_{export_format}"

@@ -280,8 +280,9 @@ def test_the_sheet_for_the_platform_has_only_what_it_must_add(
         assert [(r["agent"], r["resource"], r["promise"]) for r in sheet(tmp_path / path)] == wanted
     run("requests", name, "--output", tmp_path / "all.csv")
     assert [(row["state"], row["promise"]) for row in sheet(tmp_path / "all.csv")][1:3] == [
-        ("accepted", "broken")
-    ] * 2
+        ("accepted", "ended"),
+        ("accepted", "broken"),
+    ]
 
 
 def test_the_commands_from_a_form_to_who_goes_where(client, advise_now, name, run, tmp_path):

@@ -122,6 +122,7 @@ def test_a_dry_run_names_who_comes_goes_and_is_harmed_and_writes_nothing(send, c
         "removed": ["Bo", "Di"],
         "unmentioned": [],
         "renames": [["Bo", "Bob"]],
+        "resized": [],
     }
     assert [(row["agent"], row["cause_code"]) for row in found["broken"]] == [("Noor", "crowded")]
     assert [row["agent"] for row in found["lost"]] == ["Cy", "Noor"]
@@ -129,6 +130,16 @@ def test_a_dry_run_names_who_comes_goes_and_is_harmed_and_writes_nothing(send, c
     assert "Promises that would break: Noor." in said
     assert "If 'Bo' is now called 'Bob', run `facilitator agent rename` first." in said
     assert client.events(market) == events
+
+
+def test_a_dry_run_names_the_edits_that_a_load_would_undo(send, client, market):
+    guessing = ("--as-before", "--unlisted", "5")
+    send(*guessing, pairs=FORM)
+    client.set_pair(market, "Di", "Yard", 0)
+    client.set_resource(market, "Kiln", capacity=0)
+    said = send(*guessing, "--dry-run", pairs=FORM, resources=PROJECTS).stdout
+    assert "Agents changed: Di." in said
+    assert "Places of resources: 'Kiln' from 0 to 1." in said
 
 
 def test_a_corrected_project_is_offered_as_a_rename(send, market):

@@ -100,7 +100,9 @@ def test_help_imports_nothing_heavy():
 def test_help_lists_each_command_once_under_its_task():
     shown = CliRunner().invoke(main, ["--help"]).stdout.partition("this message and exit.")[2]
     assert sorted(re.findall(r"^  (\S+)", shown, re.MULTILINE)) == sorted(main.commands)
-    assert re.search(r"^Say who goes where:\n  allocate .*?^  close ", shown, re.MULTILINE | re.DOTALL)
+    assert re.search(
+        r"^Say who goes where:\n  allocate .*?^  close ", shown, re.MULTILINE | re.DOTALL
+    )
     assert "..." not in shown
 
 

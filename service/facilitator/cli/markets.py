@@ -106,7 +106,9 @@ def _named(preview: "LoadPreview") -> list[str]:
             ("that the files lack, and that stay", names.unmentioned),
         ):
             lines += [f"{noun.title()}s {words}: {listed(ids, _MOST_NAMED)}."] if ids else []
-        resized = [f"{name!r} from {old} to {new}" for name, old, new in names.resized[:_MOST_NAMED]]
+        resized = [
+            f"{name!r} from {old} to {new}" for name, old, new in names.resized[:_MOST_NAMED]
+        ]
         lines += [f"Places of {noun}s: {', '.join(resized)}."] if resized else []
         lines += [
             f"If {old!r} is now called {new!r}, run `facilitator {noun} rename` first."

@@ -113,7 +113,7 @@ def address_of(agent: str, details: Mapping[str, object], column: str | None) ->
         raise RefusedError(
             f"the market keeps no column {column!r}: load it with the details kept"
             if column
-            else "it is not clear which kept column holds addresses: name it in the letters' settings"
+            else "no one kept column is known to hold addresses: name it in the letters' settings"
             if details
             else "the market keeps no addresses: load them with the details kept"
         )

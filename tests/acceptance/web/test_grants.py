@@ -32,8 +32,11 @@ def test_an_owner_s_link_answers_its_own_request(stack, visit, client, name, own
 
     client.close_round(name)
     assert "hall takes 1 more, 2 in all" in words(owner.get(hall))
-    client.remove_resource(name, "hall")
+    for agent in "hall1", "hall2":
+        client.remove_agent(name, agent)
     wait_until(lambda: "may not all be filled" in words(owner.get(hall)), what="a run")
+    client.remove_resource(name, "hall")
+    wait_until(lambda: "no longer part of this round" in words(owner.get(hall)), what="a run")
 
 
 def test_the_api(api, name, owners):

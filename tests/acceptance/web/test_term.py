@@ -151,6 +151,7 @@ def test_a_whole_term(mailbox, open_page, client, name, form, tmp_path):
     assert "You are still sure of a project." in letters(1)["noor"]
     upload("What there is", projects)
     look_at(clerk, "These files give places again to what now takes nobody: Yard.")
+    go(clerk, name)
     projects.write_text(PROJECTS.replace("Attic,1", "Attic,2").replace("Yard,1", "Yard,0"))
     upload("What there is", projects)
     look_at(clerk, "Capacity: Attic from 1 to 2")

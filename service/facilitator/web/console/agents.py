@@ -12,11 +12,11 @@ from facilitator.store.connection import Row
 from facilitator.tables.numerals import parse_number
 from facilitator.web import files
 from facilitator.web.console.careful import Carefully
+from facilitator.web.console.loading import forget_uploads
 from facilitator.web.console.place import LIVE, At, PageNumber, Place, Units
 from facilitator.web.context import Acting
 from facilitator.web.paths import POLICY
 from facilitator.web.queues import ANALYSES, queued
-from facilitator.web.console.loading import forget_uploads
 
 router = APIRouter(prefix=POLICY)
 

@@ -4,12 +4,12 @@ from typing import Annotated
 
 from fastapi import APIRouter, Form, Request, Response
 
+from facilitator.web.console.loading import forget_uploads
 from facilitator.web.console.place import words_of
 from facilitator.web.context import Acting
 from facilitator.web.pages import page, see
 from facilitator.web.paths import MARKET
 from facilitator.web.queues import ANALYSES, queued
-from facilitator.web.console.loading import forget_uploads
 
 router = APIRouter(prefix=f"{MARKET}/delete")
 

@@ -4,6 +4,7 @@ from typing import Any
 
 from fastapi import APIRouter, Request, Response
 
+from facilitator.analysis import tally
 from facilitator.analysis.wording import counted
 from facilitator.campaign.records import RecordedEvent
 from facilitator.campaign.standing import by_state
@@ -14,7 +15,6 @@ from facilitator.web.pages import page as render
 from facilitator.web.pages import see
 from facilitator.web.paths import MARKET, POLICY, policy_path
 from facilitator.web.queues import ANALYSES, queued
-from facilitator.analysis import tally
 
 router = APIRouter()
 
