@@ -2,7 +2,17 @@
 
 import sys
 
-from benchmarks import allocating, engine, live, open_call, reading, storing, unlisted, web
+from benchmarks import (
+    allocating,
+    engine,
+    live,
+    open_call,
+    reading,
+    storing,
+    unlisted,
+    uploading,
+    web,
+)
 
 BENCHMARKS = [
     live.changes,
@@ -22,6 +32,7 @@ BENCHMARKS = [
     open_call.cut_lists,
     open_call.options_page,
     storing.load_and_pull,
+    uploading.upload_at_the_limit,
 ]
 
 by_name = {benchmark.__name__: benchmark for benchmark in BENCHMARKS}
