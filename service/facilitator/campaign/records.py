@@ -121,9 +121,14 @@ class _ExportedQuestion(_Question, _Exported):
     told_promise: Promise | None = None
 
     @property
+    def promise_to_tell(self) -> Promise | None:
+        """To its person, a promise that staff have settled is still a broken one."""
+        return Promise.BROKEN if self.is_let_down else self.promise
+
+    @property
     def is_untold(self) -> bool:
         """Whether its promise has changed in a way that its person does not know of."""
-        now = Promise.BROKEN if self.is_let_down else self.promise
+        now = self.promise_to_tell
         if self.state is not State.ACCEPTED or now in (None, Promise.ENDED):
             return False
         both = {now, self.told_promise or Promise.RESOURCE}

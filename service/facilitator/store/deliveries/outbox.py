@@ -10,7 +10,7 @@ from facilitator.campaign.outlook import Outlook
 from facilitator.campaign.policy import PolicySettings
 from facilitator.campaign.records import AnyRequest, Event, ExtraRequest, Linked, Result
 from facilitator.campaign.states import LetterKind
-from facilitator.engine.results import Promise, Relaxation, as_reasons
+from facilitator.engine.results import Relaxation, as_reasons
 from facilitator.errors import InputError
 from facilitator.store.campaign import events, lookups, options, results
 from facilitator.store.connection import Database, Row, Transaction
@@ -67,8 +67,7 @@ class Queued:
         if isinstance(about, Result):
             self._run(tx, "note_told", resources=about.resources)
         elif isinstance(about, AnyRequest) and self.kind in _ABOUT_PROMISE:
-            told = Promise.BROKEN if about.is_let_down else about.promise
-            self._run(tx, "note_told_promise", promise=told)
+            self._run(tx, "note_told_promise", promise=about.promise_to_tell)
         if self.kind == LetterKind.REQUEST:
             self._run(tx, "note_asked", otherwise=_REMINDER_MS)
 

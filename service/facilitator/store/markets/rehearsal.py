@@ -1,7 +1,7 @@
 """Whom a load would touch, found by making it in a transaction that is rolled back."""
 
 from collections import defaultdict
-from collections.abc import Iterable, Sequence
+from collections.abc import Sequence
 from dataclasses import replace
 from difflib import SequenceMatcher
 from itertools import product
@@ -40,8 +40,8 @@ class Names(NamedTuple):
 
 def names(tx: Transaction, side: Side, content: Content, difference: Difference) -> Names:
     stored, given = set(tx.row("stored_ids", side, plain=True)["ids"]), content.nodes[side].keys()
-    nodes = _rows(w for w in difference.writes if w.query == "merge_nodes" and w.side is side)
-    changed = {name for name, properties in nodes if properties.keys() - {STAMP}}
+    merges = (w for w in difference.writes if w.query == "merge_nodes" and w.side is side)
+    changed = {name for w in merges for name, properties in w.rows if properties.keys() - {STAMP}}
     if side is Side.AGENT:
         changed |= difference.relisted
     added, absent = sorted(given - stored), sorted(stored - given)
@@ -80,10 +80,6 @@ def _that_counts(write: Write, before: AnsweredMarket) -> Write:
         if row[2] == 0 or row[:2] in answered or (at >= 0 and not market.discomfort[at])
     ]
     return replace(write, rows=rows, weight=len(rows))
-
-
-def _rows(writes: Iterable[Write]) -> list[Any]:
-    return [row for write in writes for row in write.rows]
 
 
 def _renames(

@@ -41,6 +41,5 @@ def settle(tx: Transaction, who: str | Holder) -> None:
 def _settled(request: AnyRequest) -> Row:
     if not (request.is_untold or request.promise is Promise.BROKEN):
         return {}
-    told = Promise.BROKEN if request.is_let_down else request.promise
-    noted: Row = {"facilitator_told_promise": told, "delivery": None}
+    noted: Row = {"facilitator_told_promise": request.promise_to_tell, "delivery": None}
     return noted | (_SETTLED if request.is_let_down else {})
